@@ -1,0 +1,1 @@
+"""Where the readings of a model disagree: outcomes, verdicts and sweeps."""

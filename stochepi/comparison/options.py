@@ -1,0 +1,44 @@
+"""The options of a comparison, checked once."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.errors import StochepiError, finite_number, suggest, whole_number
+from ..stochastic.engine import engine_named
+
+
+@dataclass(frozen=True)
+class Options:
+    start: float = 0.0
+    runs: int = 1000
+    engine: str | None = None
+    horizon: float | None = None
+    threshold: int | None = None
+    follow: bool = True
+    tolerance: float = 0.05
+    precision: float | None = None
+    exact: bool | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Options":
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in given.keys() - names:
+            raise StochepiError(
+                f"There is no option '{name}'. {suggest(name, [*names, 'seed', 'workers'])}"
+            )
+        raw = cls(**given)
+        start = finite_number("start", raw.start)
+        if raw.engine is not None:
+            engine_named(raw.engine)
+        return cls(
+            start,
+            whole_number("runs", raw.runs),
+            raw.engine,
+            None if raw.horizon is None else finite_number("horizon", raw.horizon, above=start),
+            None if raw.threshold is None else whole_number("threshold", raw.threshold),
+            bool(raw.follow),
+            finite_number("tolerance", raw.tolerance, 0, 1),
+            None if raw.precision is None else finite_number("precision", raw.precision, 0, 1),
+            None if raw.exact is None else bool(raw.exact),
+        )

@@ -1,0 +1,84 @@
+"""The ODE solution on a grid of output times."""
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from ..model.errors import StochepiError, finite_number, warn
+from ..model.model import Model, system_of
+from ..model.network import Floats
+from ..model.system import System
+from .disease_free import opening_state
+from .fate import default_end
+from .integrate import FLOOR, Integration
+from .results import provenance, state_variables
+
+Times = npt.ArrayLike | None
+POINTS = 101
+
+
+def output_times(system: System, times: Times, start: float) -> Floats:
+    start = finite_number("start", start)
+    try:
+        grid = np.array(default_end(system, start) if times is None else times, float)
+    except (TypeError, ValueError):
+        raise StochepiError(
+            f"times must be an end time or an array of times, not {times!r}."
+        ) from None
+    if grid.ndim == 0:
+        return np.linspace(start, finite_number("The end time", float(grid), above=start), POINTS)
+    if grid.ndim > 1 or not grid.size or not np.isfinite(grid).all() or (np.diff(grid) <= 0).any():
+        raise StochepiError(
+            "times must be an end time, or a flat array of finite times that increase."
+        )
+    if grid[0] < start:
+        raise StochepiError(
+            f"times begin at {grid[0]:g}, before the start at {start:g}. Set start= to begin "
+            "earlier."
+        )
+    return grid
+
+
+def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
+    """Solve the model as an ODE.
+
+    Parameters
+    ----------
+    model : Model
+    times : float or array, optional
+        An end time (for 101 even output times) or the output times. By default, the horizon.
+    start : float
+        The time of the initial state.
+
+    Returns
+    -------
+    xarray.Dataset
+        On ``time``: each species in counts, each quantity, and ``cumulative_infections``.
+
+    Examples
+    --------
+    >>> ode = se.solve(se.load("sir"), 200)
+    >>> round(float(ode.cumulative_infections[-1]))
+    797
+    """
+    system = system_of(model)
+    grid = output_times(system, times, start)
+    run = Integration(system, system.initial, float(start), outputs=grid)
+    run.advance(grid[-1])
+    path, infected = run.outputs(), system.infection.infected
+    if run.underflowed and infected and not run.state[infected].any():
+        slopes = np.nan_to_num(
+            system.jacobian(run.state, run.time)[np.ix_(infected, infected)], posinf=0, neginf=0
+        )
+        if np.linalg.eigvals(slopes).real.max() > 0:
+            warn(
+                f"The infected fell below {FLOOR:g} and were set to 0. In exact arithmetic they "
+                "would grow again, perhaps within this time span."
+            )
+    variables = state_variables(system, path.states, grid, ("time",))
+    if infected and not system.signed[infected].any():
+        cumulative = system.cases(opening_state(system, start)) + path.new_infections
+        variables["cumulative_infections"] = ("time", cumulative, {"units": "individuals"})
+    return xr.Dataset(
+        variables, {"time": grid}, provenance(system, "ode", "scipy LSODA", start=float(start))
+    )

@@ -1,0 +1,113 @@
+"""Where rates change with time: the stops that an integrator must make, and the period."""
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+import sympy
+
+from ..model.errors import ModelError
+from ..model.formula import TIME, Abs, Max, Min, Where
+from ..model.interval import Interval
+from ..model.network import Floats, Network
+from ..model.program import Program, evaluate
+from ..model.system import System
+
+RESOLUTION = 1e-13  # of the time, to which a switch is located
+_MOST_CELLS = 1_000_000
+
+
+def _margins(node: sympy.Expr) -> list[sympy.Expr]:
+    if node.func in (Where, Abs):
+        return [node.args[0]]
+    return (
+        [a - b for i, a in enumerate(node.args) for b in node.args[:i]]
+        if node.func in (Min, Max)
+        else []
+    )
+
+
+@functools.lru_cache(maxsize=128)
+def _features(network: Network) -> tuple[list[sympy.Expr], list[sympy.Expr], Program]:
+    """The switches' margins and the curved functions that depend on the time and on no species."""
+    species = set(network.symbols[: len(network.species)])
+
+    def timed(part: sympy.Expr) -> bool:
+        return TIME in part.free_symbols and part.free_symbols.isdisjoint(species)
+
+    nodes = {n for expr in network.timed_expressions for n in expr.atoms(sympy.Function, sympy.Pow)}
+    ordered = sorted(nodes, key=sympy.default_sort_key)
+    margins = [margin for node in ordered for margin in _margins(node) if timed(margin)]
+    curves = [node for node in ordered if timed(node) and not _margins(node)]
+    return margins, curves, network.program([Where(margin, 1, 0) for margin in margins] + curves)
+
+
+def stops(system: System, state: Floats, start: float, end: float) -> list[float]:
+    """Times from start to end, between which no rate switches or hides a pulse.
+
+    Each feature's bounds on a cell are narrowed, by halving, to about half its whole range.
+    """
+    margins, curves, program = _features(system.network)
+    if not margins and not curves:
+        return [start, end]
+
+    def bounds(left: Floats, right: Floats) -> Floats:
+        results = map(Interval.lift, system.run(program, state, Interval(left, right)))
+        return np.array([np.broadcast_arrays(r.low, r.high, left)[:2] for r in results])
+
+    left, right = np.array([start]), np.array([end])
+    with np.errstate(invalid="ignore"):
+        allowed = 0.6 * np.nan_to_num(np.diff(bounds(left, right), axis=1)[:, 0], nan=np.inf)
+        cells: list[float] = []
+        while left.size:
+            wide = (np.diff(bounds(left, right), axis=1)[:, 0] > allowed).any(axis=0)
+            wide &= right - left > RESOLUTION * np.maximum(np.abs(right), 1e-3 * (end - start))
+            cells += left[~wide].tolist()
+            middle = (left[wide] + right[wide]) / 2
+            left, right = np.append(left[wide], middle), np.append(middle, right[wide])
+            if len(cells) + left.size > _MOST_CELLS:
+                raise ModelError(
+                    f"The rates switch or swing too often between t = {start:g} and {end:g} to "
+                    "follow. Shorten the time span."
+                )
+        edges = np.append(np.sort(cells), end)
+        each = bounds(edges[:-1], edges[1:])
+        kept, low, high = [start], each[:, 0, 0], each[:, 1, 0]
+        for k in range(1, len(cells)):
+            low, high = np.minimum(low, each[:, 0, k]), np.maximum(high, each[:, 1, k])
+            if (high - low > allowed[:, 0]).any():
+                kept.append(float(edges[k]))
+                low, high = each[:, 0, k], each[:, 1, k]
+    return [*kept, end]
+
+
+def _slope(expr: sympy.Expr, system: System) -> float | None:
+    """The slope of an expression that is linear in the time."""
+    slope = expr.diff(TIME)
+    linear = TIME not in slope.free_symbols and not expr.has(Abs, Min, Max, Where)
+    known = all(symbol.name in system.values for symbol in expr.free_symbols - {TIME})
+    return evaluate(slope, system.values) if linear and known else None
+
+
+def last_switch(system: System) -> float:
+    """The time of the last scheduled change that can be read off the text."""
+    times = list(system.event_times)
+    for margin in _features(system.network)[0]:
+        if slope := _slope(margin, system):
+            times.append(-evaluate(margin, {**system.values, "t": 0.0}) / slope)
+    return max((time for time in times if math.isfinite(time)), default=-math.inf)
+
+
+def period(system: System) -> float | None:
+    """The common period, if the rates read the time only through sines and cosines."""
+    laws = [law for law in system.network.laws if TIME in law.free_symbols]
+    slopes = {w: _slope(w.args[0], system) for law in laws for w in law.atoms(sympy.sin, sympy.cos)}
+    waves = {wave: sympy.Dummy() for wave, slope in slopes.items() if slope is not None}
+    speeds = sorted(abs(slope) for slope in slopes.values() if slope)
+    if not speeds or any(TIME in law.xreplace(waves).free_symbols for law in laws):
+        return None
+    ratios = [Fraction(speed / speeds[0]).limit_denominator(60) for speed in speeds]
+    if not np.allclose([float(r) * speeds[0] for r in ratios], speeds, rtol=1e-9, atol=0):
+        return None
+    return 2 * math.pi / speeds[0] * math.lcm(*(ratio.denominator for ratio in ratios))

@@ -1,0 +1,1 @@
+"""From model text to a checked, immutable model and its rate functions."""

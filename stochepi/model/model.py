@@ -1,0 +1,387 @@
+"""The public Model."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import stochepi
+
+from . import grammar
+from .checks import warn_of_unused
+from .errors import ModelError, StochepiError, finite_number, is_finite, suggest
+from .formula import Formula
+from .parser import plain, read_spec, size_of
+from .spec import Channel, Spec
+from .system import System
+
+
+class Model:
+    """A checked, immutable model. Get one from `parse`, `load` or `from_ode`.
+
+    Attributes
+    ----------
+    species, infected : tuple of str
+    channels : tuple
+        Each has ``name``, ``reactants`` and ``products`` (pairs of species and number),
+        ``change``, ``rate`` and ``law``, and prints as its line of text.
+    parameters, initial : dict
+        Names and numbers. Initial values are counts.
+    size : float
+    horizon : float or None
+    presets : tuple of str
+
+    Examples
+    --------
+    >>> model = se.load("sir")
+    >>> model.initial
+    {'S': 999.0, 'I': 1.0, 'R': 0.0}
+    """
+
+    __slots__ = ("_system",)
+    _system: System
+
+    def __init__(self, _spec: Spec) -> None:
+        if not isinstance(_spec, Spec):
+            raise ModelError("Make a model with se.parse(text) or se.load(name_or_file).")
+        object.__setattr__(self, "_system", System(_spec))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Model cannot be changed; replace() gives a changed copy.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._system.spec == other._system.spec
+
+    def __hash__(self) -> int:
+        return hash(self._system.spec)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_text, (self.to_text(),)
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        return f"<Model of {len(self.species)} species and {len(self.channels)} channels>"
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self._system.network.species
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self._system.spec.channels
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        values = self._system.values
+        return {
+            name: values[name]
+            for name, _ in self._system.spec.definitions
+            if name in values and not name.endswith("(0)")
+        }
+
+    @property
+    def initial(self) -> dict[str, float]:
+        return dict(zip(self.species, self._system.initial.tolist(), strict=False))
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self._system.infection.names
+
+    @property
+    def size(self) -> float:
+        return self._system.spec.size
+
+    @property
+    def horizon(self) -> float | None:
+        return self._system.horizon
+
+    @property
+    def presets(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self._system.spec.presets)
+
+    def to_text(self) -> str:
+        """The model text, which `parse` turns back into an equal model.
+
+        Examples
+        --------
+        >>> model = se.load("sir")
+        >>> se.parse(model.to_text()) == model
+        True
+        """
+        return self._system.spec.to_text()
+
+    def replace(
+        self, changes: Mapping[str, float | str] | None = None, /, **named: float | str
+    ) -> "Model":
+        """A copy with other parameters, initial counts, ``size`` or ``horizon``.
+
+        Whatever is derived from them follows. A species takes a count, which stays that count if
+        ``size`` changes later. A value may also be an expression, as a string.
+
+        Examples
+        --------
+        >>> se.load("sir").replace(N=500, I=5).initial["S"]
+        495.0
+        """
+        known = [
+            *self.species,
+            *(name for name, _ in self._system.spec.definitions if not name.endswith("(0)")),
+            "size",
+            "horizon",
+        ]
+        formulas = {}
+        for key, value in {**(changes or {}), **named}.items():
+            name = plain(str(key))
+            name = name[:-3] if name.endswith("(0)") and name[:-3] in self.species else name
+            if name not in known:
+                raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
+            if not isinstance(value, str) and not is_finite(value):
+                raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
+            formula = (
+                grammar.formula(plain(value))
+                if isinstance(value, str)
+                else Formula.of(float(value))
+            )
+            if name in self.species:
+                count = formula.text if formula.expr.is_Number else f"({formula})"
+                name, formula = f"{name}(0)", grammar.formula(f"{count} / size")
+            formulas[name] = formula
+        return Model(redefined(self._system.spec, formulas))
+
+    def with_r0(self, r0: float, adjust: str | None = None) -> "Model":
+        """A copy whose R0 is ``r0``, reached by changing one parameter.
+
+        Parameters
+        ----------
+        r0 : float
+        adjust : str, optional
+            The parameter to change. By default it is ``beta``, or else the only parameter that
+            acts on new infections alone.
+
+        Examples
+        --------
+        >>> round(se.load("sir").with_r0(3.0, adjust="beta").parameters["beta"], 9)
+        0.75
+        """
+        target = finite_number("r0", r0)
+        name = adjust_for(self, adjust)
+        return self.replace({name: _solve_for(self, name, target)})
+
+    def stratify(
+        self,
+        groups: Sequence[str] | int,
+        *,
+        contacts: Any = None,
+        movement: Any = None,
+        values: Mapping[str, Any] | None = None,
+    ) -> "Model":
+        """Divide the population into groups or patches. ``S`` becomes ``S_young``, ``S_old``.
+
+        Parameters
+        ----------
+        groups : sequence of str, or int
+            The labels, or how many groups to number from 1.
+        contacts : array, DataFrame or CSV file, optional
+            Row a, column b weighs the force of infection of group b on a susceptible in group a.
+            Rows that sum to 1 keep the R0 of identical groups. By default everyone mixes evenly,
+            or, if there is movement, only within their patch.
+        movement : array, DataFrame or CSV file, or a mapping from species to one, optional
+            Row a, column b is the rate at which one individual moves from a to b.
+        values : mapping, optional
+            For a parameter or a species, its value or count in each group: a sequence, or a
+            mapping from labels. The population is shared out equally unless these set it.
+
+        Examples
+        --------
+        >>> ages = se.load("sir").stratify(
+        ...     ["young", "old"],
+        ...     contacts=[[1.2, 0.3], [0.45, 0.5]],
+        ...     values={"N": [600, 400], "I": [1, 0]},
+        ... )
+        >>> ages.infected
+        ('I_young', 'I_old')
+        """
+        from .stratify import stratified
+
+        return from_text(stratified(self._system, groups, contacts, movement, values or {}))
+
+    def erlang(self, species: str, stages: int) -> "Model":
+        """Give the stay in one species an Erlang distribution with the same mean.
+
+        ``I`` becomes the stages ``I1``, ``I2``, ..., and stays on as the name of their sum.
+
+        Examples
+        --------
+        >>> se.load("sir").erlang("I", 3).infected
+        ('I1', 'I2', 'I3')
+        """
+        from .erlang import staged
+
+        return from_text(staged(self._system, species, stages))
+
+    def explain(self) -> Any:
+        """Each channel beside its rate law, its propensity and its terms in the ODE.
+
+        Returns
+        -------
+        explanation
+            It prints as a table and shows as mathematics in a notebook. Its ``latex`` attribute
+            is ready to paste into a paper.
+
+        Examples
+        --------
+        >>> print(se.parse("2 A -> B @ k\\nk = 1").explain())
+        channel   rate law  propensity   ODE terms
+        2 A -> B  k*A^2     k*A*(A - 1)  A: -2, B: +1
+        <BLANKLINE>
+        dA/dt = -2*k*A^2
+        dB/dt = k*A^2
+        """
+        from .explain import Explanation
+
+        return Explanation(self._system)
+
+    def _repr_markdown_(self) -> str:
+        return str(self.explain()._channels_markdown())
+
+
+def system_of(model: Model) -> System:
+    if not isinstance(model, Model):
+        raise StochepiError(
+            f"Expected a Model, not {type(model).__name__}. Make one with se.load(name_or_file) "
+            "or se.parse(text)."
+        )
+    return model._system
+
+
+def parse(text: str) -> Model:
+    """Read model text.
+
+    Raises
+    ------
+    ModelError
+        With the line at fault, a caret and a suggestion.
+
+    Examples
+    --------
+    >>> model = se.parse('''
+    ...     S + I -> 2 I @ 0.002
+    ...     I -> R @ 1
+    ...     S(0) = 999
+    ...     I(0) = 1
+    ... ''')
+    >>> model.infected
+    ('I',)
+    """
+    if not isinstance(text, str):
+        raise ModelError(
+            f"Model text must be a string, not {type(text).__name__}. To read a file, use se.load."
+        )
+    return from_spec(read_spec(text))
+
+
+def from_spec(spec: Spec) -> Model:
+    model = Model(spec)
+    warn_of_unused(spec, model._system.network.roles)
+    return model
+
+
+def from_text(text: str) -> Model:
+    """Read text that stochepi wrote, whose unused names are no slip of the user's."""
+    return Model(read_spec(text))
+
+
+def redefined(spec: Spec, changes: Mapping[str, Formula]) -> Spec:
+    definitions = dict(spec.definitions)
+    settings: dict[str, Any] = {}
+    for name, value in changes.items():
+        if name == "size":
+            settings[name] = size_of(value, spec.place(""))
+        elif name == "horizon" and name not in definitions:
+            settings[name] = value
+        else:
+            definitions[name] = value
+    places = {
+        name: place
+        for name, place in spec.places.items()
+        if name not in changes and name[:-1] not in settings
+    }
+    # Presets are changes to the text as it was written, so they do not carry over.
+    return dataclasses.replace(
+        spec, definitions=tuple(definitions.items()), presets=(), places=places, **settings
+    )
+
+
+def adjust_for(model: Model, adjust: str | None) -> str:
+    """The parameter through which to set R0."""
+    parameters = model.parameters
+    if adjust is None:
+        model._system.infection.require()
+        used: dict[bool, set[str]] = {True: set(), False: set()}
+        for law, new in zip(
+            model._system.network.laws, model._system.infection.new_cases, strict=True
+        ):
+            used[bool(new)].update(symbol.name for symbol in law.free_symbols)
+        starts = {
+            name
+            for key, value in model._system.spec.definitions
+            if key.endswith("(0)")
+            for name in value.names
+        }
+        choices = (
+            ["beta"]
+            if "beta" in parameters
+            else sorted((used[True] - used[False] - starts) & set(parameters))
+        )
+        if len(choices) != 1:
+            raise ModelError(
+                f"Say which parameter sets R0, with adjust=. {suggest('', choices or parameters)}"
+            )
+        return choices[0]
+    if plain(adjust) not in parameters:
+        raise ModelError(
+            f"The model has no parameter '{adjust}' to adjust. {suggest(adjust, parameters)}"
+        )
+    return plain(adjust)
+
+
+def _solve_for(model: Model, name: str, target: float) -> float:
+    def r0_at(value: float) -> float:
+        try:
+            return stochepi.r0(model.replace({name: value}))
+        except ModelError:
+            return math.nan
+
+    current, first = stochepi.r0(model), model.parameters[name]
+    # R0 is nearly always a simple power of the parameter.
+    for exponent in (1, 2, -1) if 0 < current < math.inf and target > 0 else ():
+        guess = first * (target / current) ** exponent
+        if math.isclose(r0_at(guess), target, rel_tol=1e-12):
+            return guess
+    if r0_at(0.0) == target:
+        return 0.0
+    from scipy.optimize import brentq
+
+    scale = first or 1.0
+    misses = {0: r0_at(scale) - target}
+    for step in (sign * n for n in range(1, 41) for sign in (1, -1)):
+        inner = step - int(math.copysign(1, step))
+        misses[step] = r0_at(scale * 2.0**step) - target
+        if -math.inf < misses[step] * misses[inner] <= 0:
+            value = float(
+                brentq(
+                    lambda x: r0_at(x) - target,
+                    scale * 2.0**inner,
+                    scale * 2.0**step,
+                    xtol=1e-300,
+                    rtol=1e-14,
+                )
+            )
+            if math.isclose(r0_at(value), target, rel_tol=1e-6):
+                return value
+    raise ModelError(
+        f"No value of '{name}' gives R0 = {target:g}; it is {current:g} at {name} = {first:g}. "
+        "Adjust another parameter."
+    )

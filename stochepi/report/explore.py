@@ -1,0 +1,126 @@
+"""Sliders over a comparison, for a notebook."""
+
+import math
+from html import escape
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..comparison.compare import Trial
+from ..comparison.options import Options
+from ..deterministic.solve import solve
+from ..model.errors import StochepiError, whole_number
+from ..model.files import optional
+from ..model.model import Model, system_of
+from ..plot._comparison import draw_outcomes
+from ..plot._style import axes_or_new
+from ..stochastic.scheduling import Workers
+from .html import png
+
+_EVENTS = 2e7  # in one redraw
+_FEWEST_RUNS = 16
+
+
+def explore(model: Model, *, runs: int = 300) -> Any:
+    """Sliders for the parameters, the size and the initial cases, over the runs and the verdict.
+
+    It uses the native engine and a fixed seed, and fewer runs where they are long.
+
+    Returns
+    -------
+    ipywidgets.Widget
+
+    Examples
+    --------
+    >>> type(se.explore(se.load("sir"))).__name__
+    'HBox'
+    """
+    widgets, system = optional("ipywidgets", "notebooks", "se.explore"), system_of(model)
+    system.infection.require()
+    runs, common = (
+        whole_number("runs", runs),
+        {"continuous_update": False, "style": {"description_width": "6em"}},
+    )
+
+    def slider(name: str, value: float, decades: float) -> Any:
+        if value > 0:
+            centre = math.log10(value)
+            return widgets.FloatLogSlider(
+                value,
+                min=centre - decades,
+                max=centre + decades,
+                step=0.01,
+                description=name,
+                **common,
+            )
+        reach = 2 * abs(value) or 1.0
+        return widgets.FloatSlider(
+            value,
+            min=-reach if value else 0.0,
+            max=reach,
+            step=reach / 200,
+            description=name,
+            readout_format=".3g",
+            **common,
+        )
+
+    given = [
+        name
+        for name, value in system.spec.definitions
+        if name in model.parameters and not value.names
+    ]
+    sliders = {name: slider(name, model.parameters[name], 1) for name in given} | {
+        "size": slider("size", model.size, 2)
+    }
+    seeded = [name for name in model.infected if model.initial[name]] or model.infected[:1]
+    for name in seeded:
+        count = round(model.initial[name])
+        sliders[name] = widgets.IntSlider(
+            count, min=0, max=max(50, 2 * count), description=f"{name}(0)", **common
+        )
+    verdict, picture = (
+        widgets.HTML(),
+        widgets.Image(format="png", layout={"max_width": "100%", "object_fit": "contain"}),
+    )
+    changes: dict[str, float] = {}
+
+    def redraw(name: str | None = None) -> None:
+        changes.update({name: sliders[name].value} if name else {})
+        try:
+            verdict.value, picture.value = _view(model.replace(changes), runs)
+        except StochepiError as error:
+            verdict.value, picture.value = (
+                f'<pre style="white-space: pre-wrap">{escape(str(error))}</pre>',
+                b"",
+            )
+
+    for name, widget in sliders.items():
+        widget.observe(lambda _, name=name: redraw(name), "value")
+    redraw()
+    return widgets.HBox(
+        [
+            widgets.VBox(list(sliders.values()), layout={"flex": "none"}),
+            widgets.VBox([verdict, picture]),
+        ]
+    )
+
+
+def _view(model: Model, runs: int) -> tuple[str, bytes]:
+    trial = Trial(model, Options(runs=1, engine="native", exact=False), seed=1)
+    runs = min(
+        runs, max(int(_EVENTS / (trial.prediction.events_per_run(follow=True) + 1)), _FEWEST_RUNS)
+    )
+    trial.options = Options(runs=runs, engine="native", exact=False)
+    trial.run(Workers(), runs)
+    summary, figure = trial.summary(), Figure((6.4, 3.6))
+    draw_outcomes(
+        axes_or_new(figure.add_axes((0.14, 0.13, 0.82, 0.73))),
+        model,
+        trial.ensemble(),
+        solve(model, trial.job.times),
+    )
+    return (
+        f"<b>{escape(summary.attrs['verdict'])}</b><br>R0 = {float(summary['r0']):.4g}; {runs} "
+        "runs",
+        png(figure, 100),
+    )

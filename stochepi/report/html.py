@@ -1,0 +1,112 @@
+"""A comparison as HTML: a summary for notebooks, and a page that stands alone."""
+
+import base64
+import io
+from html import escape
+
+import sympy
+from matplotlib.figure import Figure
+from sympy.printing.mathml import MathMLPresentationPrinter
+
+from .. import plot
+from ..comparison.comparison import Comparison, facts, findings
+from ..model.explain import equations
+from ..model.files import PathLike, replacing
+from ..model.formula import with_piecewise
+from ..model.model import Model, from_text, system_of
+from ..plot._comparison import SIZE
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; }
+body { padding: 0 1rem; color: #1a1a1a; background: white; }
+h2 { font-size: 1.15rem; margin-top: 2rem; }
+img { max-width: 100%; }
+pre { background: #f4f4f4; padding: 1rem; overflow-x: auto; font-size: 0.85rem; }
+math { display: block; math-style: normal; margin: 0.7rem 0; }
+footer { color: #595959; font-size: 0.85rem; margin-top: 2rem; }
+"""
+
+
+def png(figure: Figure, dpi: int) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=dpi)
+    return image.getvalue()
+
+
+def summary(result: Comparison) -> str:
+    colour = {True: "#009E73", False: "#D55E00", None: "#808080"}[result.holds]
+    cell = 'style="text-align: left; vertical-align: top; padding: 0.1em 1em 0.1em 0"'
+    return "\n".join(
+        [
+            f'<div><p style="border-left: 5px solid {colour}; padding-left: 0.7em; font-size: '
+            f'1.2em"><b>{escape(result.summary.attrs["verdict"])}</b></p>',
+            *(
+                f"<p><code>{escape(title)}</code> {escape(text)}</p>"
+                for title, text in findings(result)
+            ),
+            "<table>",
+            *(
+                f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>"
+                for label, text in facts(result)
+            ),
+            "</table>",
+            *(
+                f"<p><i>Note:</i> {escape(note)}</p>"
+                for note in result.summary.attrs["notes"].splitlines()
+            ),
+            "</div>",
+        ]
+    )
+
+
+def _equations(model: Model) -> str:
+    def spell(expr: sympy.Expr) -> str:
+        return str(MathMLPresentationPrinter().doprint(with_piecewise(expr)))
+
+    sides = equations(system_of(model), spell, ("<mo>+</mo>", "<mo>−</mo>"))
+    return "\n".join(
+        f"<math><mfrac><mrow><mi>d</mi>{spell(sympy.Symbol(name))}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac><mo>=</mo><mrow>{side}</mrow></math>"
+        for name, side in sides.items()
+    )
+
+
+def script(result: Comparison) -> str:
+    """Python that gives the same comparison."""
+    attrs, numbers = result.summary.attrs, result.summary
+    options = {
+        "runs": int(numbers["runs"]),
+        "seed": int(attrs["seed"]),
+        "engine": str(attrs["engine"]),
+        "start": float(attrs["start"]),
+        "horizon": float(numbers["horizon"]),
+        "threshold": int(numbers["threshold"]),
+        "follow": bool(attrs["follow"]),
+        "tolerance": float(attrs["tolerance"]),
+    }
+    text = attrs["model"].replace("\\", "\\\\").replace('"', '\\"')
+    arguments = "".join(f"    {name}={value!r},\n" for name, value in options.items())
+    return (
+        f'import stochepi as se\n\nmodel = se.parse("""\n{text}""")\nresult = se.compare(\n    '
+        f"model,\n{arguments})\nprint(result)\n"
+    )
+
+
+def write_page(result: Comparison, path: PathLike) -> None:
+    model = from_text(result.summary.attrs["model"])
+    title = escape((system_of(model).spec.description.splitlines() or ["Comparison"])[0])
+    with replacing(path) as scratch:
+        figure = Figure(SIZE, layout="constrained")
+        plot.comparison(result, figure.subplots(1, 3))
+        image = base64.b64encode(png(figure, 130)).decode()
+        parts = [
+            '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
+            summary(result),
+            '<img alt="The runs against the ODE, the extinct share, and outbreak sizes" '
+            f'src="data:image/png;base64,{image}">',
+            f"<h2>The ODE, per unit size</h2>\n{_equations(model)}",
+            f"<h2>To run it again</h2>\n<pre>{escape(script(result))}</pre>",
+            f"<footer>{escape(result.summary.attrs['versions'])}</footer>\n</html>\n",
+        ]
+        scratch.write_text("\n".join(parts), encoding="utf-8")

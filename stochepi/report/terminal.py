@@ -1,0 +1,62 @@
+"""Ensembles and sweeps as tables of text."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..comparison.verdict import FAILURES
+from ..model.explain import table
+
+_QUANTILES = {"5%": 0.05, "50%": 0.5, "95%": 0.95}
+
+
+def last_state(runs: xr.Dataset) -> dict[str, Any]:
+    last = {
+        name: values[:, -1].values for name, values in runs.data_vars.items() if values.ndim == 2
+    }
+    final = {
+        name: {
+            "mean": x.mean(),
+            "sd": x.std(),
+            **{label: np.quantile(x, q) for label, q in _QUANTILES.items()},
+        }
+        for name, x in last.items()
+    }
+    about = {"runs": runs.sizes["run"], "time": float(runs["time"][-1])}
+    return about | {key: runs.attrs[key] for key in ("engine", "seed")} | {"final": final}
+
+
+def ensemble_table(runs: xr.Dataset) -> str:
+    about = last_state(runs)
+    rows = [[name, *(f"{x:.6g}" for x in row.values())] for name, row in about["final"].items()]
+    lines = [
+        "{runs:,} runs at t = {time:g} ({engine}, seed {seed})".format(**about),
+        table(["", "mean", "sd", *_QUANTILES], rows),
+    ]
+    return "\n".join(lines + [text for key, text in runs.attrs.items() if key == "engine_note"])
+
+
+def sweep_table(sweep: xr.Dataset) -> str:
+    dims = [str(dim) for dim in sweep["p_early"].dims]
+    columns = list(dict.fromkeys([*dims, "r0", "p_branching", "p_early", "p_late"]))
+    values = {
+        name: sweep[name].broadcast_like(sweep["p_early"]).values.ravel()
+        for name in [*columns, *FAILURES, "holds", "error"]
+    }
+
+    def verdict(k: int) -> str:
+        if values["error"][k]:
+            return "not computed"
+        named = ", ".join(name for name in FAILURES if values[name][k] == 1)
+        return named or ("holds" if values["holds"][k] == 1 else "unresolved")
+
+    rows = [
+        [*("-" if math.isnan(x := values[name][k]) else f"{x:.5g}" for name in columns), verdict(k)]
+        for k in range(sweep["p_early"].size)
+    ]
+    return (
+        f"{table([*columns, 'verdict'], rows)}\n({sweep.attrs['engine']}, seed "
+        f"{sweep.attrs['seed']})"
+    )

@@ -1,0 +1,1 @@
+"""The jump-process reading of a model: exact Gillespie ensembles."""

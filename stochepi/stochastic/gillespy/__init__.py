@@ -1,0 +1,1 @@
+"""The gillespy2 engine, and conversions to and from gillespy2."""

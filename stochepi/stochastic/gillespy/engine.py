@@ -1,0 +1,158 @@
+"""The gillespy2 engine: its SSA, run in blocks that each have their own seed."""
+
+import functools
+import math
+import shutil
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.errors import StochepiError, warn
+from ...model.network import Integers
+from ..engine import Batch, Job
+from ..scheduling import Control
+from .build import Poll, run_process, solver_for
+from .source import FAULT, LARGEST_COUNT
+
+_SEEDS = 2**31 - 1  # gillespy2 takes 1 to this, which is prime
+_LARGEST_BLOCK = 4096
+
+
+def _block(run: int) -> range:
+    """The runs that share a stream with this one. Blocks grow, so starting them stays cheap."""
+    size = min(max(1 << max(run.bit_length() - 4, 0), 8), _LARGEST_BLOCK)
+    return range(run - run % size, run - run % size + size)
+
+
+def _block_seed(job: Job, block: range) -> int:
+    """Distinct for the blocks of one job, since the stride cannot divide a prime."""
+    stride = 1 + (job.key >> 32) % (_SEEDS - 1)
+    return 1 + (job.key + stride * (block.start // 8)) % _SEEDS
+
+
+def _even_points(job: Job) -> int | None:
+    """The length of any even grid from the start that ends with the output times."""
+    elapsed = job.times - job.start
+    step = elapsed[-1] - elapsed[-2] if len(elapsed) > 1 else elapsed[0]
+    points = round(elapsed[-1] / step) + 1 if step else 0
+    if not len(elapsed) <= points <= len(elapsed) + 10_000:
+        return None
+    even = np.linspace(0, elapsed[-1], points)[-len(elapsed) :]
+    return points if np.allclose(even, elapsed, rtol=0, atol=1e-9 * step) else None
+
+
+@functools.cache
+def _warn_of_no_compiler() -> None:
+    warn(
+        'g++ was not found, so gillespy2\'s slow Python solver is used. engine="native" is exact '
+        "too, needs no compiler and is thousands of times faster."
+    )
+
+
+class GillespyEngine:
+    name = "gillespy2"
+    seconds_per_event = 1e-7
+    exact_times = False
+
+    def __init__(self) -> None:
+        self._compiled = shutil.which("g++") is not None
+
+    def obstacle(self, job: Job) -> str | None:
+        system = job.system
+        sizes = np.abs(system.constants(system.network.propensities))
+        obstacles = {
+            "the rates vary with time": system.network.timed_expressions,
+            "the model has events": system.network.events,
+            "the output times are not an even grid from the start": _even_points(job) is None,
+            "counts must stay below 2^31": job.opening[0].max() > LARGEST_COUNT,
+            "a constant in the rates is infinite or too small": not np.isfinite(sizes).all()
+            or (sizes[sizes > 0] < 1e-300).any(),
+        }
+        return next((reason for reason, present in obstacles.items() if present), None)
+
+    def prepare(self, job: Job) -> str:
+        if not self._compiled:
+            _warn_of_no_compiler()
+            return "NumPySSASolver"
+        solver_for(job.system.network)
+        return "SSACSolver"
+
+    def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
+        first = runs.start
+        while first < runs.stop:
+            yield (piece := range(first, min(_block(first).stop, runs.stop)))
+            first = piece.stop
+
+    def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
+        began, checked = time.monotonic(), False
+
+        def poll() -> None:
+            nonlocal checked
+            control.advance()
+            if not checked and time.monotonic() - began > 0.5:
+                checked = True
+                job.refuse_runaway(job.opening[0], job.start)
+
+        infection, points = job.system.infection, _even_points(job) or 0
+        grid = np.append(
+            np.linspace(job.start, job.times[-1], points)[: -len(job.times)], [*job.times, math.inf]
+        )
+        left = np.arange(len(runs))
+        while left.size:
+            block = _block(int(runs[left[0]]))
+            inside = (runs[left] >= block.start) & (runs[left] < block.stop)
+            slots, left = left[inside], left[~inside]
+            places = runs[slots] - block.start
+            counts = self._run_block(
+                job, _block_seed(job, block), int(places.max()) + 1, points, poll
+            )[places]
+            into.values[:, slots] = counts[:, -len(job.times) :].transpose(2, 0, 1)
+            into.peak[slots] = counts[..., infection.cases].sum(axis=2).max(axis=1)
+            present = counts[..., infection.infected].any(axis=2)
+            into.extinction[slots] = grid[(present * np.arange(1, points + 1)).max(axis=1)]
+            control.advance(len(slots))
+
+    def _run_block(self, job: Job, seed: int, runs: int, points: int, poll: Poll) -> Integers:
+        if not self._compiled:
+            from .python_solver import run_block
+
+            return run_block(job, seed, runs, points, poll)
+        system = job.system
+        parameters = [
+            1.0,
+            min(job.threshold, 1e300),
+            *system.constants(system.network.propensities),
+        ]
+        options = {
+            "trajectories": runs,
+            "timesteps": points,
+            "interval": points,
+            "end": repr(float(job.times[-1] - job.start)),
+            "seed": seed,
+            "init_pop": " ".join(str(int(count)) for count in [*job.opening[0], 0]),
+            "parameters": " ".join(repr(float(value)) for value in parameters),
+        }
+        arguments = [word for name, value in options.items() for word in (f"--{name}", str(value))]
+        solver = solver_for(system.network, poll)
+        try:
+            status, output, errors = run_process([str(solver), *arguments], poll)
+        except OSError as error:
+            raise StochepiError(
+                f"Could not start {solver}: {error.strerror}. Set STOCHEPI_CACHE_DIR to a folder "
+                'whose programs may run, or use engine="native".'
+            ) from error
+        if status == FAULT:
+            state = np.array(errors.split(), float)
+            system.checked_propensities(state[:-1], None)
+            raise StochepiError(
+                "A count or a rate has outgrown gillespy2, which counts to 2^31, at "
+                f'{system.describe(state)}. If the model is not exploding, use engine="native".'
+            )
+        shape = (runs, points, len(job.opening[0]) + 2)
+        if status or output.count(b",") != math.prod(shape):
+            raise StochepiError(
+                f"gillespy2's solver stopped part-way (status {status}), so its runs were "
+                f"discarded. {errors[-300:]}"
+            )
+        return np.fromstring(output, sep=",")[:-1].reshape(shape)[..., 1:].astype(np.int64)  # type: ignore[call-overload]

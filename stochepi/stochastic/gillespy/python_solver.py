@@ -1,0 +1,79 @@
+"""gillespy2's Python SSA, for machines with no C++ compiler."""
+
+import random
+import threading
+from typing import Any
+
+import numpy as np
+
+from ...model.errors import StochepiError
+from ...model.network import Integers
+from ..engine import Job
+from .build import Poll
+from .source import import_gillespy2, skeleton
+
+gillespy2 = import_gillespy2()
+_LOCK = threading.Lock()  # the solver draws from the global random module
+
+
+class _Reaction(gillespy2.Reaction):  # type: ignore[misc,name-defined]
+    def sanitized_propensity_function(self, *_: Any) -> str:
+        return f"V({int(self.name[1:])}, S)"
+
+
+class _Rates(float):
+    """Stands in for the volume V, the one object that the solver's rate expressions can see.
+
+    So the rates are our own, with every function and every check.
+    """
+
+    job: Job
+    poll: Poll
+    error: BaseException | None = None
+    _state: list[float] | None = None
+
+    def __call__(self, j: int, state: list[float]) -> float:
+        if state != self._state:
+            self._state = state
+            try:
+                self.poll()
+                running = self.error is None and state[-1] < self.job.threshold
+                self._rates = (
+                    self.job.system.checked_propensities(np.array(state[:-1], float), None)
+                    if running
+                    else None
+                )
+            except Exception as error:
+                self.error, self._rates = error, None  # rates of 0 end every run at once
+        return 0.0 if self._rates is None else float(self._rates[j])
+
+
+def run_block(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Integers:
+    """(run, time, species) counts, the last species being new infections."""
+    with _LOCK:
+        model = skeleton(job.system.network, 0, _Reaction)
+        for species, count in zip(model.listOfSpecies.values(), job.opening[0], strict=False):
+            species.initial_value = int(count)
+        model.timespan(np.linspace(0, job.times[-1] - job.start, points))
+        solver = gillespy2.NumPySSASolver(model=model)
+        solver.model.volume = rates = _Rates(1.0)
+        rates.job, rates.poll = job, poll
+        state = random.getstate()
+        try:
+            results = solver.run(number_of_trajectories=runs, seed=seed)
+        finally:
+            random.setstate(state)
+    if rates.error:
+        raise rates.error
+    if (
+        solver.rc
+        or solver.pause_event.is_set()
+        or len(results) != runs
+        or len(results[0]["time"]) != points
+    ):
+        raise StochepiError(
+            "gillespy2's Python solver stopped part-way, so its runs were discarded."
+        )
+    return np.array(
+        [[run[name] for name in model.listOfSpecies] for run in results], np.int64
+    ).transpose(0, 2, 1)

@@ -1,0 +1,1 @@
+"""The compiled engine: independent runs in the lanes of vector registers."""

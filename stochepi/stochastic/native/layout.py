@@ -1,0 +1,65 @@
+"""Where the kernel and Python find what they share."""
+
+import enum
+from dataclasses import dataclass
+
+from ...model.network import Network
+from .streams import WORDS
+
+ARGUMENTS = (
+    "rows",
+    "fresh",
+    "constants",
+    "settings",
+    "times",
+    "runs",
+    "values",
+    "peak",
+    "extinction",
+)
+
+
+class Setting(enum.IntEnum):
+    """Cells of the ``settings`` array. The last two hold floats."""
+
+    STEPS = 0  # to take before returning to Python
+    TIMES = 1
+    RUNS = 2
+    STRIDE = 3  # between variables in the output
+    KEY = 4
+    STARTED = 5
+    FINISHED = 6
+    THRESHOLD = 7
+    GONE = 8  # a run stops with this many infected or fewer
+
+
+class Row(enum.IntEnum):
+    """Rows of the working array, which has a column for each lane. The model's own rows follow."""
+
+    TIME = 0
+    NEXT_TIME = 1
+    NEXT_OUTPUT = 2  # its time
+    WRITTEN = 3  # how many output times (whole)
+    SLOT = 4  # the run's place in the output (whole), or -1 for an idle lane
+    TARGET = 5  # the channel fires whose running sum of rates first passes this
+    NEW_INFECTIONS = 6
+    PEAK = 7
+    GONE_AT = 8
+    WINDOW = 9  # over which changing rates are bounded
+    CASCADE = 10  # steps in a row at which events have fired; inf after a faulty one
+    STREAM = 11
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The model's own rows."""
+
+    state: range
+    held: range  # whether each event's condition holds
+    sums: range  # running sums of the rates
+
+    @classmethod
+    def of(cls, network: Network) -> "Rows":
+        state = range(Row.STREAM + WORDS, Row.STREAM + WORDS + len(network.variables))
+        held = range(state.stop, state.stop + len(network.events))
+        return cls(state, held, range(held.stop, held.stop + len(network.channels)))

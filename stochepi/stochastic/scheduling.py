@@ -1,0 +1,146 @@
+"""Spreading work over threads or an executor, with progress and prompt cancellation."""
+
+import contextlib
+import itertools
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from ..model.errors import StochepiError, whole_number
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Control:
+    """Shared by the threads of one piece of work: how far it is, and whether to give up."""
+
+    def __init__(self, cancelled: threading.Event | None = None) -> None:
+        self.cancelled = cancelled or threading.Event()
+        self.done = 0
+        self._lock = threading.Lock()
+
+    def advance(self, count: int = 0) -> None:
+        if self.cancelled.is_set():
+            raise CancelledError
+        with self._lock:
+            self.done += count
+
+
+class Workers:
+    """Where tasks run: local threads, the user's executor, or inside a task that is running."""
+
+    def __init__(
+        self, workers: int | None = None, executor: Any = None, within: Control | None = None
+    ) -> None:
+        cores = (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+        self._within = within
+        self.count = 1 if within else cores if workers is None else whole_number("workers", workers)
+        if hasattr(executor, "get_executor"):  # a Dask client
+            self.count = max(self.count, sum(executor.nthreads().values()))
+            executor = executor.get_executor(pure=False)
+        elif executor is not None and not hasattr(executor, "submit"):
+            raise StochepiError(
+                "executor must be a concurrent.futures executor or a dask.distributed.Client, "
+                f"not {executor!r}."
+            )
+        self.count = max(self.count, getattr(executor, "_max_workers", 0))
+        self._executor = executor
+        self.share_memory = executor is None or isinstance(executor, ThreadPoolExecutor)
+
+    def map(
+        self, task: Callable[[Item, Control], Result], items: Iterable[Item], progress: "Progress"
+    ) -> contextlib.closing[Generator[tuple[Item, Result], None, None]]:
+        """The results as they finish. Only a few tasks are under way at a time."""
+        return contextlib.closing(self._results(task, iter(items), progress))
+
+    def _results(
+        self, task: Callable[[Item, Control], Result], items: Iterator[Item], progress: "Progress"
+    ) -> Generator[tuple[Item, Result], None, None]:
+        if self._within:
+            yield from ((item, task(item, Control(self._within.cancelled))) for item in items)
+            return
+        control, before = Control(), progress.done
+        executor = self._executor or ThreadPoolExecutor(self.count, "stochepi")
+        pending: dict[Future[tuple[Result, int]], Item] = {}
+        try:
+            while True:
+                for item in itertools.islice(
+                    items, (2 if self.share_memory else 8) * self.count - len(pending)
+                ):
+                    pending[
+                        executor.submit(_call, task, item, control if self.share_memory else None)
+                    ] = item
+                if not pending:
+                    return
+                for future in wait(pending, 0.1, FIRST_COMPLETED).done:
+                    result, done = future.result()
+                    control.advance(done)
+                    yield pending.pop(future), result
+                progress.show(before + control.done)
+        finally:
+            control.cancelled.set()
+            running = [future for future in pending if not future.cancel()]
+            if self.share_memory:
+                wait(running)
+            if executor is not self._executor:
+                executor.shutdown()
+
+
+def _call(
+    task: Callable[[Item, Control], Result], item: Item, shared: Control | None
+) -> tuple[Result, int]:
+    control = shared or Control()
+    return task(item, control), 0 if shared else control.done
+
+
+class Progress(contextlib.AbstractContextManager["Progress"]):
+    """A bar on stderr, shown once work has taken a second, on a terminal or in a notebook only."""
+
+    def __init__(self, unit: str, total: int, engine: str = "") -> None:
+        self.unit, self.total, self.done, self._engine = unit, total, 0, engine
+        self._began = time.monotonic()
+        self._bar: Any = None
+
+    def label(self, elapsed: float) -> str:
+        slow = elapsed * self.total > 10 * max(self.done, 1)
+        hint = ' (engine="native" is far faster)' if slow and self._engine == "gillespy2" else ""
+        return f"{self.done:,} of {self.total:,} {self.unit}{hint}"
+
+    def show(self, done: int) -> None:
+        self.done, elapsed = done, time.monotonic() - self._began
+        notebook = "ipykernel" in sys.modules and type(sys.stderr).__module__.startswith(
+            "ipykernel"
+        )
+        if elapsed < 1 or not (notebook or (sys.stderr and sys.stderr.isatty())):
+            return
+        if self._bar is None:
+            from rich import console, progress
+
+            columns = progress.BarColumn(20), progress.TimeRemainingColumn(), "{task.description}"
+            stream = console.Console(stderr=True, force_jupyter=False, force_terminal=True)
+            self._bar = progress.Progress(
+                *columns,
+                console=stream,
+                transient=True,
+                auto_refresh=False,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._bar.add_task("")
+            self._bar.start()
+        self._bar.update(
+            0, completed=done, total=self.total, description=self.label(elapsed), refresh=True
+        )
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()

@@ -1,0 +1,192 @@
+"""Ensembles of exact runs, as a Dataset."""
+
+import contextlib
+import functools
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..deterministic.results import provenance, state_variables
+from ..deterministic.solve import Times, output_times
+from ..model.errors import StochepiError, whole_number
+from ..model.files import PathLike
+from ..model.model import Model, system_of
+from ..model.network import Integers
+from .engine import Batch, Engine, Job, Seed, choose_engine, resolve_seed
+from .scheduling import Control, Progress, Workers
+from .store import Store
+
+
+def simulate(
+    model: Model,
+    times: Times = None,
+    *,
+    start: float = 0,
+    runs: int | Sequence[int] = 1000,
+    seed: Seed = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    store: PathLike | None = None,
+) -> xr.Dataset:
+    """Run the model as an exact Gillespie process, many times.
+
+    Parameters
+    ----------
+    model : Model
+    times : float or array, optional
+        An end time (for 101 even output times) or the output times. By default, the horizon.
+    start : float
+        The time of the initial state.
+    runs : int or sequence of int
+        How many runs, or the numbers of the runs to replay.
+    seed : int, SeedSequence or Generator, optional
+        By default one is drawn. ``attrs["seed"]`` gives the same runs again.
+    engine : {"gillespy2", "native"}, optional
+        By default gillespy2, or native for what gillespy2 cannot run exactly.
+    workers : int, optional
+        Local threads; by default, one for each core.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+    store : path, optional
+        A ``.zarr`` folder to stream the runs to. The result is then read lazily, and the same
+        call resumes it after an interruption.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `solve` on (``run``, ``time``), with ``peak_infected`` and
+        ``extinction_time`` (inf for survivors) on ``run``.
+
+    Examples
+    --------
+    >>> runs = se.simulate(se.load("sir"), 100, runs=200, seed=1, engine="native")
+    >>> runs.I.shape
+    (200, 101)
+    """
+    grid = output_times(system_of(model), times, start)
+    pool = Workers(workers, executor)
+    listed = None if np.ndim(runs) == 0 else _run_numbers(runs)
+    count = whole_number("runs", runs) if listed is None else len(listed)
+    target = None if store is None else Store(store)
+    seed = target.seed if target and seed is None else seed
+    job = Job(model, grid, float(start), resolve_seed(seed))
+    if target is None:
+        refuse_if_too_large(
+            job,
+            count,
+            "Use fewer runs or output times, stream them to disk with store='runs.zarr', or use "
+            "se.compare, which keeps only a summary.",
+        )
+    chosen, notes = choose_engine(engine, job)
+    numbers = np.arange(count) if listed is None else listed
+    with Progress("runs", count, chosen.name) as progress:
+        if target is None:
+            return as_dataset(
+                job, chosen, numbers, run_all(job, chosen, numbers, pool, progress), notes
+            )
+        return _stream(job, chosen, numbers, notes, pool, progress, target)
+
+
+def _run_numbers(runs: Any) -> Integers:
+    numbers = np.asarray(runs)
+    valid = numbers.ndim == 1 and numbers.size and numbers.dtype.kind in "iu" and numbers.min() >= 0
+    if not valid or len(np.unique(numbers)) < len(numbers):
+        raise StochepiError("runs must be a count, or a list of distinct run numbers from 0 up.")
+    return numbers.astype(np.int64)
+
+
+def _memory() -> float:
+    limits = [math.inf]
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(OSError, ValueError):  # a container or a batch job may allow less
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
+    network = job.system.network
+    quantities = len(network.roles.quantities)
+    working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
+    needed = runs * (job.bytes_per_run + working)
+    if needed > 0.8 * _memory():
+        raise StochepiError(
+            f"{runs:,} runs at {len(job.times):,} times need {needed / 1e9:,.1f} GB of memory, "
+            f"and this machine has {_memory() / 1e9:,.1f} GB. {mend}"
+        )
+
+
+def run_batch(job: Job, engine: Engine, numbers: Integers, control: Control) -> Batch:
+    batch = Batch.empty(job, len(numbers))
+    engine.run(job, numbers, batch, control)
+    return batch
+
+
+def _run_piece(job: Job, engine: Engine, piece: tuple[slice, Integers], control: Control) -> Batch:
+    return run_batch(job, engine, piece[1], control)
+
+
+def run_all(
+    job: Job, engine: Engine, numbers: Integers, pool: Workers, progress: Progress
+) -> Batch:
+    whole = Batch.empty(job, len(numbers))
+    places = (slice(r.start, r.stop) for r in engine.split(job, range(len(numbers)), pool.count))
+
+    def in_place(piece: tuple[slice, Integers], control: Control) -> None:
+        engine.run(job, piece[1], whole[piece[0]], control)
+
+    task: Any = in_place if pool.share_memory else functools.partial(_run_piece, job, engine)
+    with pool.map(task, ((place, numbers[place]) for place in places), progress) as results:
+        for (place, _), batch in results:
+            if batch is not None:
+                whole[place] = batch
+    return whole
+
+
+def as_dataset(
+    job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, str]
+) -> xr.Dataset:
+    """The batch as a Dataset, which takes over its arrays."""
+    system, dims = job.system, ("run", "time")
+    species = len(system.network.species)
+    states = [*batch.values[:species], *batch.values[species:-1].view(np.float64)]
+    variables = state_variables(system, states, job.times, dims)
+    if system.infection.names:
+        batch.values[-1] += int(system.cases(job.opening[0]))
+        step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
+        variables["cumulative_infections"] = (dims, batch.values[-1], {"units": "individuals"})
+        variables["peak_infected"] = ("run", batch.peak, {"time_resolution": step})
+        variables["extinction_time"] = ("run", batch.extinction, {"time_resolution": step})
+    attrs = provenance(system, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
+    return xr.Dataset(variables, {"run": numbers, "time": job.times}, attrs)
+
+
+def _stream(
+    job: Job,
+    engine: Engine,
+    numbers: Integers,
+    notes: dict[str, str],
+    pool: Workers,
+    progress: Progress,
+    store: Store,
+) -> xr.Dataset:
+    sample = as_dataset(job, engine, numbers[:0], Batch.empty(job, 0), notes)
+    rows = min(job.most_runs_at_once, -(-len(numbers) // 16))
+    store.begin(sample, {"run": numbers, "time": job.times}, {"run": rows})
+
+    done = dict(store.marks())
+    firsts = [
+        first for first in range(0, len(numbers), rows) if first not in done and not store.finished
+    ]
+    pieces = ((slice(first, first + rows), numbers[first : first + rows]) for first in firsts)
+    with store, pool.map(functools.partial(_run_piece, job, engine), pieces, progress) as results:
+        for (place, part), batch in results:
+            data = as_dataset(job, engine, part, batch, notes)
+            store.write({name: data[name].values for name in data.data_vars}, place)
+            store.mark(place.start)
+    return store.finish()

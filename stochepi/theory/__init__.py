@@ -1,0 +1,1 @@
+"""Large-population theory: the branching process and the linear noise approximation."""

@@ -1,0 +1,282 @@
+"""The multitype branching process that the first few cases follow."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from ..deterministic.disease_free import invasion_state, pace, require_channels
+from ..deterministic.fate import has_imports
+from ..deterministic.reproduction import Invasion, paths
+from ..deterministic.timeline import last_switch, period, stops
+from ..model.errors import ModelError, finite_number, listing, warn
+from ..model.model import Model, system_of
+from ..model.network import Floats
+from ..model.system import System
+
+_SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
+_EULER_TERMS = 24
+
+
+class NoBranching(ModelError):
+    """The infected do not act independently when they are few."""
+
+
+class Branching:
+    """Each infected individual fires channels at per-case rates, among fixed uninfected.
+
+    The unknowns are the chances that one individual's line survives, which keep their precision
+    where extinction is all but certain. In generating functions, z marks each new infection.
+    """
+
+    def __init__(self, system: System, start: float) -> None:
+        require_channels(system)
+        system.infection.require()
+        self.system, self.start = system, start
+        network, infected = system.network, system.infection.infected
+        state, self._held = system.begin(system.initial, start)
+        self.counts, self._free = np.round(state[infected]), invasion_state(system, state)
+        if (np.abs(self.counts - state[infected]) > 0.05 * state[infected]).any():
+            system.whole_initial()  # which says how to mend it
+        if has_imports(system, start):
+            raise NoBranching(
+                "Infections are imported into this model, so extinction is never final and has no "
+                "probability. Set the import rate to 0 to ask about one introduction."
+            )
+        invasion = Invasion.at(system, self._free, start)
+        _require_linear(invasion)
+        self.varies = bool(system.event_times) or any(
+            law in network.timed_expressions for law in network.laws
+        )
+        rates = np.where(invasion.orders == 1, invasion.rates, 0.0)
+        change = network.change[infected]
+        lone = np.eye(len(infected))[None] + change.T[:, None]
+        possible = network.reads[infected].T & change.any(axis=0)[:, None] & (lone >= 0).all(axis=2)
+        for j, i in np.argwhere((rates > 0) & ~possible):
+            raise NoBranching(
+                f"In channel '{network.channels[j]}', a lone {system.infection.names[i]} would "
+                "remove infected who are not there, so there is no branching process."
+            )
+        self._channels, self._types = np.nonzero(possible if self.varies else rates)
+        self._rates = rates[self._channels, self._types]
+        self._offspring = lone[self._channels, self._types]
+        self._marks = system.infection.new_cases[self._channels]
+        self._owner = np.eye(len(infected))[self._types]
+
+    def extinction(self) -> float:
+        return float(self._generating_function(np.ones(1))[0])
+
+    def extinction_by(self, times: Floats) -> Floats:
+        """The chance that the infection has gone by each time, for constant rates."""
+        survival, chances = np.full((1, len(self.counts)), _SURE), []
+        for begin, end in itertools.pairwise([self.start, *times]):
+            survival = self._sweep(
+                survival, np.ones(1), [(begin, end, self._free)] * int(end > begin)
+            )
+            chances.append(np.prod((1 - survival) ** self.counts))
+        return np.array(chances)
+
+    def _generating_function(self, z: Any) -> Any:
+        """The mean of z^(new infections) over the outcomes that die out."""
+        survival = self._backward(z) if self.varies else self._fixed_point(z, self._rates)
+        if not np.iscomplexobj(z):
+            survival = np.where(
+                survival < 1e-13, 0.0, np.where(survival > 1 - 1e-14, 1.0, survival)
+            )
+        return np.prod((1 - survival) ** self.counts, axis=1)
+
+    def _gain(self, survival: Any, z: Any, rates: Floats) -> tuple[Any, Any]:
+        """How each survival chance grows with the time allowed, and log P(offspring all die)."""
+        logs = np.log1p(-survival) @ self._offspring.T + np.log(z)[:, None] * self._marks
+        return (rates * (-np.expm1(logs) - survival[:, self._types])) @ self._owner, logs
+
+    def _fixed_point(self, z: Any, rates: Floats) -> Any:
+        """Newton's method from certain survival falls steadily to the right root."""
+        total = rates @ self._owner
+        idle = total == 0
+        survival = np.full((len(z), len(total)), _SURE, z.dtype)
+        for _ in range(200):
+            gain, logs = self._gain(survival, z, rates)
+            weights = self._owner.T * (rates * np.exp(logs))[:, None]
+            slope = weights @ self._offspring / (1 - survival)[:, None] - np.diag(total + idle)
+            step = np.linalg.solve(slope - 1e-15 * np.diag(total), gain[..., None])[..., 0]
+            survival = survival - step
+            survival = np.where(np.abs(1 - survival) < 1 - _SURE, _SURE, survival)
+            if not np.iscomplexobj(z):
+                survival = survival.clip(0.0, _SURE)
+            if np.abs(step).max() < 2e-14:
+                break
+        return survival
+
+    def _backward(self, z: Any) -> Any:
+        """The backward equations, from ever later times until that makes no difference."""
+        system = self.system
+        quiet = max(last_switch(system), self.start)
+        if not any(law in system.network.timed_expressions for law in system.network.laws):
+            pieces = self._pieces(quiet + 1.0)
+            return self._sweep(
+                self._fixed_point(z, self._rates_at(pieces[-1][2], quiet)), z, pieces
+            )
+        cycle = period(system) or max(
+            (system.horizon or 0.0) - self.start, 20 * pace(system, system.initial, self.start)
+        )
+        previous = None
+        for doubling in range(1, 11):
+            certain = np.full((len(z), len(self.counts)), _SURE, z.dtype)
+            survival = self._sweep(certain, z, self._pieces(quiet + cycle * 2**doubling))
+            if previous is not None and np.abs(survival - previous).max() < 10 * _tolerance(z):
+                return survival
+            previous = survival
+        raise NoBranching(
+            "The chance of extinction is still changing after 1,000 cycles of the rates, so the "
+            "process is all but critical. Use se.simulate for the chance by a given time."
+        )
+
+    def _pieces(self, end: float) -> list[tuple[float, float, Floats]]:
+        """Stretches of time with no switch, each with the uninfected state that holds on it."""
+        system, pieces, state, held = self.system, [], self._free, self._held
+        scheduled = np.array([event.kind == "at" for event in system.network.events], bool)
+        times = sorted({self.start, end, *(t for t in system.event_times if self.start < t < end)})
+        for begin, finish in itertools.pairwise(times):
+            after, held = system.fire_events(state, begin, held | ~scheduled)
+            for event in system.network.events:
+                if (
+                    event.kind == "at"
+                    and any(name in system.infection.names for name, _ in event.assignments)
+                    and len(times) > 2
+                ):
+                    raise NoBranching(
+                        f"The event '{event}' changes the infected all at once, so they do not "
+                        "act independently. Use se.compare."
+                    )
+            state = after
+            pieces += [
+                (a, b, state) for a, b in itertools.pairwise(stops(system, state, begin, finish))
+            ]
+        return pieces
+
+    def _rates_at(self, state: Floats, time: float) -> Floats:
+        slopes = self.system.flow_slopes(state, time)[:, self.system.infection.infected]
+        rates = np.nan_to_num(slopes[self._channels, self._types])
+        for k in np.flatnonzero(rates < -1e-12 * np.abs(rates).max(initial=0.0)):
+            raise self.system.rate_error(self._channels[k], rates[k], state, time)
+        return rates
+
+    def _sweep(self, survival: Any, z: Any, pieces: list[tuple[float, float, Floats]]) -> Any:
+        shape = survival.shape
+
+        def slope(age: float, y: Any, begin: float, end: float, state: Floats) -> Any:
+            time = min(max(end - age, np.nextafter(begin, end)), np.nextafter(end, begin))
+            y = y.reshape(shape)
+            y = y if np.iscomplexobj(z) else np.minimum(y, _SURE)
+            return self._gain(np.where(y == 1, _SURE, y), z, self._rates_at(state, time))[0].ravel()
+
+        for piece in reversed(pieces):
+            with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
+                solution = solve_ivp(
+                    slope,
+                    (0, piece[1] - piece[0]),
+                    survival.ravel(),
+                    "DOP853",
+                    args=piece,
+                    rtol=_tolerance(z),
+                    atol=1e-100,
+                )
+            if not solution.success:
+                raise NoBranching(
+                    f"The backward equations could not be solved near t = {piece[1]:g}."
+                )
+            survival = solution.y[:, -1].reshape(shape)
+        return survival
+
+    def safe_size(self, risk: float, most: float) -> int | None:
+        """About the fewest new infections after which extinction has less than this chance.
+
+        None if that is more than ``most``. The tail of the outbreak size comes from its generating
+        function, by the lattice-Poisson formula with Euler summation (Abate & Whitt 1992).
+        """
+        extinction = self.extinction()
+        if extinction <= risk:
+            return 1
+        rung = 0.5 if self.varies else 0.125
+        ladder = np.unique(
+            np.round(2 ** np.arange(1, math.log2(max(min(most, 1e12), 2)) + 0.01, rung))
+        )
+        for sizes in np.split(ladder, range(32, len(ladder), 32)) if extinction < 1 else ():
+            n, j = sizes[:, None] - 1, np.arange(_EULER_TERMS + 1)
+            z = 1e-4 ** (1 / (2 * n)) * np.exp(1j * np.pi * np.minimum(j, n) / n)
+            beyond = (
+                (extinction - self._generating_function(z.ravel()).reshape(z.shape)) / (1 - z)
+            ).real
+            sums = np.cumsum(
+                beyond * (-1.0) ** j * np.where((j == 0) | (j == n), 1, 2 * (j < n)), axis=1
+            )
+            half = _EULER_TERMS // 2
+            euler = sums[:, half:] @ [math.comb(half, k) / 2**half for k in range(half + 1)]
+            tails = np.where(n[:, 0] <= _EULER_TERMS, sums[:, -1], euler) / (2e-2 * n[:, 0])
+            safe = (tails < risk * (tails + 1 - extinction)) & (sizes <= most)
+            if safe.any():
+                return int(sizes[safe][0])
+        return None
+
+
+def _tolerance(z: Any) -> float:
+    """A probability is reported; complex marks only choose a threshold."""
+    return 1e-7 if np.iscomplexobj(z) else 1e-10
+
+
+def _require_linear(invasion: Invasion) -> None:
+    system = invasion.system
+    lowest = invasion.orders.min(axis=1)
+    infects = (lowest == 1) & (system.infection.new_cases > 0)
+    for j in np.flatnonzero(np.isfinite(lowest) & (lowest != 1)):
+        channel = system.network.channels[j]
+        # Encounters between infected vanish when they are few, unless nothing else infects.
+        crowding = channel.law == "mass action" and lowest[j] >= 2
+        if not crowding or (system.infection.new_cases[j] and not infects.any()):
+            raise NoBranching(
+                f"The rate of channel '{channel}' goes as the power {lowest[j]:g} of the "
+                "infected, so cases do not act independently and there is no branching process. "
+                "se.exact solves the master equation instead."
+            )
+
+
+def refuse_dead_ends(system: System) -> None:
+    """An infected species that neither empties nor transmits would make extinction impossible."""
+    network, infected = system.network, system.infection.infected
+    change = network.change[infected]
+    feeds = paths((change > 0).astype(float) @ network.reads[infected].T)
+    transmits = network.reads[infected][:, system.infection.new_cases > 0].any(axis=1)
+    stuck = ~(change < 0).any(axis=1) & ~feeds[transmits].any(axis=0)
+    if stuck.any() and not stuck.all():
+        names = listing(np.array(system.infection.names)[stuck])
+        raise ModelError(
+            f"{names} is listed as infected but never empties and infects nobody, so the "
+            "infection could never count as gone. Leave it out of the infected."
+        )
+
+
+def extinction_probability(model: Model, *, start: float = 0) -> float:
+    """The chance that the initial cases die out before a major outbreak, by branching theory.
+
+    This is a large-population approximation: the uninfected stay as they are at the start of the
+    invasion. Rates that vary with time are followed from ``start``.
+
+    Raises
+    ------
+    ModelError
+        If the rates are not linear in the infected when these are few, or cases are imported.
+
+    Examples
+    --------
+    >>> round(se.extinction_probability(se.load("sir").replace(I=2)), 6)
+    0.25
+    """
+    system = system_of(model)
+    refuse_dead_ends(system)
+    process = Branching(system, finite_number("start", start))
+    if any(event.kind == "when" for event in system.network.events):
+        warn("The branching process leaves out the 'when' events that have not fired by the start.")
+    return process.extinction()
