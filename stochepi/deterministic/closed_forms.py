@@ -44,9 +44,9 @@ class Symbolic:
         self.species = network.symbols[: len(network.species)]
         definitions = dict(system.spec.definitions)
         derived: Solution = {start_symbol(name): sympy.S.Zero for name in network.species}
-        for name in network.roles.constants:
+        for name in system.roles.constants:
             if name.endswith("(0)") or (
-                definitions[name].names and name not in network.roles.switched
+                definitions[name].names and name not in network.switched
             ):
                 derived[sympy.Symbol(name)] = exactly(definitions[name].expr).xreplace(derived)
         self.initial = [derived[start_symbol(name)] for name in network.species]

@@ -46,10 +46,10 @@ def state_variables(
         name: (dims, values, {"units": "individuals"} if name in network.species else {})
         for name, values in zip(network.variables, states, strict=True)
     }
-    if network.roles.quantities:
+    if network.quantity_names:
         values = system.evaluate(network.quantities, np.asarray(states, float), times)
         for name, value, count in zip(
-            network.roles.quantities, values, network.quantity_is_count, strict=True
+            network.quantity_names, values, network.quantity_is_count, strict=True
         ):
             units = {"units": "individuals"} if count else {"note": "evaluated at counts / size"}
             variables[name] = (dims, value, units)

@@ -151,14 +151,14 @@ class _Writer:
             _set(
                 target.createParameter(), Id=self.ids["size"], Value=system.spec.size, Constant=True
             )
-        counts = dict(zip(network.roles.quantities, network.quantity_is_count, strict=True))
+        counts = dict(zip(network.quantity_names, network.quantity_is_count, strict=True))
         for name, value in system.spec.definitions:
             if not name.endswith("(0)"):
                 parameter = _set(
                     target.createParameter(),
                     Id=self.ids[name],
                     Name=name,
-                    Constant=name not in counts and name not in network.roles.switched,
+                    Constant=name not in counts and name not in network.switched,
                 )
                 if name in counts:
                     _set(

@@ -24,7 +24,7 @@ class Roles:
 
 
 def check(spec: Spec) -> Roles:
-    _check_names(spec)
+    check_names(spec)
     roles = _assign_roles(spec)
     definitions = dict(spec.definitions)
     _check_expansion(spec, [(name, definitions[name]) for name in roles.quantities])
@@ -61,7 +61,7 @@ def _error_at(place: Place, name: str, message: str) -> ModelError:
     return place.error(message, found[-1].start() if found else 0)
 
 
-def _check_names(spec: Spec) -> None:
+def check_names(spec: Spec) -> None:
     species, defined = spec.species, dict(spec.definitions)
     for name in species:
         if name in defined:

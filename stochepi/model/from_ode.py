@@ -101,7 +101,7 @@ class _Pairing:
         self.system, self.infected, self.writer = system, infected, Rewriter()
         network = system.network
         self.species = network.symbols
-        self.moving = [*self.species, *map(sympy.Symbol, ("t", *network.roles.quantities))]
+        self.moving = [*self.species, *map(sympy.Symbol, ("t", *network.quantity_names))]
         self.choices: list[str] = []
         self.guesses: list[str] = []
 

@@ -8,7 +8,7 @@ from typing import Any
 import stochepi
 
 from . import grammar
-from .checks import warn_of_unused
+from .checks import check_names, warn_of_unused
 from .errors import ModelError, StochepiError, finite_number, is_finite, suggest
 from .formula import Formula
 from .parser import plain, read_spec, size_of
@@ -283,8 +283,9 @@ def parse(text: str) -> Model:
 
 
 def from_spec(spec: Spec) -> Model:
+    check_names(spec)  # in the presets too, which a cached structure does not cover
     model = Model(spec)
-    warn_of_unused(spec, model._system.network.roles)
+    warn_of_unused(spec, model._system.roles)
     return model
 
 

@@ -27,14 +27,14 @@ class Network:
     take a state followed by the time.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self.roles: Roles = check(spec)
+    def __init__(self, spec: Spec, roles: Roles) -> None:
+        self.switched, self.quantity_names = roles.switched, roles.quantities
         self.channels, self.events, self.species = spec.channels, spec.events, spec.species
-        self.variables = self.species + self.roles.switched
+        self.variables = self.species + roles.switched
         self.index = {name: i for i, name in enumerate(self.variables)}
         self.symbols = [sympy.Symbol(name) for name in self.variables]
         self._counted = frozenset(self.symbols[: len(self.species)])
-        self._inlined = inline(spec, self.roles)
+        self._inlined = inline(spec, roles)
         self._scaled: dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]] = {}
         self.reactants = np.zeros((len(self.variables), len(self.channels)), np.int64)
         self.change = np.zeros(self.reactants.shape)
@@ -184,36 +184,30 @@ class Network:
             for channel, law in zip(self.channels, self.laws, strict=True)
         ]
 
-    @cached_property
-    def may_be_undefined(self) -> list[bool]:
-        """Whether each channel's propensity could be 0/0."""
-        moving = {*self.symbols, TIME}
-
-        def singular(part: sympy.Expr) -> bool:
-            regular = part.is_Pow and part.exp.is_Number and part.exp > 0
-            return not regular and not part.free_symbols.isdisjoint(moving)
-
-        return [
-            bool(channel.reactants) and any(map(singular, law.atoms(sympy.Pow, sympy.log)))
-            for channel, law in zip(self.channels, self.laws, strict=True)
-        ]
-
 
 @dataclass(frozen=True)
-class _Structure:
-    key: Spec
+class _Keyed:
+    """A spec that is cached under just the parts that matter."""
+
+    key: object
     spec: Spec = field(compare=False)
 
 
 @functools.lru_cache(maxsize=128)
-def _build(structure: _Structure) -> Network:
-    return Network(structure.spec)
+def _roles(keyed: _Keyed) -> Roles:
+    return check(keyed.spec)
 
 
-def network_of(spec: Spec) -> Network:
-    """One Network serves all the models that differ only in numbers."""
-    blank = Formula.of(0)
-    definitions = tuple(
-        (name, blank if value.expr.is_Number else value) for name, value in spec.definitions
-    )
-    return _build(_Structure(replace(spec, definitions=definitions, size=1.0), spec))
+@functools.lru_cache(maxsize=128)
+def _network(keyed: _Keyed, roles: Roles) -> Network:
+    return Network(keyed.spec, roles)
+
+
+def structure_of(spec: Spec) -> tuple[Roles, Network]:
+    """One Network serves all the models that differ only in their constants."""
+    formulas = tuple((name, value) if not value.expr.is_Number else name for name, value in spec.definitions)
+    shared = (spec.channels, spec.events, spec.infected, spec.infections)
+    roles = _roles(_Keyed((shared, formulas, spec.horizon), spec))
+    definitions = dict(spec.definitions)
+    quantities = tuple(definitions[name] for name in roles.quantities)
+    return roles, _network(_Keyed((shared, spec.species, quantities), spec), replace(roles, constants=()))

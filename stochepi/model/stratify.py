@@ -83,14 +83,14 @@ class _Strata:
         definitions = dict(spec.definitions)
         known = [
             *species,
-            *(name for name in system.network.roles.constants if not name.endswith("(0)")),
+            *(name for name in system.roles.constants if not name.endswith("(0)")),
         ]
         for name in values.keys() - set(known):
             raise ModelError(
                 f"The model has no species or parameter '{name}'. {suggest(name, known)}"
             )
         self.own = {*species, *(f"{name}(0)" for name in species), *values}
-        for name in system.network.roles.constants + system.network.roles.quantities:
+        for name in system.roles.constants + system.network.quantity_names:
             self.own |= {name} if definitions[name].names & self.own else set()
         self.shares, self.populations = self._shares()
         fresh = [self._name(name, g) for name in self.own for g in range(len(labels))]
@@ -237,7 +237,7 @@ class _Strata:
             ):
                 given[f"{name}(0)"] = [cases // count + (g < cases % count) for g in range(count)]
         counts = dict(
-            zip(system.network.roles.quantities, system.network.quantity_is_count, strict=True)
+            zip(system.network.quantity_names, system.network.quantity_is_count, strict=True)
         )
         for name in definitions | given:
             for g in range(count if name in self.own else 1):

@@ -10,7 +10,7 @@ import numpy as np
 from .dual import Dual
 from .errors import ModelError, listing
 from .formula import SIZE
-from .network import Floats, Mask, network_of
+from .network import Floats, Mask, structure_of
 from .program import Program, evaluate
 from .spec import Spec
 
@@ -22,13 +22,14 @@ class System:
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.network = network = network_of(spec)
+        self.roles, network = structure_of(spec)
+        self.network = network
         self.infection = network.infection
         self.values: dict[str, float] = {f"{name}(0)": 0.0 for name in network.species} | {
             "size": spec.size
         }
         definitions = dict(spec.definitions)
-        for name in network.roles.constants:
+        for name in self.roles.constants:
             self.values[name] = evaluate(definitions[name].expr, self.values)
             if not math.isfinite(self.values[name]):
                 raise spec.place(name).error(
@@ -37,7 +38,7 @@ class System:
                 )
         counts = [self._initial_count(name, definitions) for name in network.species]
         self.initial: Floats = np.array(
-            counts + [self.values[name] for name in network.roles.switched]
+            counts + [self.values[name] for name in network.switched]
         )
         self.horizon = evaluate(spec.horizon.expr, self.values) if spec.horizon else None
         if self.horizon is not None and not 0 < self.horizon < math.inf:

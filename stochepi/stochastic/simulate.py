@@ -111,7 +111,7 @@ def _memory() -> float:
 
 def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
     network = job.system.network
-    quantities = len(network.roles.quantities)
+    quantities = len(network.quantity_names)
     working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
     needed = runs * (job.bytes_per_run + working)
     if needed > 0.8 * _memory():

@@ -13,7 +13,7 @@ from ..deterministic.reproduction import Invasion, paths
 from ..deterministic.timeline import last_switch, period, stops
 from ..model.errors import ModelError, finite_number, listing, warn
 from ..model.model import Model, system_of
-from ..model.network import Floats
+from ..model.network import Floats, Mask
 from ..model.system import System
 
 _SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
@@ -53,7 +53,9 @@ class Branching:
         rates = np.where(invasion.orders == 1, invasion.rates, 0.0)
         change = network.change[infected]
         lone = np.eye(len(infected))[None] + change.T[:, None]
-        possible = network.reads[infected].T & change.any(axis=0)[:, None] & (lone >= 0).all(axis=2)
+        possible: Mask = (
+            network.reads[infected].T & change.any(axis=0)[:, None] & (lone >= 0).all(axis=2)
+        )
         for j, i in np.argwhere((rates > 0) & ~possible):
             raise NoBranching(
                 f"In channel '{network.channels[j]}', a lone {system.infection.names[i]} would "

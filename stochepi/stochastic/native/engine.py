@@ -10,20 +10,21 @@ import numpy as np
 
 from ...model.errors import ModelError
 from ...model.network import Floats, Integers, Network
+from ...model.system import System
 from ..engine import Batch, Job
 from ..scheduling import Control
 from . import kernel, streams
-from .jit import Compiled, host_features
+from .jit import Compiled
 from .layout import Row, Rows, Setting
-from .step import programs_of
+from .step import Facts, programs_of
 
 _LARGEST_COUNT = 2**53  # beyond which a float cannot count in ones
 _COMPILING = threading.Lock()
 
 
 @functools.lru_cache(maxsize=64)
-def _compile(network: Network, lanes: int) -> Compiled:
-    return Compiled(kernel.build(network, lanes))
+def _compile(network: Network, lanes: int, facts: Facts) -> Compiled:
+    return Compiled(kernel.build(network, lanes, facts))
 
 
 class NativeEngine:
@@ -31,24 +32,20 @@ class NativeEngine:
     seconds_per_event = 5e-9
     exact_times = True
 
-    def __init__(self, lanes: int | None = None) -> None:
-        self._lanes = lanes
+    def __init__(self, lanes: int = 8) -> None:
+        self._lanes = lanes  # a power of two
 
-    def lanes(self, network: Network) -> int:
-        # Several registers' worth hides the latency of a small model's step.
-        register = 8 if "+avx512f" in host_features() else 4
-        return self._lanes or register * (2 if len(network.channels) <= 24 else 1)
-
-    def _kernel(self, network: Network) -> Compiled:
+    def _kernel(self, system: System) -> Compiled:
+        facts = tuple((c >= 0, math.isfinite(c)) for c in _constants(system).tolist())
         with _COMPILING:
-            return _compile(network, self.lanes(network))
+            return _compile(system.network, self._lanes, facts)
 
     def obstacle(self, job: Job) -> str | None:
         too_large = job.opening[0][: len(job.system.network.species)].max() >= _LARGEST_COUNT
         return "counts must stay below 2^53" if too_large else None
 
     def prepare(self, job: Job) -> str:
-        self._kernel(job.system.network)
+        self._kernel(job.system)
         return "direct method"
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
@@ -59,7 +56,7 @@ class NativeEngine:
 
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
         system, network = job.system, job.system.network
-        advance, lanes, at = self._kernel(network), self.lanes(network), Rows.of(network)
+        advance, lanes, at = self._kernel(system), self._lanes, Rows.of(network)
         fresh = _fresh_lane(job, at)
         rows = _aligned(at.sums.stop, lanes)
         rows[: len(fresh)] = fresh[:, None]
@@ -68,12 +65,11 @@ class NativeEngine:
         rows.view(np.uint64)[Row.STREAM : at.state.start, :started] = streams.seeded(
             np.uint64(job.key), runs[:started].astype(np.uint64)
         )
-        constants = [c for program in programs_of(network) for c in system.constants(program)]
         settings = _settings(job, len(runs), started, into, lanes)
         arrays = (
             rows,
             fresh,
-            np.array(constants + system.event_times, float),
+            _constants(system),
             settings,
             np.append(job.times, math.inf),
             np.ascontiguousarray(runs),
@@ -83,7 +79,11 @@ class NativeEngine:
             lane = advance(*arrays, into.values, into.peak, into.extinction)
             if lane != kernel.NO_FAULT:
                 raise _fault(job, rows[:, lane], at)
-            if rows[at.state[: len(network.species)]].max() >= _LARGEST_COUNT:
+            slots = rows.view(np.int64)[Row.SLOT]
+            if (
+                rows[at.state[: len(network.species)]].max(initial=0, where=slots >= 0)
+                >= _LARGEST_COUNT
+            ):
                 raise ModelError(
                     "A count has passed 2^53, beyond which it cannot be kept exactly. Use a "
                     "smaller size."
@@ -91,10 +91,14 @@ class NativeEngine:
             control.advance(int(settings[Setting.FINISHED]) - finished)
             finished = int(settings[Setting.FINISHED])
             if finished < len(runs) and time.monotonic() - checked > patience:
-                slots = rows.view(np.int64)[Row.SLOT]
                 oldest = int(np.argmin(np.where(slots < 0, len(runs), slots)))
                 job.refuse_runaway(rows[at.state, oldest], rows[Row.TIME, oldest])
                 patience, checked = min(2 * patience, 10), time.monotonic()
+
+
+def _constants(system: System) -> Floats:
+    constants = [c for program in programs_of(system.network) for c in system.constants(program)]
+    return np.array(constants + system.event_times, float) + 0.0  # which turns -0 into 0
 
 
 def _aligned(count: int, lanes: int) -> Floats:
@@ -109,6 +113,7 @@ def _fresh_lane(job: Job, at: Rows) -> Floats:
     fresh[at.state], fresh[at.held] = job.opening
     fresh[[Row.TIME, Row.NEXT_TIME, Row.GONE_AT]] = job.start
     fresh[[Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, 1.0
+    fresh[[Row.HAZARD, Row.PICK]] = 1e-300, math.inf  # a first step that does nothing but draw
     fresh.view(np.int64)[Row.SLOT] = -1
     return fresh
 
@@ -119,6 +124,7 @@ def _settings(job: Job, runs: int, started: int, into: Batch, lanes: int) -> Int
     settings = np.zeros(len(Setting), np.int64)
     settings[Setting.STEPS] = 50_000_000 // work + 1
     settings[[Setting.TIMES, Setting.RUNS, Setting.STARTED]] = len(job.times), runs, started
+    settings[Setting.ACTIVE] = 2**started - 1
     settings[Setting.STRIDE] = into.values.strides[0] // 8
     settings.view(np.uint64)[Setting.KEY] = job.key
     settings.view(float)[[Setting.THRESHOLD, Setting.GONE]] = (

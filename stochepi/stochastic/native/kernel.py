@@ -8,8 +8,9 @@ from llvmlite import ir
 from ...model.network import Network
 from . import streams
 from .layout import ARGUMENTS, Row, Rows, Setting
-from .step import Step
-from .vector import POINTER, WHOLE, Loop, Memory, Value, each_lane
+from .registers import Registers
+from .step import Facts, Step
+from .vector import POINTER, REAL, WHOLE, Loop, Memory, Value, each_lane
 
 NO_FAULT = -1
 
@@ -22,23 +23,47 @@ def new_function(name: str, arguments: int) -> ir.IRBuilder:
     return ir.IRBuilder(function.append_basic_block())
 
 
-def build(network: Network, lanes: int) -> ir.Function:
-    """The kernel. It returns the lane at fault, if any, and all its state stays in ``rows``."""
-    code = new_function("advance", len(ARGUMENTS))
+def build(network: Network, lanes: int, facts: Facts) -> ir.Function:
+    """The kernel. It returns the lane at fault, if any, and leaves all its state in ``rows``.
+
+    What is built only from constants that are finite and not negative needs fewer checks.
+    """
+    code, at = new_function("advance", len(ARGUMENTS)), Rows.of(network)
     arguments = dict(zip(ARGUMENTS, code.function.args, strict=True))
-    step, service = Step(network, code, arguments, lanes), _Service(network, code, arguments, lanes)
+    rows = Registers(Memory(code, arguments["rows"], REAL, lanes), at.resident)
+    step, service = Step(network, rows, arguments, facts), _Service(network, code, arguments, lanes)
     steps = Loop(service.settings[Setting.STEPS])
-    needy, faulty = step.propose()
-    faults = faulty.lane_bits()
-    with each_lane(needy.lane_bits()) as lane:
-        service.serve(lane, ((faults >> lane) & 1) > 0)
-    step.fire()
+    with rows.looping(steps):
+        stopped, faulty = step.propose()
+        active = service.settings[Setting.ACTIVE]
+        needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
+        with rows.when((needy.lane_bits() & active) > 0):
+            later = step.settle(stopped, faulty)
+            rows.spill([*at.state, Row.NEW_INFECTIONS, Row.NEXT_TIME])
+            with each_lane((later > rows[Row.NEXT_OUTPUT]).lane_bits() & active) as lane:
+                service.write_outputs(lane)
+            rows.reload([Row.NEXT_OUTPUT])
+            finished = later > service.last_time().spread(lanes)
+            with rows.when(((finished | faulty).lane_bits() & active) > 0):
+                rows.spill()
+                with (
+                    each_lane((faulty & ~finished).lane_bits() & active) as lane,
+                    (lane >= 0).then(),
+                ):
+                    code.ret(lane.llvm)
+                with each_lane(finished.lane_bits() & active) as lane:
+                    service.finish(lane)
+                rows.reload()
+        step.fire()
     steps.repeat(steps.value - 1, steps.value > 1)
+    rows.spill()
     code.ret(WHOLE(NO_FAULT))
     return code.function
 
 
 class _Service:
+    """Scalar work on one lane, through memory."""
+
     def __init__(
         self, network: Network, code: ir.IRBuilder, arguments: dict[str, Any], lanes: int
     ) -> None:
@@ -56,36 +81,34 @@ class _Service:
             for name in ("rows", "settings", "runs", "values", "peak")
         )
 
-    def serve(self, lane: Value, faulty: Value) -> None:
-        cells, whole, count = self.cells, self.whole_cells, self.settings[Setting.TIMES]
+    def last_time(self) -> Value:
+        return self.times[self.settings[Setting.TIMES] - 1]
 
-        def at(row: int) -> Value:
-            return lane + row * self.lanes
+    def _cell(self, row: int, lane: Value) -> Value:
+        return lane + row * self.lanes
 
-        slot, later = whole[at(Row.SLOT)], cells[at(Row.NEXT_TIME)]
-        with (later > cells[at(Row.NEXT_OUTPUT)]).then(likely=True):
-            stride, first = self.settings[Setting.STRIDE], slot * count
-            outputs = Loop(whole[at(Row.WRITTEN)])
-            for i, row in enumerate([*self.at.state, Row.NEW_INFECTIONS]):
-                is_count = i < self.species or row == Row.NEW_INFECTIONS
-                self.values[stride * i + first + outputs.value] = (
-                    cells[at(row)].to_whole() if is_count else whole[at(row)]
-                )
-            written = outputs.value + 1
-            following = self.times[written]  # the times end with inf
-            outputs.repeat(written, later > following)
-            whole[at(Row.WRITTEN)], cells[at(Row.NEXT_OUTPUT)] = written, following
-        finished = whole[at(Row.WRITTEN)] >= count
-        with (faulty & ~finished).then(likely=False):
-            self.code.ret(lane.llvm)
-        with finished.then(likely=False):
-            gone_at = cells[at(Row.GONE_AT)]
-            self.peak[slot] = cells[at(Row.PEAK)].to_whole()
-            self.extinction[slot] = (gone_at > self.times[count - 1]).select(math.inf, gone_at)
-            self._next_run(lane)
+    def write_outputs(self, lane: Value) -> None:
+        cells, whole = self.cells, self.whole_cells
+        later, stride = cells[self._cell(Row.NEXT_TIME, lane)], self.settings[Setting.STRIDE]
+        first = whole[self._cell(Row.SLOT, lane)] * self.settings[Setting.TIMES]
+        outputs = Loop(whole[self._cell(Row.WRITTEN, lane)])
+        for i, row in enumerate([*self.at.state, Row.NEW_INFECTIONS]):
+            cell, is_count = self._cell(row, lane), i < self.species or row == Row.NEW_INFECTIONS
+            self.values[stride * i + first + outputs.value] = (
+                cells[cell].to_whole() if is_count else whole[cell]
+            )
+        written = outputs.value + 1
+        following = self.times[written]  # the times end with inf
+        outputs.repeat(written, later > following)
+        whole[self._cell(Row.WRITTEN, lane)] = written
+        cells[self._cell(Row.NEXT_OUTPUT, lane)] = following
 
-    def _next_run(self, lane: Value) -> None:
-        settings = self.settings
+    def finish(self, lane: Value) -> None:
+        """Record the lane's run, and give it the next one or leave it idle."""
+        settings, slot = self.settings, self.whole_cells[self._cell(Row.SLOT, lane)]
+        gone_at = self.cells[self._cell(Row.GONE_AT, lane)]
+        self.peak[slot] = self.cells[self._cell(Row.PEAK, lane)].to_whole()
+        self.extinction[slot] = (gone_at > self.last_time()).select(math.inf, gone_at)
         settings[Setting.FINISHED] += 1
         with (settings[Setting.FINISHED] >= settings[Setting.RUNS]).then(likely=False):
             self.code.ret(WHOLE(NO_FAULT))
@@ -93,8 +116,10 @@ class _Service:
         self.cells[rows.value * self.lanes + lane] = self.fresh[rows.value]
         rows.repeat(rows.value + 1, rows.value + 1 < self.at.sums.start)
         slot = settings[Setting.STARTED]
+        with (slot >= settings[Setting.RUNS]).then():
+            settings[Setting.ACTIVE] ^= lane.constant(1, real=False) << lane
         with (slot < settings[Setting.RUNS]).then():
             settings[Setting.STARTED] = slot + 1
-            self.whole_cells[lane + Row.SLOT * self.lanes] = slot
+            self.whole_cells[self._cell(Row.SLOT, lane)] = slot
             for word, value in enumerate(streams.seeded(settings[Setting.KEY], self.runs[slot])):
-                self.whole_cells[lane + (Row.STREAM + word) * self.lanes] = value
+                self.whole_cells[self._cell(Row.STREAM + word, lane)] = value

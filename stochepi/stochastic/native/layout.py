@@ -29,8 +29,9 @@ class Setting(enum.IntEnum):
     KEY = 4
     STARTED = 5
     FINISHED = 6
-    THRESHOLD = 7
-    GONE = 8  # a run stops with this many infected or fewer
+    ACTIVE = 7  # a bit for each lane that has a run; the others step on, unheeded
+    THRESHOLD = 8
+    GONE = 9  # a run stops with this many infected or fewer
 
 
 class Row(enum.IntEnum):
@@ -47,7 +48,9 @@ class Row(enum.IntEnum):
     GONE_AT = 8
     WINDOW = 9  # over which changing rates are bounded
     CASCADE = 10  # steps in a row at which events have fired; inf after a faulty one
-    STREAM = 11
+    HAZARD = 11  # the two draws for the next step
+    PICK = 12
+    STREAM = 13
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,22 @@ class Rows:
     state: range
     held: range  # whether each event's condition holds
     sums: range  # running sums of the rates
+    resident: list[int]  # the rows to keep in registers
 
     @classmethod
     def of(cls, network: Network) -> "Rows":
         state = range(Row.STREAM + WORDS, Row.STREAM + WORDS + len(network.variables))
         held = range(state.stop, state.stop + len(network.events))
-        return cls(state, held, range(held.stop, held.stop + len(network.channels)))
+        sums = range(held.stop, held.stop + len(network.channels))
+        resident = [
+            Row.TIME,
+            Row.NEXT_TIME,
+            Row.NEXT_OUTPUT,
+            Row.TARGET,
+            Row.NEW_INFECTIONS,
+            Row.PEAK,
+            Row.GONE_AT,
+        ]
+        resident += [Row.HAZARD, Row.PICK, *range(Row.STREAM, state.start)]  # type: ignore[list-item]
+        fits = len(state) + len(sums) <= 24
+        return cls(state, held, sums, [*resident, *state, *sums] if fits else [])

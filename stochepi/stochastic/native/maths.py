@@ -1,12 +1,14 @@
 """log, exp, pow, sin and cos as polynomials on whole vectors.
 
-LLVM's own intrinsics would call the C library once for each lane. Nothing here is fused or
-reordered, so every CPU and lane width gives the same bits.
+LLVM's own intrinsics would call the C library once for each lane. LLVM may fuse or
+reorder nothing, so every CPU and lane width gives the same bits.
 """
 
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+import mpmath
 
 if TYPE_CHECKING:
     from .vector import Value
@@ -25,9 +27,19 @@ _LN2 = _split(math.log(2), 2.3190468138462996e-17, 32)
 _HALF_PI = _split(math.pi / 2, 6.123233995736766e-17, 26)
 
 
+def _fit(function: Any, low: float, high: float, terms: int) -> list[float]:
+    """Chebyshev's fit needs fewer terms than Taylor's for the same error."""
+    with mpmath.workdps(40):
+        return [float(c) for c in reversed(mpmath.chebyfit(function, [low, high], terms))]
+
+
+_LOG_SERIES = _fit(lambda z: 2 * mpmath.atanh(z**0.5) / z**0.5, 0, 0.0295, 8)
+_EXP_SERIES = _fit(lambda r: mpmath.expm1(r) / r if r else 1, -0.347, 0.347, 11)
+
+
 def _polynomial(x: "Value", coefficients: Sequence[Any]) -> "Value":
     """Estrin's scheme, whose chains of dependent steps are short."""
-    pairs = [a + b * x for a, b in zip(coefficients[::2], coefficients[1::2], strict=False)]
+    pairs = [x.fma(b, a) for a, b in zip(coefficients[::2], coefficients[1::2], strict=False)]
     pairs += coefficients[2 * len(pairs) :]
     return pairs[0] if len(pairs) == 1 else _polynomial(x * x, pairs)
 
@@ -39,37 +51,44 @@ def log_of_normal(x: "Value", scaled_by: Any = None) -> "Value":
     exponent = exponent if scaled_by is None else exponent - scaled_by
     mantissa = ((bits & _MANTISSA) + _ROOT_HALF).reinterpret()  # from sqrt(1/2) to sqrt(2)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    series = _polynomial(s * s, [2 / k for k in range(1, 21, 2)])
-    return exponent * math.log(2) + s * series
+    series = _polynomial(s * s, _LOG_SERIES)
+    return s.fma(series, exponent * math.log(2))
+
+
+def _log_of_size(x: "Value", of_zero: float) -> "Value":
+    tiny = x < 2.0**-1022
+    regular = log_of_normal(tiny.select(x * 2.0**54, x), tiny.select(54.0, 0.0))
+    return ((x > 0.0) & (x < math.inf)).select(regular, x.equals(0.0).select(of_zero, x))
 
 
 def log(x: "Value") -> "Value":
-    tiny = x < 2.0**-1022
-    regular = log_of_normal(tiny.select(x * 2.0**54, x), tiny.select(54.0, 0.0))
-    special = x.equals(0.0).select(-math.inf, (x > 0.0).select(x, math.nan))
-    return ((x > 0.0) & (x < math.inf)).select(regular, special)
+    return (x < 0.0).select(math.nan, _log_of_size(x, -math.inf))
 
 
 def exp(x: "Value") -> "Value":
-    x = (x < -746.0).select(-746.0, (x > 710.0).select(710.0, x))
-    shifted = x * (1 / math.log(2)) + _ROUND
+    x = (x < -746.0).select(-746.0, x)
+    x = (x > 710.0).select(710.0, x)
+    shifted = x.fma(1 / math.log(2), _ROUND)
     k = shifted - _ROUND
-    r = x - k * _LN2[0] - k * _LN2[1]
-    series = 1.0 + r * _polynomial(r, [1 / math.factorial(n) for n in range(1, 14)])
+    r = k.fma(-_LN2[1], k.fma(-_LN2[0], x))
     # 2^k in two factors, since it may be too large or too small for one float.
     biased = (shifted.reinterpret() + 2046) & 0xFFF
     half = biased >> 1
-    result = series * (half << 52).reinterpret() * ((biased - half) << 52).reinterpret()
-    return (x > -746.0).select(result, x.equals(x).select(0.0, x))
+    first, second = (half << 52).reinterpret(), ((biased - half) << 52).reinterpret()
+    return (r * first).fma(_polynomial(r, _EXP_SERIES), first) * second
 
 
 def power(base: "Value", exponent: "Value") -> "Value":
-    if "log" not in base.memo:
-        base.memo["log"] = log(base.intrinsic("fabs"))
+    if "log" not in base.memo:  # finite at 0, so that 0^0 is 1
+        base.memo["log"] = _log_of_size(
+            base if base.never_negative else base.intrinsic("fabs"), -1e308
+        )
     size = exp(exponent * base.memo["log"])
+    if base.never_negative:
+        return size
     whole, half = exponent.equals(exponent.intrinsic("rint")), exponent * 0.5
     sign = whole.select(half.equals(half.intrinsic("rint")).select(1.0, -1.0), math.nan)
-    return exponent.equals(0.0).select(1.0, (base < 0.0).select(size * sign, size))
+    return (base < 0.0).select(size * sign, size)
 
 
 def _sine(x: "Value", quarter_turns: int) -> "Value":

@@ -16,7 +16,10 @@ from ...model.program import Program
 from ...model.system import EVENT_CASCADE
 from . import maths, streams
 from .layout import Row, Rows, Setting
-from .vector import REAL, WHOLE, Memory, Value
+from .registers import Registers
+from .vector import Memory, Value
+
+Facts = tuple[tuple[bool, bool], ...]  # for each constant: it is not negative; it is finite
 
 
 def programs_of(network: Network) -> list[Program]:
@@ -34,45 +37,50 @@ def _any(masks: Iterable[Value]) -> Value:
 
 
 class Step:
-    def __init__(self, network: Network, code: Any, arguments: dict[str, Any], lanes: int) -> None:
-        self.network, self.lanes, self.at = network, lanes, Rows.of(network)
-        self.rows = Memory(code, arguments["rows"], REAL, lanes)
-        self.whole_rows = Memory(code, arguments["rows"], WHOLE, lanes)
-        self._constants = Memory(code, arguments["constants"])
-        self._settings = Memory(code, arguments["settings"])
+    def __init__(
+        self, network: Network, rows: Registers, arguments: dict[str, Any], facts: Facts
+    ) -> None:
+        self.network, self.rows, self.at, self._facts = network, rows, Rows.of(network), facts
+        self.lanes = rows.memory.lanes or 1
+        self._constants = Memory(rows.memory.code, arguments["constants"])
+        self._settings = Memory(rows.memory.code, arguments["settings"])
         counts = [program.constant_count for program in programs_of(network)]
         *offsets, self._schedule = itertools.accumulate(counts, initial=0)
         self._offsets = dict(zip(programs_of(network), offsets, strict=True))
 
     def _run(self, program: Program, state: list[Value], time: Any) -> list[Any]:
-        first = self._offsets[program]
-        constants = [
-            self._constants[first + k].spread(self.lanes) for k in range(program.constant_count)
-        ]
+        places = range(self._offsets[program], self._offsets[program] + program.constant_count)
+        constants = [self._constants[k].spread(self.lanes).marked(*self._facts[k]) for k in places]
         results = program.run([*state, time], constants)
         return [r if isinstance(r, Interval) else state[0].constant(r) for r in results]
 
     def _defined(self, j: int, rate: Any, state: list[Value]) -> Value:
         """0/0 is 0 where a reactant is absent."""
         rate = state[0].constant(rate)
-        if not self.network.may_be_undefined[j]:
-            return rate
         needs = self.network.reactants[:, j]
+        if rate.never_nan or not needs.any():
+            return rate
         lacking = _any(state[i] < float(needs[i]) for i in np.flatnonzero(needs))
         return (lacking & ~rate.equals(rate)).select(0.0, rate)
 
+    def _state(self) -> list[Value]:
+        species = len(self.network.species)
+        return [self.rows[row].marked(i < species) for i, row in enumerate(self.at.state)]
+
     def _rates(self, state: list[Value], time: Value) -> tuple[Value, Value]:
         """Store the running sums. Returns the total rate, and where any rate is impossible."""
-        faults = []
+        faults, signed = [], False
         sums: list[Value] = []
-        for j, rate in enumerate(self._run(self.network.propensities, state, time)):
-            rate = self._defined(j, rate, state)
-            faults += [rate < 0.0] + [
+        for j, raw in enumerate(self._run(self.network.propensities, state, time)):
+            rate, signed = self._defined(j, raw, state), signed or not raw.never_negative
+            faults += [] if raw.never_negative else [rate < 0.0]
+            faults += [
                 (state[i] < float(n)) & (rate > 0.0) for i, n in self.network.may_overdraw[j]
             ]
             sums.append(sums[-1] + rate if sums else rate)
             self.rows[self.at.sums[j]] = sums[-1]
-        return sums[-1], _any([*faults, ~(sums[-1] < math.inf)])
+        rate = sums[-1].intrinsic("fabs") if signed else sums[-1]  # -0 would make the wait -inf
+        return rate, _any([*faults, ~(rate < math.inf)])
 
     def _barrier(self, time: Value) -> Value:
         """The next time at which events may act, which a step must not pass."""
@@ -83,39 +91,54 @@ class Step:
         return barrier
 
     def propose(self) -> tuple[Value, Value]:
-        """Draw each lane's next time and channel. Returns the lanes to serve and those at fault."""
+        """Find each lane's next time and channel. Returns the lanes to stop and those at fault."""
         rows, network, infection = self.rows, self.network, self.network.infection
-        state, time = [rows[row] for row in self.at.state], rows[Row.TIME]
-        stream = [self.whole_rows[Row.STREAM + word] for word in range(streams.WORDS)]
-        hazard, pick = -maths.log_of_normal(streams.uniform(stream)), streams.uniform(stream)
-        for word, value in enumerate(stream):
-            self.whole_rows[Row.STREAM + word] = value
+        state, time, hazard, pick = self._state(), rows[Row.TIME], rows[Row.HAZARD], rows[Row.PICK]
         if network.timed_expressions:
-            later, target, fault = self._thin(state, time, hazard, pick)
+            later, target, faulty = self._thin(state, time, hazard, pick)
         else:
-            rate, fault = self._rates(state, time)
-            later, target = time + hazard / rate.intrinsic("fabs"), pick * rate
+            rate, faulty = self._rates(state, time)
+            later, target = time + hazard / rate, pick * rate
             if network.events:
                 barrier = self._barrier(time)
-                later, target = (
-                    (later < barrier).select(later, barrier),
-                    (later < barrier).select(target, math.inf),
-                )
-            later = fault.select(time, later)
+                sooner = later < barrier
+                later, target = sooner.select(later, barrier), sooner.select(target, math.inf)
         if network.events:
-            stuck = rows[Row.CASCADE] > float(EVENT_CASCADE)
-            later, fault = stuck.select(time, later), fault | stuck
+            faulty |= rows[Row.CASCADE] > float(EVENT_CASCADE)
+        rows[Row.NEXT_TIME], rows[Row.TARGET] = later, target
+        stopped = rows[Row.NEW_INFECTIONS] >= self._settings[Setting.THRESHOLD].spread(self.lanes)
         if infection.names:
-            infected = total([state[i] for i in infection.infected])
-            stop = rows[Row.NEW_INFECTIONS] >= self._settings[Setting.THRESHOLD].spread(self.lanes)
-            stop |= infected <= self._settings[Setting.GONE].spread(self.lanes)
-            later = stop.select(math.inf, later)
-            cases, peak = total([state[i] for i in infection.cases]), rows[Row.PEAK]
+            infected, peak = total([state[i] for i in infection.infected]), rows[Row.PEAK]
+            cases = (
+                infected
+                if infection.cases == sorted(infection.infected)
+                else total([state[i] for i in infection.cases])
+            )
+            stopped |= infected <= self._settings[Setting.GONE].spread(self.lanes)
             rows[Row.PEAK] = (cases > peak).select(cases, peak)
             rows[Row.GONE_AT] = (infected > 0.0).select(later, rows[Row.GONE_AT])
-        active = self.whole_rows[Row.SLOT] >= 0
-        rows[Row.NEXT_TIME], rows[Row.TARGET] = later, active.select(target, math.inf)
-        return active & (fault | (later > rows[Row.NEXT_OUTPUT])), fault
+        self._draw()
+        return stopped, faulty
+
+    def settle(self, stopped: Value, faulty: Value) -> Value:
+        """The next time, given that a stopped run holds its state and a faulty one gets no further."""
+        rows, network = self.rows, self.network
+        later = rows[Row.NEXT_TIME]
+        if network.timed_expressions:  # the rates were read at the next time, perhaps past the end
+            faulty = rows[Row.CASCADE] > float(EVENT_CASCADE)
+        if network.infection.names:
+            infected = total([rows[self.at.state[i]] for i in network.infection.infected])
+            rows[Row.GONE_AT] = (stopped & (infected > 0.0)).select(math.inf, rows[Row.GONE_AT])
+        rows[Row.NEXT_TIME] = later = stopped.select(math.inf, faulty.select(rows[Row.TIME], later))
+        return later
+
+    def _draw(self) -> None:
+        """A step ahead, so that no step has to wait for its logarithm."""
+        stream = [self.rows[Row.STREAM + word].reinterpret() for word in range(streams.WORDS)]
+        self.rows[Row.HAZARD] = -maths.log_of_normal(streams.uniform(stream))
+        self.rows[Row.PICK] = streams.uniform(stream)
+        for word, value in enumerate(stream):
+            self.rows[Row.STREAM + word] = value.reinterpret()
 
     def _thin(
         self, state: list[Value], time: Value, hazard: Value, pick: Value
@@ -176,7 +199,7 @@ class Step:
     def _fire_events(self, time: Value) -> None:
         """The twin of System.fire_events. A faulty event is left for that to report."""
         rows, network = self.rows, self.network
-        state, cascade = [rows[row] for row in self.at.state], rows[Row.CASCADE]
+        state, cascade = self._state(), rows[Row.CASCADE]
         acted, faults = [], []
         for event, program, held in zip(
             network.events, network.event_programs, self.at.held, strict=True

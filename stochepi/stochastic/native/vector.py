@@ -33,7 +33,12 @@ class Value(Number):
         self.code, self.llvm = code, value
         self.lanes: int | None = getattr(value.type, "count", None)
         self.is_real = getattr(value.type, "element", value.type) == REAL
+        self.never_negative = self.never_nan = False  # as far as is known, barring overflow
         self.memo: dict[str, Value] = {}
+
+    def marked(self, never_negative: bool, never_nan: bool = True) -> "Value":
+        self.never_negative, self.never_nan = never_negative, never_nan
+        return self
 
     def _shaped(self, element: ir.Type) -> ir.Type:
         return ir.VectorType(element, self.lanes) if self.lanes else element
@@ -50,9 +55,10 @@ class Value(Number):
         else:
             text = str((number + 2**63) % 2**64 - 2**63)
         element = REAL if real else WHOLE
-        return self._new(
-            _Literal(self._shaped(element), f"splat ({element} {text})" if self.lanes else text)
+        literal = _Literal(
+            self._shaped(element), f"splat ({element} {text})" if self.lanes else text
         )
+        return self._new(literal).marked(real and number > 0)
 
     def _apply(self, instruction: str, other: Any) -> "Value":
         return self._new(
@@ -62,12 +68,22 @@ class Value(Number):
     @classmethod
     def binary(cls, operator: str, a: Any, b: Any) -> "Value":
         a = a if isinstance(a, Value) else b.constant(a, b.is_real)
+        b = a.constant(b, a.is_real)
+        sound = a.never_nan and b.never_nan
         if operator == "pow":
-            return maths.power(a, a.constant(b))
-        return a._apply(_INSTRUCTIONS[operator][not a.is_real], b)
+            return maths.power(a, b).marked(
+                a.never_negative, sound and a.never_negative and b.never_negative
+            )
+        result = a._apply(_INSTRUCTIONS[operator][not a.is_real], b)
+        return result.marked(
+            operator != "-" and a.never_negative and b.never_negative, sound and operator != "/"
+        )
 
     def unary(self, function: str) -> "Value":
-        return self.intrinsic("sqrt") if function == "sqrt" else getattr(maths, function)(self)
+        result = self.intrinsic("sqrt") if function == "sqrt" else getattr(maths, function)(self)
+        return result.marked(
+            function == "exp" or (function == "sqrt" and self.never_negative), False
+        )
 
     @classmethod
     def where(cls, margin: Any, a: Any, b: Any) -> "Value":
@@ -134,6 +150,10 @@ class Value(Number):
         )
         return self._new(self.code.call(function, arguments))
 
+    def fma(self, factor: Any, term: Any) -> "Value":
+        """self * factor + term, rounded once."""
+        return self.intrinsic("fma", self.constant(factor).llvm, self.constant(term).llvm)
+
     def lane_bits(self) -> "Value":
         """A vector of truth values as the bits of one whole number."""
         return self._new(
@@ -161,7 +181,7 @@ class Memory:
     def __init__(
         self, code: ir.IRBuilder, pointer: Any, element: ir.Type = REAL, lanes: int | None = None
     ) -> None:
-        self.code, self._pointer = code, pointer
+        self.code, self._pointer, self.lanes = code, pointer, lanes
         self._type = ir.VectorType(element, lanes) if lanes else element
         self._zero = Value(code, self._type(None))
 
@@ -182,12 +202,12 @@ class Loop:
     """A loop that carries one scalar and runs at least once."""
 
     def __init__(self, first: Value) -> None:
-        self._code, before = first.code, first.code.block
+        self._code, self.entry = first.code, first.code.block
         self._top = self._code.append_basic_block()
         self._code.branch(self._top)
         self._code.position_at_end(self._top)
         self.value = Value(self._code, self._code.phi(first.llvm.type))
-        self.value.llvm.add_incoming(first.llvm, before)
+        self.value.llvm.add_incoming(first.llvm, self.entry)
 
     def repeat(self, value: Value, condition: Value) -> None:
         after = self._code.append_basic_block()

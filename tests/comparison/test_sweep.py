@@ -1,0 +1,134 @@
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from support import ENGINES, NATIVE, near, python, wait_for
+
+import stochepi as se
+
+SIR = se.load("sir")
+GRID = {"r0": [0.5, 2, 3], "N": [100, 1000]}
+SLOW = {"r0": list(np.linspace(1.5, 4, 30))}
+SLOW_OPTIONS = {"runs": 5000, "keep": 2, **NATIVE}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_each_point_is_a_comparison_with_its_own_stream():
+    result = se.sweep(SIR, {**GRID, "I": [1, 2], "size": [1, 2]}, runs=200, keep=3, **NATIVE)
+    assert result.p_early.dims == ("r0", "N", "I", "size") and len(np.unique(result.point_seed)) == 24
+    point = result.sel(r0=3, N=100, I=2, size=2)
+    alone = se.compare(SIR.replace(N=100, I=2, size=2).with_r0(3), runs=200, seed=int(point.point_seed), engine="native", exact=False)
+    for name, value in alone.summary.items():
+        np.testing.assert_allclose(point[name], value)
+    np.testing.assert_equal(point.path_I.values, alone.ensemble.I.sel(time=point.path_time.values)[:3].values)
+
+
+def test_a_clashing_name_gets_a_prefix():
+    named = se.parse(SIR.to_text().replace("gamma", "threshold"))
+    assert se.sweep(named, {"threshold": [0.1]}, runs=10, **NATIVE).threshold.dims == ("param_threshold",)
+
+
+@pytest.mark.xdist_group("dask")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_one_seed_gives_one_dataset_anywhere(client, engine):
+    def run(**where):
+        return se.sweep(SIR, GRID, runs=100, keep=2, seed=1, engine=engine, **where)
+
+    serial = run(workers=1)
+    with ThreadPoolExecutor(3) as threads:
+        assert run(executor=threads).identical(serial)
+    assert run(executor=client).identical(serial)
+    assert se.simulate(SIR, 9, runs=100, seed=1, engine=engine, executor=client).identical(se.simulate(SIR, 9, runs=100, seed=1, engine=engine))
+    assert se.sweep(SIR, {"r0": [2]}, runs=100, seed=1, engine=engine, executor=client).identical(se.sweep(SIR, {"r0": [2]}, runs=100, seed=1, engine=engine))
+
+
+def marks():
+    return list(Path("s.zarr/.unfinished").glob("*.json"))
+
+
+@pytest.mark.xdist_group("dask")
+def test_a_sweep_that_loses_a_worker(client):
+    victim = next(iter(client.run(os.getpid).values()))
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(se.sweep, SIR, SLOW, store="s.zarr", executor=client, **SLOW_OPTIONS)
+        wait_for(marks)
+        os.kill(victim, signal.SIGKILL)
+        assert not running.done()
+        assert running.result().identical(se.sweep(SIR, SLOW, **SLOW_OPTIONS))
+
+
+def test_a_killed_sweep_resumes():
+    code = f"import stochepi as se; se.sweep(se.load('sir'), {{'r0': {list(map(float, SLOW['r0']))}}}, store='s.zarr', workers=1, **{SLOW_OPTIONS})"
+    with python(code) as process:
+        wait_for(lambda: len(marks()) >= 3)
+        process.kill()
+    assert 3 <= len(marks()) < 30
+    with pytest.warns(se.StochepiWarning, match="unfinished"):
+        se.open("s.zarr")
+    first = Path("s.zarr/path_I/0.0.0").stat().st_mtime_ns
+    whole = se.sweep(SIR, SLOW, **SLOW_OPTIONS)
+    assert se.sweep(SIR, SLOW, store="s.zarr", **{**SLOW_OPTIONS, "seed": None}).identical(whole)
+    assert Path("s.zarr/path_I/0.0.0").stat().st_mtime_ns == first
+    assert se.open("s.zarr").identical(whole) and xr.open_zarr("s.zarr").identical(whole)
+
+
+@pytest.mark.parametrize("change", [{"seed": 2}, {"runs": 11}, {"over": {"r0": [2, 4]}}, {"model": SIR.replace(I=2)}])
+def test_other_work_at_a_store_is_left_alone(change):
+    call = {"model": SIR, "over": {"r0": [2, 3]}, "runs": 10, "store": "s.zarr", **NATIVE}
+    first = se.sweep(**call).load()
+    with pytest.raises(se.StochepiError, match="different work"):
+        se.sweep(**call | change)
+    assert se.sweep(**call).identical(first)
+
+
+def test_a_failed_point_costs_no_other():
+    with pytest.warns(se.StochepiWarning, match="1 of 2 points failed.*I = 5000"):
+        result = se.sweep(SIR, {"I": [1, 5000]}, **NATIVE)
+    assert near(result.p_early[0], 1000, 0.5) and np.isnan(result.p_early[1])
+    assert "not negative" in result.error.values[1]
+
+
+@pytest.mark.parametrize(
+    ("over", "options", "message"),
+    [({"bta": [1]}, {}, "Did you mean 'beta'"), ({"r0": []}, {}, "flat list"), ({"r0": [2], "beta": [1]}, {}, "both"), ({"N": [9]}, {"run": 5}, "Did you mean 'runs'"), ({"N": [9]}, {"store": "no/s.zarr"}, "does not exist")],
+)
+def test_bad_sweeps_are_refused_before_any_work(over, options, message):
+    with pytest.raises(se.StochepiError, match=message):
+        se.sweep(SIR, over, **options)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_streamed_ensemble(engine):
+    options = {"runs": 100, "seed": 1, "engine": engine}
+    se.simulate(SIR, 30, store="e.zarr", **options)
+    opened = se.open("e.zarr")
+    assert not opened.I.variable._in_memory
+    assert opened.identical(se.simulate(SIR, 30, **options))
+
+
+def test_the_critical_size_against_the_master_equation():
+    sis = se.load("sis").replace(N=10, I=5)
+    found = se.critical_size(sis.replace(I=4), horizon=200, between=(1, 20), threshold=1, runs=4000, **NATIVE)
+
+    def fade_out(size):
+        sized = sis.replace(I=4, size=round(float(size) * 10) / 10)
+        never = float(se.compare(sized, horizon=200, threshold=1, runs=1, **NATIVE).summary.p_exact)
+        return (se.exact.extinction_by(sized, [200]).item() - never) / (1 - never)
+
+    assert found.critical_size_low <= found.critical_size <= found.critical_size_high < 1.2 * found.critical_size_low
+    assert fade_out(found.critical_size_low - 0.1) > 0.5 > fade_out(found.critical_size_high + 0.1)
+
+
+def test_no_critical_size_in_the_range():
+    with pytest.warns(se.StochepiWarning, match="There is no size from 1 to 4"):
+        assert np.isnan(se.critical_size(SIR, horizon=500, between=(1, 4), runs=100, **NATIVE).critical_size)
