@@ -9,7 +9,13 @@ import stochepi as se
 
 matplotlib.use("agg")
 os.environ["STOCHEPI_CACHE_DIR"] = str(Path(__file__).parent / ".pytest_cache" / "stochepi")
-hypothesis.settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(hypothesis.HealthCheck))
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
 hypothesis.settings.load_profile("seeded")
 
 

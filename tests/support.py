@@ -16,7 +16,17 @@ import stochepi as se
 ROOT = Path(__file__).parent.parent
 ALARM = 1e-4
 ENGINES = ["gillespy2", "native"]
-CATALOG = ["sir", "sis", "seir", "host-vector", "sir-vital", "power-law", "sirs-vital", "sirs-treatment", "sis-vaccinated"]
+CATALOG = [
+    "sir",
+    "sis",
+    "seir",
+    "host-vector",
+    "sir-vital",
+    "power-law",
+    "sirs-vital",
+    "sirs-treatment",
+    "sis-vaccinated",
+]
 PRESETS = [(name, preset) for name in CATALOG for preset in se.load(name).presets or [None]]
 NATIVE = {"engine": "native", "seed": 1}
 
@@ -26,7 +36,11 @@ def data(name):
 
 
 def theory(*quantities):
-    return [pytest.param(case, id=case["name"]) for case in data("theory") if case["quantity"] in quantities]
+    return [
+        pytest.param(case, id=case["name"])
+        for case in data("theory")
+        if case["quantity"] in quantities
+    ]
 
 
 def reference_folder(name):
@@ -53,8 +67,9 @@ def _pooled(expected, *others):
 
 def follows(sample, chances):
     """Whether whole numbers could come from chances over 0, 1, 2, ... (chi-squared)."""
+    chances = np.asarray(chances)
     counts = np.bincount(np.minimum(np.ravel(sample), len(chances) - 1), minlength=len(chances))
-    expected, counts = _pooled(np.asarray(chances) / np.sum(chances) * counts.sum(), counts)
+    expected, counts = _pooled(chances / chances.sum() * counts.sum(), counts)
     return len(counts) < 2 or stats.chisquare(counts, expected).pvalue > ALARM
 
 
@@ -85,7 +100,13 @@ def random_network(seed, species="ABC", order=2):
 
 
 def python(code, **options):
-    return subprocess.Popen([sys.executable, "-c", code], text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        **options,
+    )
 
 
 def wait_for(condition, seconds=90):

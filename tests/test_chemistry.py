@@ -21,7 +21,11 @@ LOTKA = model("X -> 2 X @ 1 | X + Y -> 2 Y @ 1 | Y -> 0 @ 1")
     ],
 )
 def test_textbook_networks(network, counts, laws):
-    assert (len(chemistry.complexes(network)), len(chemistry.linkage_classes(network)), chemistry.deficiency(network)) == counts
+    assert (
+        len(chemistry.complexes(network)),
+        len(chemistry.linkage_classes(network)),
+        chemistry.deficiency(network),
+    ) == counts
     assert chemistry.conservation_laws(network) == laws
 
 
@@ -31,7 +35,9 @@ def test_weak_reversibility():
 
 
 def test_orders_and_autocatalysis():
-    orders = chemistry.reaction_orders(model("a: 0 -> X @ 1 | b: 2 X -> Y @ 1 | c: Y -> 0 @ rate(Y / (1 + Y))"))
+    orders = chemistry.reaction_orders(
+        model("a: 0 -> X @ 1 | b: 2 X -> Y @ 1 | c: Y -> 0 @ rate(Y / (1 + Y))")
+    )
     assert (orders["a"], orders["b"]) == (0, 2)
     assert math.isnan(orders["c"])
     assert chemistry.autocatalytic(LOTKA) == list(LOTKA.channels[:2])
@@ -39,5 +45,9 @@ def test_orders_and_autocatalysis():
 
 def test_a_molar_constant_gives_the_same_rate_as_size():
     molecules = 6.02214076e23 * 1e-21
-    in_moles = model(f"A + B -> C @ 3 | A(0) = 1 | B(0) = 1 | size: {molecules}").replace(A=20, B=30)
-    assert se.trace(in_moles, 1)[0].propensities[0] == pytest.approx(chemistry.stochastic_constant(3, 2, 1e-21) * 600)
+    in_moles = model(f"A + B -> C @ 3 | A(0) = 1 | B(0) = 1 | size: {molecules}").replace(
+        A=20, B=30
+    )
+    assert se.trace(in_moles, 1)[0].propensities[0] == pytest.approx(
+        chemistry.stochastic_constant(3, 2, 1e-21) * 600
+    )

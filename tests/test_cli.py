@@ -23,8 +23,12 @@ def run(monkeypatch, capsys):
 
 
 def test_compare_prints_what_python_gives_and_writes_its_files(run):
-    status, out, err = run("compare sir-vital --preset fig1 --set I=3 --plot x.png --out x.nc --html x.html" + FAST)
-    expected = se.compare(se.load("sir-vital", "fig1").replace(I=3), engine="native", seed=1, runs=100)
+    status, out, err = run(
+        "compare sir-vital --preset fig1 --set I=3 --plot x.png --out x.nc --html x.html" + FAST
+    )
+    expected = se.compare(
+        se.load("sir-vital", "fig1").replace(I=3), engine="native", seed=1, runs=100
+    )
     assert (status, out, err) == (0, f"{expected}\n", "")
     assert Path("x.png").read_bytes().startswith(b"\x89PNG") and Path("x.html").exists()
     assert se.open("x.nc").summary.identical(expected.summary)
@@ -32,12 +36,20 @@ def test_compare_prints_what_python_gives_and_writes_its_files(run):
 
 def test_json(run):
     found = json.loads(run("compare power-law --preset inf_but_dies --json" + FAST)[1])
-    assert (found["r0"], found["p_branching"], found["failures"][0]) == ("inf", None, "early_extinction")
+    assert (found["r0"], found["p_branching"], found["failures"][0]) == (
+        "inf",
+        None,
+        "early_extinction",
+    )
     assert [entry["name"] for entry in json.loads(run("models --json")[1])] == sorted(CATALOG)
     assert json.loads(run("show sir --set beta=2*gamma --json")[1])["parameters"]["beta"] == 0.5
-    assert json.loads(run("analyse sis --json")[1])["equilibria"][1]["eigenvalues"] == [[pytest.approx(-0.25), 0]]
+    assert json.loads(run("analyse sis --json")[1])["equilibria"][1]["eigenvalues"] == [
+        [pytest.approx(-0.25), 0]
+    ]
     assert json.loads(run("simulate sir --json" + FAST)[1])["final"]["S"]["95%"] == 999
-    assert json.loads(run("sweep sir --over N=10:1000:3:log --json" + FAST)[1])["N"] == pytest.approx([10, 100, 1000])
+    assert json.loads(run("sweep sir --over N=10:1000:3:log --json" + FAST)[1])[
+        "N"
+    ] == pytest.approx([10, 100, 1000])
 
 
 @pytest.mark.parametrize(
@@ -48,7 +60,10 @@ def test_json(run):
         ("show sir --latex", r"\begin{aligned}"),
         ("analyse sir --infected I", "R0 = 2 = beta/gamma"),
         ("simulate sir --horizon 5 --plot x.pdf" + FAST, "100 runs at t = 5"),
-        ("sweep sir --over r0=0.5:4:3 --over N=100,1000 --adjust beta --plot x.png" + FAST, "early_extinction"),
+        (
+            "sweep sir --over r0=0.5:4:3 --over N=100,1000 --adjust beta --plot x.png" + FAST,
+            "early_extinction",
+        ),
         ("sweep sir --over beta=0.5,1 --plot x.png" + FAST, "p_early"),
     ],
 )
@@ -64,7 +79,7 @@ def test_commands(run, command, words):
         ("compare sri", "built-in model"),
         ("compare sir --set beta", "--set beta=0.3"),
         ("compare sir --set beta=1,5", "ambiguous"),
-        ("compare sir --runs many", "many"),
+        ("compare sir --runs many", "--runs"),
         ("compare sir --runs 1000000000 --out no/x.nc", "does not exist"),
         ("compare sir --runs 1000000000 --plot x.txt", ".png"),
         ("sweep sir --over r0=1:2", "FIRST:LAST:COUNT"),
@@ -77,6 +92,11 @@ def test_bad_input_gets_one_message_and_status_2(run, command, words):
 
 
 def test_help_loads_no_scientific_library():
-    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); sys.argv[1:] = ['--help']; from stochepi.cli import main; main()"
+    code = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); sys.argv[1:] = "
+        "['--help']; from stochepi.cli import main; main()"
+    )
     words = set(python(code).communicate()[0].split())
-    assert "compare" in words and words.isdisjoint({"numpy", "scipy", "sympy", "xarray", "matplotlib", "llvmlite", "gillespy2"})
+    assert "compare" in words and words.isdisjoint(
+        {"numpy", "scipy", "sympy", "xarray", "matplotlib", "llvmlite", "gillespy2"}
+    )

@@ -15,7 +15,8 @@ from ..exact._questions import early_extinction
 from ..model.errors import ModelError, warn
 from ..model.model import Model, system_of
 from ..stochastic.engine import Batch, Job, Seed, choose_engine, resolve_seed
-from ..stochastic.scheduling import Progress, Workers
+from ..stochastic.progress import Progress
+from ..stochastic.scheduling import Workers
 from ..stochastic.simulate import as_dataset, refuse_if_too_large
 from .comparison import Comparison
 from .options import Options

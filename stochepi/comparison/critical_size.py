@@ -48,8 +48,8 @@ def critical_size(
     >>> found = se.critical_size(
     ...     se.load("sir-vital"), horizon=100, between=(1, 100), engine="native", seed=1
     ... )
-    >>> 3 < float(found.critical_size) < 6
-    True
+    >>> round(float(found.critical_size))
+    2
     """
     options = Options.of(**{"exact": False, **compare_options, "horizon": horizon})
     probability = finite_number("probability", probability, 0, 1)

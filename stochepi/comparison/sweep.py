@@ -22,7 +22,8 @@ from ..model.model import Model, adjust_for, system_of
 from ..model.network import Floats
 from ..model.parser import plain
 from ..stochastic.engine import Job, Seed, resolve_seed
-from ..stochastic.scheduling import Control, Progress, Workers
+from ..stochastic.progress import Progress
+from ..stochastic.scheduling import Control, Workers
 from ..stochastic.simulate import refuse_if_too_large
 from ..stochastic.store import Store
 from .compare import SUMMARY, Trial

@@ -33,7 +33,9 @@ def unresolved(text: str) -> Finding:
 
 
 def percent(share: float) -> str:
-    digits = 1 if 0.001 <= share <= 0.999 or share in (0, 1) else 3
+    digits = (
+        1 if 0.001 <= share <= 0.999 or share in (0, 1) else 2 if 1e-4 <= share <= 1 - 1e-4 else 4
+    )
     return f"{100 * share:.{digits}f}".removesuffix(".0") + "%"
 
 

@@ -45,9 +45,7 @@ class Symbolic:
         definitions = dict(system.spec.definitions)
         derived: Solution = {start_symbol(name): sympy.S.Zero for name in network.species}
         for name in system.roles.constants:
-            if name.endswith("(0)") or (
-                definitions[name].names and name not in network.switched
-            ):
+            if name.endswith("(0)") or (definitions[name].names and name not in network.switched):
                 derived[sympy.Symbol(name)] = exactly(definitions[name].expr).xreplace(derived)
         self.initial = [derived[start_symbol(name)] for name in network.species]
         laws = [

@@ -201,6 +201,8 @@ def _first_wave(
     again = _first(rest > (1 + _TURN) * np.minimum.accumulate(rest), fall)
     end = fall + int(np.argmin(prevalence[fall:again])) if again and takes_off else last
     if persists:
+        # A trough far under one case may be ages away, and no run would see it.
+        end = min(end, _first(rest < 0.01 * min(prevalence[: fall + 1].max(), 1.0), fall) or end)
         swing = np.maximum.accumulate(prevalence) - np.minimum.accumulate(prevalence)
         later = np.interp(2 * elapsed, elapsed, prevalence)
         slack = 0.02 * np.minimum(
@@ -246,7 +248,7 @@ def default_end(system: System, start: float, fate: Fate | None = None) -> float
     moving = np.flatnonzero(
         (gaps > 0.01 * gaps.max(axis=1, keepdims=True) + 1e-7 * np.abs(path.states)).any(axis=0)
     )
-    if not rest.at_rest or not moving.size or path.times[moving[-1] + 1] - start > 1e12 * scale:
+    if not rest.at_rest or not moving.size or moving[-1] + 2 >= len(path.times):
         raise ModelError(
             "The ODE has no first wave and no time at which it settles, so there is no natural "
             "end. Give an end time, or add a line such as 'horizon: 100'."

@@ -51,9 +51,11 @@ def positivity(system: System, state: Floats) -> Check:
         if without(laws[j], [network.symbols[i]]) != 0
     ]
     for i, j in doubtful:
-        probe = state.copy()
-        probe[:count] = np.maximum(probe[:count], 1.0) * (np.arange(count) != i)
-        if network.change[i] @ system.flows(probe) < 0:
+        probes = _samples([], state, count, [])
+        probes[i] = 0.0
+        drain = np.nan_to_num(network.change[i] @ system.flows(probes))
+        probe = probes[:, drain.argmin()]
+        if drain.min() < -1e-12 * np.abs(drain).max():
             return Check(
                 "fails",
                 "proof",
@@ -136,7 +138,7 @@ def lyapunov(system: System, found: Reproduction, state: Floats) -> Check:
     weights, invasion = np.ones(len(infected)), Invasion.at(system, found.state, 0.0)
     if invasion.smooth and 0 < found.r0 < math.inf and len(infected) > 1:
         new, leaving = invasion.matrices()
-        values, vectors = np.linalg.eig((new @ np.linalg.pinv(leaving)).T)
+        values, vectors = np.linalg.eig((np.linalg.pinv(leaving) @ new).T)
         weights = np.abs(vectors[:, np.argmax(values.real)].real @ np.linalg.pinv(leaving))
     effect = weights / weights.max() @ system.network.change[infected]
     region, bounded = _region(system, state)
@@ -164,7 +166,7 @@ def _samples(region: list[Simplex], state: Floats, count: int, infected: list[in
         np.where(state[:count] > 0, state[:count], 1e-9)[:, None] ** random.random(size)[::2]
     )
     states = np.tile(state[:, None], size)
-    states[:count] = shares / shares.sum(axis=0) * state[:count].sum()
+    states[:count] = shares / shares.sum(axis=0) * (state[:count].sum() or 1.0)
     for weights, total in region:
         fill = np.minimum(2 * random.random(size), 1.0)
         states[:count][weights > 0] = shares[weights > 0] / (weights @ shares) * total * fill

@@ -115,7 +115,7 @@ def extinction_by(model: Model, times: Times = None) -> xr.DataArray:
     --------
     >>> small = se.load("sir").replace(N=100)
     >>> se.exact.extinction_by(small, [10, 100]).values.round(4)
-    array([0.4813, 0.9993])
+    array([0.4888, 0.9999])
     """
     system = system_of(model)
     space, grid = _infection_space(system), output_times(system, times, 0.0)

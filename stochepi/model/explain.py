@@ -67,7 +67,7 @@ def latex(expr: sympy.Expr) -> str:
 
 @functools.cache
 def _ranked(rank: int) -> type:
-    return type("Species", (sympy.Symbol,), {"class_key": classmethod(lambda _: (9, rank, ""))})
+    return type("Species", (sympy.Symbol,), {"class_key": classmethod(lambda _: (2, 1 + rank, ""))})
 
 
 def in_order(expr: sympy.Expr, system: System) -> sympy.Expr:

@@ -205,9 +205,13 @@ def _network(keyed: _Keyed, roles: Roles) -> Network:
 
 def structure_of(spec: Spec) -> tuple[Roles, Network]:
     """One Network serves all the models that differ only in their constants."""
-    formulas = tuple((name, value) if not value.expr.is_Number else name for name, value in spec.definitions)
+    formulas = tuple(
+        (name, value) if not value.expr.is_Number else name for name, value in spec.definitions
+    )
     shared = (spec.channels, spec.events, spec.infected, spec.infections)
     roles = _roles(_Keyed((shared, formulas, spec.horizon), spec))
     definitions = dict(spec.definitions)
     quantities = tuple(definitions[name] for name in roles.quantities)
-    return roles, _network(_Keyed((shared, spec.species, quantities), spec), replace(roles, constants=()))
+    return roles, _network(
+        _Keyed((shared, spec.species, quantities), spec), replace(roles, constants=())
+    )

@@ -37,9 +37,7 @@ class System:
                     "number. Check the values that it uses."
                 )
         counts = [self._initial_count(name, definitions) for name in network.species]
-        self.initial: Floats = np.array(
-            counts + [self.values[name] for name in network.switched]
-        )
+        self.initial: Floats = np.array(counts + [self.values[name] for name in network.switched])
         self.horizon = evaluate(spec.horizon.expr, self.values) if spec.horizon else None
         if self.horizon is not None and not 0 < self.horizon < math.inf:
             raise spec.place("horizon:").error(
@@ -81,7 +79,7 @@ class System:
         return self._constants[program]
 
     def run(self, program: Program, state: Sequence[Any] | Floats, time: Any) -> list[Any]:
-        time = np.float64(time) if isinstance(time, int | float) else time
+        time = np.float64(time) if isinstance(time, (int, float)) else time
         with np.errstate(all="ignore"):
             return program.run([*state, time], self.constants(program))
 
@@ -180,6 +178,7 @@ class System:
                 condition, *values = self.run(program, state, time)
                 if condition > 0 and not held[e]:
                     state, fired = self._assign(e, values, state, time, whole), True
+                    condition = self.run(program, state, time)[0]
                 held[e] = condition > 0
             if not fired:
                 return state, held

@@ -24,7 +24,7 @@ class Text(Number):
             return x.text
         if not math.isfinite(x):
             raise ModelError("An expression holds a constant that is not finite.")
-        return f"({float(x)!r})" if x < 0 else repr(float(x))
+        return cls.forms.get("negative", "(-{0})").format(-float(x)) if x < 0 else repr(float(x))
 
     @classmethod
     def spell(cls, expr: sympy.Expr, names: Mapping[str, str]) -> str:

@@ -3,14 +3,13 @@
 import contextlib
 import itertools
 import os
-import sys
 import threading
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from ..model.errors import StochepiError, whole_number
+from .progress import Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -57,13 +56,13 @@ class Workers:
         self.share_memory = executor is None or isinstance(executor, ThreadPoolExecutor)
 
     def map(
-        self, task: Callable[[Item, Control], Result], items: Iterable[Item], progress: "Progress"
+        self, task: Callable[[Item, Control], Result], items: Iterable[Item], progress: Progress
     ) -> contextlib.closing[Generator[tuple[Item, Result], None, None]]:
         """The results as they finish. Only a few tasks are under way at a time."""
         return contextlib.closing(self._results(task, iter(items), progress))
 
     def _results(
-        self, task: Callable[[Item, Control], Result], items: Iterator[Item], progress: "Progress"
+        self, task: Callable[[Item, Control], Result], items: Iterator[Item], progress: Progress
     ) -> Generator[tuple[Item, Result], None, None]:
         if self._within:
             yield from ((item, task(item, Control(self._within.cancelled))) for item in items)
@@ -100,47 +99,3 @@ def _call(
 ) -> tuple[Result, int]:
     control = shared or Control()
     return task(item, control), 0 if shared else control.done
-
-
-class Progress(contextlib.AbstractContextManager["Progress"]):
-    """A bar on stderr, shown once work has taken a second, on a terminal or in a notebook only."""
-
-    def __init__(self, unit: str, total: int, engine: str = "") -> None:
-        self.unit, self.total, self.done, self._engine = unit, total, 0, engine
-        self._began = time.monotonic()
-        self._bar: Any = None
-
-    def label(self, elapsed: float) -> str:
-        slow = elapsed * self.total > 10 * max(self.done, 1)
-        hint = ' (engine="native" is far faster)' if slow and self._engine == "gillespy2" else ""
-        return f"{self.done:,} of {self.total:,} {self.unit}{hint}"
-
-    def show(self, done: int) -> None:
-        self.done, elapsed = done, time.monotonic() - self._began
-        notebook = "ipykernel" in sys.modules and type(sys.stderr).__module__.startswith(
-            "ipykernel"
-        )
-        if elapsed < 1 or not (notebook or (sys.stderr and sys.stderr.isatty())):
-            return
-        if self._bar is None:
-            from rich import console, progress
-
-            columns = progress.BarColumn(20), progress.TimeRemainingColumn(), "{task.description}"
-            stream = console.Console(stderr=True, force_jupyter=False, force_terminal=True)
-            self._bar = progress.Progress(
-                *columns,
-                console=stream,
-                transient=True,
-                auto_refresh=False,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            )
-            self._bar.add_task("")
-            self._bar.start()
-        self._bar.update(
-            0, completed=done, total=self.total, description=self.label(elapsed), refresh=True
-        )
-
-    def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.stop()

@@ -18,7 +18,8 @@ from ..model.files import PathLike
 from ..model.model import Model, system_of
 from ..model.network import Integers
 from .engine import Batch, Engine, Job, Seed, choose_engine, resolve_seed
-from .scheduling import Control, Progress, Workers
+from .progress import Progress
+from .scheduling import Control, Workers
 from .store import Store
 
 

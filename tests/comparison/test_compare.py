@@ -26,12 +26,21 @@ def test_the_headline_case(engine):
 @pytest.mark.parametrize(
     ("subject", "named"),
     [
-        (se.load("power-law", "inf_but_dies").replace(size=10_000), {"early_extinction", "fade_out"}),
-        (se.load("power-law", "zero_but_persists").replace(size=100), {"unexpected_outbreak", "r0_misleads"}),
+        (
+            se.load("power-law", "inf_but_dies").replace(size=10_000),
+            {"early_extinction", "fade_out"},
+        ),
+        (
+            se.load("power-law", "zero_but_persists").replace(size=100),
+            {"unexpected_outbreak", "r0_misleads"},
+        ),
         (se.load("sir-vital", "fig1"), {"early_extinction", "fade_out", "below_one_case"}),
         (se.load("sir").with_r0(1.05), {"early_extinction", "path_differs"}),
         (se.load("sis").with_r0(1.05).replace(I=200), {"fade_out"}),
-        (se.load("sir-vital").replace(Lambda0=20, mu=2e-4, beta=4e-5, I=50, horizon=9000), {"fade_out", "below_one_case"}),
+        (
+            se.load("sir-vital").replace(Lambda0=20, mu=2e-4, beta=4e-5, I=50, horizon=9000),
+            {"fade_out", "below_one_case"},
+        ),
         (LARGE, set()),
         (LARGE.with_r0(0.5), set()),
         (se.load("sir").with_r0(0.5), set()),
@@ -54,7 +63,10 @@ def test_verdicts(subject, named):
 def test_every_preset_gets_a_coherent_report(name, preset):
     result = compare(se.load(name, preset), runs=400)
     summary = result.summary
-    assert summary.p_early + summary.p_late + summary.p_persisting + summary.p_undecided == pytest.approx(1)
+    assert (
+        summary.p_early + summary.p_late + summary.p_persisting + summary.p_undecided
+        == pytest.approx(1)
+    )
     assert summary.p_undecided < 0.05
     assert "nan" not in str(result).lower().split()
     if summary.r0 > 1 and np.isfinite(summary.p_branching) and "capped" not in str(result):
@@ -75,23 +87,38 @@ def test_what_cannot_be_judged_is_unresolved():
     short = compare(se.load("sir").with_r0(0.5), horizon=1)
     assert short.unresolved == ("unexpected_outbreak",) and "longer horizon" in str(short)
     close = compare(se.load("sir"), tolerance=0.5, runs=100)
-    assert close.unresolved == ("early_extinction",) and "runs should settle it" in " ".join(str(close).split())
+    assert close.unresolved == ("early_extinction",) and "runs should settle it" in " ".join(
+        str(close).split()
+    )
 
 
 def test_the_threshold_does_not_depend_on_the_horizon():
-    assert len({int(compare(se.load("sir-vital", "fig1"), horizon=h, runs=1).summary.threshold) for h in (5, 500)}) == 1
+    assert (
+        len(
+            {
+                int(compare(se.load("sir-vital", "fig1"), horizon=h, runs=1).summary.threshold)
+                for h in (5, 500)
+            }
+        )
+        == 1
+    )
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_precision(engine):
-    one, other = (compare(se.load("sir"), precision=0.01, follow=False, engine=engine, workers=n).summary for n in (1, 2))
+    one, other = (
+        compare(se.load("sir"), precision=0.01, follow=False, engine=engine, workers=n).summary
+        for n in (1, 2)
+    )
     assert 0.009 < (one.p_early_high - one.p_early_low) / 2 <= 0.01
     assert one.identical(other)
 
 
 @pytest.mark.parametrize("successes", [0, 3, 50])
 def test_wilson_against_scipy(successes):
-    assert wilson(successes, 50) == pytest.approx(stats.binomtest(successes, 50).proportion_ci(method="wilson"))
+    assert wilson(successes, 50) == pytest.approx(
+        stats.binomtest(successes, 50).proportion_ci(method="wilson")
+    )
 
 
 @pytest.mark.parametrize("source", ["S -> I @ 1e-4", "at 5: I = I + 1"])
@@ -119,7 +146,7 @@ def test_caveats_are_reported():
         (se.load("sir"), {"tolerance": 5}, "tolerance"),
         (se.load("sir"), {"threshold": 0}, "threshold"),
         (se.load("sir").replace(N=1e10), {}, "Each run would take"),
-        (LARGE.with_r0(0.5), {"exact": True}, "master equation needs"),
+        (LARGE, {"exact": True, "threshold": 50_000}, "master equation needs"),
         ("sir", {}, "Expected a Model"),
     ],
 )

@@ -19,23 +19,44 @@ SLOW_OPTIONS = {"runs": 5000, "keep": 2, **NATIVE}
 
 @pytest.fixture(scope="module")
 def client():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=50,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
 def test_each_point_is_a_comparison_with_its_own_stream():
     result = se.sweep(SIR, {**GRID, "I": [1, 2], "size": [1, 2]}, runs=200, keep=3, **NATIVE)
-    assert result.p_early.dims == ("r0", "N", "I", "size") and len(np.unique(result.point_seed)) == 24
+    assert (
+        result.p_early.dims == ("r0", "N", "I", "size") and len(np.unique(result.point_seed)) == 24
+    )
     point = result.sel(r0=3, N=100, I=2, size=2)
-    alone = se.compare(SIR.replace(N=100, I=2, size=2).with_r0(3), runs=200, seed=int(point.point_seed), engine="native", exact=False)
+    alone = se.compare(
+        SIR.replace(N=100, I=2, size=2).with_r0(3),
+        runs=200,
+        seed=int(point.point_seed),
+        engine="native",
+        exact=False,
+    )
     for name, value in alone.summary.items():
         np.testing.assert_allclose(point[name], value)
-    np.testing.assert_equal(point.path_I.values, alone.ensemble.I.sel(time=point.path_time.values)[:3].values)
+    np.testing.assert_equal(
+        point.path_I.values, alone.ensemble.I.sel(time=point.path_time.values)[:3].values
+    )
 
 
 def test_a_clashing_name_gets_a_prefix():
     named = se.parse(SIR.to_text().replace("gamma", "threshold"))
-    assert se.sweep(named, {"threshold": [0.1]}, runs=10, **NATIVE).threshold.dims == ("param_threshold",)
+    assert se.sweep(named, {"threshold": [0.1]}, runs=10, **NATIVE).threshold.dims == (
+        "param_threshold",
+    )
 
 
 @pytest.mark.xdist_group("dask")
@@ -48,8 +69,12 @@ def test_one_seed_gives_one_dataset_anywhere(client, engine):
     with ThreadPoolExecutor(3) as threads:
         assert run(executor=threads).identical(serial)
     assert run(executor=client).identical(serial)
-    assert se.simulate(SIR, 9, runs=100, seed=1, engine=engine, executor=client).identical(se.simulate(SIR, 9, runs=100, seed=1, engine=engine))
-    assert se.sweep(SIR, {"r0": [2]}, runs=100, seed=1, engine=engine, executor=client).identical(se.sweep(SIR, {"r0": [2]}, runs=100, seed=1, engine=engine))
+    assert se.simulate(SIR, 9, runs=100, seed=1, engine=engine, executor=client).identical(
+        se.simulate(SIR, 9, runs=100, seed=1, engine=engine)
+    )
+    assert se.sweep(SIR, {"r0": [2]}, runs=100, seed=1, engine=engine, executor=client).identical(
+        se.sweep(SIR, {"r0": [2]}, runs=100, seed=1, engine=engine)
+    )
 
 
 def marks():
@@ -60,7 +85,9 @@ def marks():
 def test_a_sweep_that_loses_a_worker(client):
     victim = next(iter(client.run(os.getpid).values()))
     with ThreadPoolExecutor(1) as background:
-        running = background.submit(se.sweep, SIR, SLOW, store="s.zarr", executor=client, **SLOW_OPTIONS)
+        running = background.submit(
+            se.sweep, SIR, SLOW, store="s.zarr", executor=client, **SLOW_OPTIONS
+        )
         wait_for(marks)
         os.kill(victim, signal.SIGKILL)
         assert not running.done()
@@ -68,7 +95,10 @@ def test_a_sweep_that_loses_a_worker(client):
 
 
 def test_a_killed_sweep_resumes():
-    code = f"import stochepi as se; se.sweep(se.load('sir'), {{'r0': {list(map(float, SLOW['r0']))}}}, store='s.zarr', workers=1, **{SLOW_OPTIONS})"
+    code = (
+        "import stochepi as se; se.sweep(se.load('sir'), "
+        f"{{'r0': {list(map(float, SLOW['r0']))}}}, store='s.zarr', workers=1, **{SLOW_OPTIONS})"
+    )
     with python(code) as process:
         wait_for(lambda: len(marks()) >= 3)
         process.kill()
@@ -82,7 +112,9 @@ def test_a_killed_sweep_resumes():
     assert se.open("s.zarr").identical(whole) and xr.open_zarr("s.zarr").identical(whole)
 
 
-@pytest.mark.parametrize("change", [{"seed": 2}, {"runs": 11}, {"over": {"r0": [2, 4]}}, {"model": SIR.replace(I=2)}])
+@pytest.mark.parametrize(
+    "change", [{"seed": 2}, {"runs": 11}, {"over": {"r0": [2, 4]}}, {"model": SIR.replace(I=2)}]
+)
 def test_other_work_at_a_store_is_left_alone(change):
     call = {"model": SIR, "over": {"r0": [2, 3]}, "runs": 10, "store": "s.zarr", **NATIVE}
     first = se.sweep(**call).load()
@@ -100,7 +132,13 @@ def test_a_failed_point_costs_no_other():
 
 @pytest.mark.parametrize(
     ("over", "options", "message"),
-    [({"bta": [1]}, {}, "Did you mean 'beta'"), ({"r0": []}, {}, "flat list"), ({"r0": [2], "beta": [1]}, {}, "both"), ({"N": [9]}, {"run": 5}, "Did you mean 'runs'"), ({"N": [9]}, {"store": "no/s.zarr"}, "does not exist")],
+    [
+        ({"bta": [1]}, {}, "Did you mean 'beta'"),
+        ({"r0": []}, {}, "flat list"),
+        ({"r0": [2], "beta": [1]}, {}, "both"),
+        ({"N": [9]}, {"run": 5}, "Did you mean 'runs'"),
+        ({"N": [9]}, {"store": "no/s.zarr"}, "does not exist"),
+    ],
 )
 def test_bad_sweeps_are_refused_before_any_work(over, options, message):
     with pytest.raises(se.StochepiError, match=message):
@@ -118,17 +156,26 @@ def test_a_streamed_ensemble(engine):
 
 def test_the_critical_size_against_the_master_equation():
     sis = se.load("sis").replace(N=10, I=5)
-    found = se.critical_size(sis.replace(I=4), horizon=200, between=(1, 20), threshold=1, runs=4000, **NATIVE)
+    found = se.critical_size(
+        sis.replace(I=4), horizon=200, between=(1, 20), threshold=1, runs=4000, **NATIVE
+    )
 
     def fade_out(size):
         sized = sis.replace(I=4, size=round(float(size) * 10) / 10)
         never = float(se.compare(sized, horizon=200, threshold=1, runs=1, **NATIVE).summary.p_exact)
         return (se.exact.extinction_by(sized, [200]).item() - never) / (1 - never)
 
-    assert found.critical_size_low <= found.critical_size <= found.critical_size_high < 1.2 * found.critical_size_low
+    assert (
+        found.critical_size_low
+        <= found.critical_size
+        <= found.critical_size_high
+        < 1.2 * found.critical_size_low
+    )
     assert fade_out(found.critical_size_low - 0.1) > 0.5 > fade_out(found.critical_size_high + 0.1)
 
 
 def test_no_critical_size_in_the_range():
     with pytest.warns(se.StochepiWarning, match="There is no size from 1 to 4"):
-        assert np.isnan(se.critical_size(SIR, horizon=500, between=(1, 4), runs=100, **NATIVE).critical_size)
+        assert np.isnan(
+            se.critical_size(SIR, horizon=500, between=(1, 4), runs=100, **NATIVE).critical_size
+        )

@@ -7,27 +7,38 @@ from support import data, model
 import stochepi as se
 from stochepi.deterministic.deadline import within
 
-TREATED = model("S + I -> 2 I @ beta / 1000 | I -> S @ 0.2 | I -> S @ rate(I / (1 + I / 20)) | beta = 0.6 | S(0) = 999 | I(0) = 1")
+TREATED = model(
+    "S + I -> 2 I @ beta / 1000 | I -> S @ 0.2 | I -> S @ rate(I / (1 + I / 20)) | beta = 0.6 | "
+    "S(0) = 999 | I(0) = 1"
+)
 
 
 def assert_match(found, expected, size):
     assert len(found) == len(expected)
     for ours, known in zip(found, expected, strict=True):
-        np.testing.assert_allclose(np.array(list(ours.state.values())) / size, known["state"], rtol=1e-6)
+        np.testing.assert_allclose(
+            np.array(list(ours.state.values())) / size, known["state"], rtol=1e-6
+        )
         assert ours.stable == known["stable"]
         if known["eigenvalues"] is None:
             assert ours.eigenvalues is None
         else:
-            np.testing.assert_allclose(ours.eigenvalues, [complex(*pair) for pair in known["eigenvalues"]], rtol=1e-6)
+            np.testing.assert_allclose(
+                ours.eigenvalues, [complex(*pair) for pair in known["eigenvalues"]], rtol=1e-6
+            )
 
 
-@pytest.mark.parametrize("case", data("presets"), ids=lambda case: f"{case['model']}-{case['preset']}")
+@pytest.mark.parametrize(
+    "case", data("presets"), ids=lambda case: f"{case['model']}-{case['preset']}"
+)
 def test_presets(case):
     loaded = se.load(case["model"], case["preset"])
     assert_match(se.equilibria(loaded), case["equilibria"], loaded.size)
 
 
-@pytest.mark.parametrize("cell", data("exponents"), ids=lambda cell: f"{cell['alpha']}-{cell['xi']}")
+@pytest.mark.parametrize(
+    "cell", data("exponents"), ids=lambda cell: f"{cell['alpha']}-{cell['xi']}"
+)
 def test_the_grid_of_exponents(cell):
     free, *endemic = se.equilibria(se.load("power-law").replace(alpha=cell["alpha"], xi=cell["xi"]))
     assert free.stable == cell["stable"]
@@ -47,8 +58,17 @@ def test_any_population(population):
         (se.load("sis").with_r0(1), ["node"]),
         (se.load("sir-vital"), ["saddle", "focus"]),
         (se.load("sis-vaccinated").replace(a=0), ["line"]),
-        (model("X -> 2 X @ 1 | X + Y -> 2 Y @ 1 | Y -> 0 @ 1 | X(0) = 2 | Y(0) = 2"), ["saddle", "centre"]),
-        (model("0 -> S @ 1 | S + I -> 2 I @ 3 | S + J -> 2 J @ 2 | S -> 0 @ 1 | I -> D @ 1 | J -> D @ 1"), ["saddle", "saddle", "node"]),
+        (
+            model("X -> 2 X @ 1 | X + Y -> 2 Y @ 1 | Y -> 0 @ 1 | X(0) = 2 | Y(0) = 2"),
+            ["saddle", "centre"],
+        ),
+        (
+            model(
+                "0 -> S @ 1 | S + I -> 2 I @ 3 | S + J -> 2 J @ 2 | S -> 0 @ 1 | I -> D @ 1 | J "
+                "-> D @ 1"
+            ),
+            ["saddle", "saddle", "node"],
+        ),
         (se.load("sis").stratify(12), ["saddle", "node"]),
         (model("0 -> X @ 1 | X -> 2 X @ 1"), []),
     ],
@@ -62,9 +82,14 @@ def special(subject, values):
     return found, dict(zip(found.special_type.values, found.special_value.values, strict=True))
 
 
-@pytest.mark.parametrize(("preset", "values", "fold"), [("fig2", [0.004, 0.008], 0.00573732), ("fig3", [0.1, 1], 0.175988)])
+@pytest.mark.parametrize(
+    ("preset", "values", "fold"),
+    [("fig2", [0.004, 0.008], 0.00573732), ("fig3", [0.1, 1], 0.175988)],
+)
 def test_folds_of_branches_that_touch_no_other(preset, values, fold):
-    assert special(se.load("power-law", preset), values)[1] == {"fold": pytest.approx(fold, rel=1e-6)}
+    assert special(se.load("power-law", preset), values)[1] == {
+        "fold": pytest.approx(fold, rel=1e-6)
+    }
 
 
 def test_a_hopf_point_where_the_trace_vanishes():
@@ -97,7 +122,9 @@ def test_analysis_of_sirs():
     assert analysis.complete
     assert (analysis.F.item(), analysis.V.item()) == pytest.approx((30.45, 0.84))
     assert analysis.elasticities["alpha"] == pytest.approx(-0.5 / 0.84, abs=1e-6)
-    assert [analysis.conditions[1][a] for a in ("a1", "a2", "a3")] == pytest.approx([8.238, 14.021, 5.496], abs=1e-3)
+    assert [analysis.conditions[1][a] for a in ("a1", "a2", "a3")] == pytest.approx(
+        [8.238, 14.021, 5.496], abs=1e-3
+    )
     alpha, beta, gamma, d = sympy.symbols("alpha beta gamma d")
     assert sympy.simplify(analysis.closed_forms[1]["S"] - (gamma + alpha + d) / beta) == 0
     assert "S + I + R never exceeds 25.375" in str(analysis)
@@ -125,7 +152,7 @@ def test_the_lyapunov_check(subject, answer, method):
 def test_positivity_can_fail():
     leaky = model("S + I -> 2 I @ 0.001 | I -> R @ 1 | S -> R @ rate(k) | k = 0 | S(0) = 9")
     assert se.analyse(leaky).checks["positivity"].answer == "holds"
-    drained = model("S + I -> 2 I @ 0.001 | I -> R @ 1 | R -> 0 @ rate(I) | S(0) = 9")
+    drained = model("S + I -> 2 I @ 0.001 | I -> R @ 1 | R -> 0 @ rate(2 * I) | S(0) = 9")
     assert se.analyse(drained).checks["positivity"].answer == "fails"
 
 

@@ -9,7 +9,9 @@ import stochepi as se
 CLOSED = "| S(0) = 999 | I(0) = 1"
 
 
-@pytest.mark.parametrize("case", data("presets"), ids=lambda case: f"{case['model']}-{case['preset']}")
+@pytest.mark.parametrize(
+    "case", data("presets"), ids=lambda case: f"{case['model']}-{case['preset']}"
+)
 def test_presets(case):
     loaded = se.load(case["model"], case["preset"])
     assert case["parameters"].items() <= loaded.parameters.items()
@@ -18,7 +20,9 @@ def test_presets(case):
 
 def test_the_grid_of_exponents():
     for cell in data("exponents"):
-        assert se.r0(se.load("power-law").replace(alpha=cell["alpha"], xi=cell["xi"])) == pytest.approx(float(cell["r0"]), rel=1e-8)
+        assert se.r0(
+            se.load("power-law").replace(alpha=cell["alpha"], xi=cell["xi"])
+        ) == pytest.approx(float(cell["r0"]), rel=1e-8)
 
 
 @pytest.mark.parametrize("case", theory("r0"))
@@ -39,7 +43,10 @@ def test_known_values(case):
         ("S + I -> 2 I @ 0.002 | I -> 2 I @ 0.5 | I -> 0 @ 1" + CLOSED, 2.5),
         ("S + W -> I + W @ 0.001 | I -> I + W @ 6 | W -> 0 @ 2 | I -> R @ 1" + CLOSED, 3),
         ("S + I -> 2 I @ 0.002 | I -> D @ 1 | infected: I, D" + CLOSED, 2),
-        ("S + I -> 2 I @ 0.002 | I -> L @ 1 | L -> I @ 1 | L -> 0 @ 1 | infected: I, L" + CLOSED, 4),
+        (
+            "S + I -> 2 I @ 0.002 | I -> L @ 1 | L -> I @ 1 | L -> 0 @ 1 | infected: I, L" + CLOSED,
+            4,
+        ),
         ("S -> I @ V | I -> 0 @ 1 | U -> V @ sqrt(I) | V -> 0 @ 1 | U(0) = 1" + CLOSED, np.inf),
     ],
 )
@@ -53,7 +60,9 @@ def test_r0_is_taken_where_the_population_settles():
 
 
 def test_periodic_r0_makes_the_floquet_multiplier_one():
-    seasonal = model("S + I -> E + I @ 0.002 * (1 + 0.9 * cos(t)) | E -> I @ 1 | I -> R @ 1" + CLOSED)
+    seasonal = model(
+        "S + I -> E + I @ 0.002 * (1 + 0.9 * cos(t)) | E -> I @ 1 | I -> R @ 1" + CLOSED
+    )
     r0 = se.r0(seasonal)
 
     def slope(t, y):
@@ -66,7 +75,10 @@ def test_periodic_r0_makes_the_floquet_multiplier_one():
 
 def test_periodic_births():
     # The mean of S over its orbit is 1000, however slowly it gets there.
-    births = model("0 -> S @ 0.1 * (1 + cos(t)) | S -> 0 @ 1e-4 | S + I -> 2 I @ 0.002 | I -> 0 @ 1 | S(0) = 10 | I(0) = 1")
+    births = model(
+        "0 -> S @ 0.1 * (1 + cos(t)) | S -> 0 @ 1e-4 | S + I -> 2 I @ 0.002 | I -> 0 @ 1 | S(0) = "
+        "10 | I(0) = 1"
+    )
     assert se.r0(births) == pytest.approx(2, rel=1e-4)
 
 
@@ -75,7 +87,11 @@ def test_frozen_rates_are_reported():
         assert se.r0(se.parse(se.load("sir").to_text() + "at 5: beta = 0")) == pytest.approx(2)
 
 
-SEIR = "0 -> S @ mu * N | S + I -> E + I @ beta / N | E -> I @ sigma | I -> R @ gamma | S -> 0 @ mu | E -> 0 @ mu | I -> 0 @ mu | R -> 0 @ mu | beta = 0.6 | sigma = 0.2 | gamma = 0.2 | mu = 0.05 | N = 100 | S(0) = 50"
+SEIR = (
+    "0 -> S @ mu * N | S + I -> E + I @ beta / N | E -> I @ sigma | I -> R @ gamma | S -> 0 @ mu "
+    "| E -> 0 @ mu | I -> 0 @ mu | R -> 0 @ mu | beta = 0.6 | sigma = 0.2 | gamma = 0.2 | mu = "
+    "0.05 | N = 100 | S(0) = 50"
+)
 
 
 @pytest.mark.parametrize(

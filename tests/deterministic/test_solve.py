@@ -9,29 +9,41 @@ import stochepi as se
 
 def test_the_final_size_relation():
     left = -lambertw(-2 * 0.999 * np.exp(-2)).real / 2
-    assert se.solve(se.load("sir"), 500).cumulative_infections[-1] == pytest.approx(1000 * (1 - left), rel=1e-8)
+    assert se.solve(se.load("sir"), 500).cumulative_infections[-1] == pytest.approx(
+        1000 * (1 - left), rel=1e-8
+    )
 
 
 def test_a_stiff_model():
     robertson = model("A -> B @ 0.04 | 2 B -> B + C @ 3e7 | B + C -> A + C @ 1e4 | A(0) = 1")
     last = se.solve(robertson, [40]).isel(time=0)
-    assert [last.A, last.B, last.C] == pytest.approx([0.7158270687, 9.185534765e-6, 0.2841637457], rel=1e-7)
+    assert pytest.approx([0.7158270687, 9.185534765e-6, 0.2841637457], rel=1e-7) == [
+        last.A,
+        last.B,
+        last.C,
+    ]
 
 
 def test_a_deep_trough_against_the_ode_in_logarithms():
-    slow = model("0 -> S @ 5e-4 | S + I -> 2 I @ 2 | I -> 0 @ 1 | S -> 0 @ 5e-4 | S(0) = 1 | I(0) = 1e-6")
+    slow = model(
+        "0 -> S @ 5e-4 | S + I -> 2 I @ 2 | I -> 0 @ 1 | S -> 0 @ 5e-4 | S(0) = 1 | I(0) = 1e-6"
+    )
     times = np.linspace(0, 2500, 101)
 
     def logs(_, y):
         return [5e-4 * (1 - y[0]) - 2 * y[0] * np.exp(y[1]), 2 * y[0] - 1]
 
-    expected = solve_ivp(logs, (0, 2500), [1, np.log(1e-6)], "DOP853", times, rtol=1e-12, atol=1e-12, max_step=1).y[1]
+    expected = solve_ivp(
+        logs, (0, 2500), [1, np.log(1e-6)], "DOP853", times, rtol=1e-12, atol=1e-12, max_step=1
+    ).y[1]
     assert expected.min() < np.log(1e-100) and expected[50:].max() > -20
     np.testing.assert_allclose(np.log(se.solve(slow, times).I), expected, atol=1e-3)
 
 
 def test_a_trough_too_deep_for_floats_is_reported():
-    slow = model("0 -> S @ 1e-5 | S + I -> 2 I @ 2 | I -> 0 @ 1 | S -> 0 @ 1e-5 | S(0) = 1 | I(0) = 1e-6")
+    slow = model(
+        "0 -> S @ 1e-5 | S + I -> 2 I @ 2 | I -> 0 @ 1 | S -> 0 @ 1e-5 | S(0) = 1 | I(0) = 1e-6"
+    )
     with pytest.warns(se.StochepiWarning, match="set to 0"):
         se.solve(slow, 2e5)
 
@@ -51,12 +63,18 @@ def test_no_infection_stays_none():
 @pytest.mark.parametrize("name", CATALOG)
 def test_size_only_scales_the_ode(name):
     small = se.load(name)
-    large = small.replace({species: 10 * x for species, x in small.initial.items()}, size=10 * small.size)
-    np.testing.assert_allclose(se.solve(large, 10).to_array(), 10 * se.solve(small, 10).to_array(), rtol=1e-6)
+    large = small.replace(
+        {species: 10 * x for species, x in small.initial.items()}, size=10 * small.size
+    )
+    np.testing.assert_allclose(
+        se.solve(large, 10).to_array(), 10 * se.solve(small, 10).to_array(), rtol=1e-6
+    )
 
 
 def test_quantities_and_start():
-    ode = se.solve(model("A -> B @ 1 | A(0) = 1 | N = A + B | share = A / N | size: 50"), [11], start=10)
+    ode = se.solve(
+        model("A -> B @ 1 | A(0) = 1 | N = A + B | share = A / N | size: 50"), [11], start=10
+    )
     assert (ode.N.item(), ode.share.item()) == pytest.approx((50, np.exp(-1)))
 
 
@@ -79,7 +97,9 @@ def test_nothing_is_stepped_over(text, expected):
 
 
 def test_earlier_changes_of_parameters_are_in_force_at_the_start():
-    assert se.solve(model("0 -> X @ k | k = 1 | at 5: k = 3, X = 99"), [11], start=10).X.item() == pytest.approx(3)
+    assert se.solve(
+        model("0 -> X @ k | k = 1 | at 5: k = 3, X = 99"), [11], start=10
+    ).X.item() == pytest.approx(3)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +127,8 @@ def test_bad_times(times):
 
 def test_the_default_end():
     assert se.solve(se.load("sir-vital")).time[-1] == 200
-    assert se.solve(model("X -> 0 @ 1 | X(0) = 9")).time[-1] == pytest.approx(2 * np.log(100), rel=0.05)
+    assert se.solve(model("X -> 0 @ 1 | X(0) = 9")).time[-1] == pytest.approx(
+        2 * np.log(100), rel=0.05
+    )
     with pytest.raises(se.ModelError, match="horizon: 100"):
         se.solve(model("0 -> X @ 1"))

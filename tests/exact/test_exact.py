@@ -11,7 +11,9 @@ def birth_death(birth, death):
 
 @pytest.mark.parametrize("case", theory("extinction_by", "mean_extinction_time", "final_size"))
 def test_known_values(case):
-    found = getattr(se.exact, case["quantity"])(se.parse(case["model"]), *[case["times"]] if "times" in case else [])
+    found = getattr(se.exact, case["quantity"])(
+        se.parse(case["model"]), *[case["times"]] if "times" in case else []
+    )
     np.testing.assert_allclose(found, case["value"], rtol=1e-8)
     assert found.error_bound < 1e-7 * max(float(found.max()), 1)
 
@@ -29,14 +31,19 @@ def test_mean_times_of_open_populations():
     assert found.error_kind == "estimate"
 
 
-@pytest.mark.parametrize("subject", [birth_death(1, 1), birth_death(2, 1), model("S + I -> 2 I @ 1 | S(0) = 5 | I(0) = 1")])
+@pytest.mark.parametrize(
+    "subject",
+    [birth_death(1, 1), birth_death(2, 1), model("S + I -> 2 I @ 1 | S(0) = 5 | I(0) = 1")],
+)
 def test_an_infinite_mean(subject):
     assert se.exact.mean_extinction_time(subject) == np.inf
 
 
 def test_final_sizes_of_an_open_population_are_catalan():
     found = se.exact.final_size(birth_death(2, 1), up_to=5)
-    np.testing.assert_allclose(found, [0, *(c * (2 / 9) ** k / 3 for k, c in enumerate([1, 1, 2, 5, 14]))])
+    np.testing.assert_allclose(
+        found, [0, *(c * (2 / 9) ** k / 3 for k, c in enumerate([1, 1, 2, 5, 14]))]
+    )
     assert found.beyond == pytest.approx(1 - float(found.sum()))
     with pytest.raises(se.ModelError, match="up_to"):
         se.exact.final_size(se.load("sis"))
@@ -70,10 +77,20 @@ def test_the_distribution_agrees_with_both_engines(seed, engine):
         assert follows(runs[name], se.exact.distribution(network, [1.5], species=name)[0])
 
 
-@pytest.mark.parametrize(("preset", "size", "threshold"), [("zero_but_persists", 100, None), ("inf_but_dies", 1000, 20)])
+@pytest.mark.parametrize(
+    ("preset", "size", "threshold"), [("zero_but_persists", 100, None), ("inf_but_dies", 1000, 20)]
+)
 def test_p_exact_is_within_four_standard_errors_of_a_million_runs(preset, size, threshold):
-    summary = se.compare(se.load("power-law", preset).replace(size=size), runs=10**6, threshold=threshold, follow=False, **NATIVE).summary
-    assert abs(summary.p_early - summary.p_exact) < 4 * np.sqrt(summary.p_exact * (1 - summary.p_exact) / 1e6)
+    summary = se.compare(
+        se.load("power-law", preset).replace(size=size),
+        runs=10**6,
+        threshold=threshold,
+        follow=False,
+        **NATIVE,
+    ).summary
+    assert abs(summary.p_early - summary.p_exact) < 4 * np.sqrt(
+        summary.p_exact * (1 - summary.p_exact) / 1e6
+    )
 
 
 def test_p_exact_counts_only_what_has_ended_by_the_horizon():

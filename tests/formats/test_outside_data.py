@@ -1,7 +1,6 @@
 """The SBML stochastic test suite (Evans, Gillespie & Wilkinson 2008), and models from BioModels."""
 
 import json
-import os
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,20 @@ import stochepi as se
 
 def misses(subject, expected, runs, seed, engine, variance=True):
     """Points outside the suite's bands: (-3, 3) for the mean's Z and (-5, 5) for the variance's Y."""
-    ensemble, count = se.simulate(subject, expected["time"].values, runs=runs, seed=seed, engine=engine), 0
+    ensemble, count = (
+        se.simulate(subject, expected["time"].values, runs=runs, seed=seed, engine=engine),
+        0,
+    )
     for name in (column[:-5] for column in expected if column.endswith("-mean")):
-        mean, sd, values = expected[f"{name}-mean"].values, expected[f"{name}-sd"].values, ensemble[name].values
+        mean, sd, values = (
+            expected[f"{name}-mean"].values,
+            expected[f"{name}-sd"].values,
+            ensemble[name].values,
+        )
         fixed = sd == 0
-        np.testing.assert_allclose(values[:, fixed], np.broadcast_to(mean[fixed], values[:, fixed].shape))
+        np.testing.assert_allclose(
+            values[:, fixed], np.broadcast_to(mean[fixed], values[:, fixed].shape)
+        )
         scores = (values - mean)[:, ~fixed] / sd[~fixed]
         count += (np.abs(scores.mean(axis=0)) * runs**0.5 >= 3).sum()
         count += variance * (np.abs((scores**2).mean(axis=0) - 1) * (runs / 2) ** 0.5 >= 5).sum()
@@ -26,7 +34,9 @@ def misses(subject, expected, runs, seed, engine, variance=True):
 
 def dsmts(case):
     folder = reference_folder("dsmts") / f"{case:05}"
-    return se.load(folder / f"{case:05}-sbml-l3v2.xml"), pd.read_csv(folder / f"{case:05}-results.csv")
+    return se.load(folder / f"{case:05}-sbml-l3v2.xml"), pd.read_csv(
+        folder / f"{case:05}-results.csv"
+    )
 
 
 @pytest.mark.parametrize("case", range(1, 40))
@@ -34,8 +44,6 @@ def dsmts(case):
 def test_the_stochastic_test_suite(case, engine, runs):
     """The suite's own rule: more than one miss earns one more try, on a fresh seed."""
     subject, expected = dsmts(case)
-    if engine == "gillespy2" and not os.environ.get("STOCHEPI_ALL_ENGINES"):
-        pytest.skip("slow; set STOCHEPI_ALL_ENGINES=1")
     if engine == "gillespy2" and case in (28, 29, 32, 33):
         pytest.skip("gillespy2 has no exact events")
     counts = [misses(subject, expected, runs, case, engine, case != 3)]
@@ -54,12 +62,20 @@ def test_the_suite_rejects_a_wrong_rate():
 def test_biomodels(index):
     folder = reference_folder("biomodels")
     entry = json.loads((folder / "index.json").read_text())[index]
-    subject, expected = se.load(folder / f"{entry['id']}.xml", infected=entry["infected"]), pd.read_csv(folder / entry["reference"]["file"])
+    subject, expected = (
+        se.load(folder / f"{entry['id']}.xml", infected=entry["infected"]),
+        pd.read_csv(folder / entry["reference"]["file"]),
+    )
     found = se.solve(subject, expected["time"].values)
     for name in expected.columns[1:]:
-        np.testing.assert_allclose(found[name], expected[name], rtol=0, atol=1e-5 * expected[name].abs().max())
+        np.testing.assert_allclose(
+            found[name], expected[name], rtol=0, atol=1e-5 * expected[name].abs().max()
+        )
     try:
         report = str(se.compare(subject, runs=8, follow=False, **NATIVE))
     except se.ModelError as error:
         report = str(error)
-    assert any(words in report for words in ("R0  ", "whole count", "term of an ODE", "Each run would take"))
+    assert any(
+        words in report
+        for words in ("R0  ", "whole count", "term of an ODE", "Each run would take")
+    )

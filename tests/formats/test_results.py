@@ -37,17 +37,35 @@ def test_a_comparison_comes_back_and_plain_xarray_opens_it(ending):
     result = se.compare(SMALL, runs=20, **NATIVE)
     se.save(result, f"c{ending}")
     back = se.open(f"c{ending}")
-    assert str(back) == str(result) and back.ensemble.identical(result.ensemble) and back.ode.identical(result.ode)
-    assert xr.load_dataset(f"c{ending}", engine="h5netcdf" if ending == ".nc" else "zarr").identical(result.summary)
+    assert (
+        str(back) == str(result)
+        and back.ensemble.identical(result.ensemble)
+        and back.ode.identical(result.ode)
+    )
+    assert xr.load_dataset(
+        f"c{ending}", engine="h5netcdf" if ending == ".nc" else "zarr"
+    ).identical(result.summary)
 
 
 def test_files_stored_in_format_1():
     folder = ROOT / "tests" / "data" / "format1"
-    stored, comparison, sweep = se.load(folder / "model.rxn"), se.open(folder / "comparison.nc"), se.open(folder / "sweep.zarr")
+    stored, comparison, sweep = (
+        se.load(folder / "model.rxn"),
+        se.open(folder / "comparison.nc"),
+        se.open(folder / "sweep.zarr"),
+    )
     assert stored.initial == {"S": 98, "I": 2, "R": 0} and stored.presets == ("fast",)
     assert se.load(folder / "model.xml") == stored == se.parse(comparison.summary.attrs["model"])
-    assert comparison.failures == () and comparison.ensemble.I.shape == (5, 201) and "R0 " in str(comparison)
-    assert sweep.p_branching.values == pytest.approx([0.5, 0.25]) and sweep.path_I.shape == (2, 1, 101)
+    assert (
+        comparison.failures == ()
+        and comparison.ensemble.I.shape == (5, 201)
+        and "R0 " in str(comparison)
+    )
+    assert sweep.p_branching.values == pytest.approx([0.5, 0.25]) and sweep.path_I.shape == (
+        2,
+        1,
+        101,
+    )
 
 
 def test_a_full_disk_leaves_the_old_file(monkeypatch):
@@ -61,10 +79,15 @@ def test_a_full_disk_leaves_the_old_file(monkeypatch):
     monkeypatch.setattr(Path, "write_bytes", write_some)
     with pytest.raises(se.StochepiError, match="No space left"):
         se.save(RESULTS["ensemble"](), "r.nc")
-    assert se.open("r.nc").attrs["kind"] == "ode" and [path.name for path in Path().iterdir()] == ["r.nc"]
+    assert se.open("r.nc").attrs["kind"] == "ode" and [path.name for path in Path().iterdir()] == [
+        "r.nc"
+    ]
 
 
-@pytest.mark.parametrize(("path", "message"), [("no/r.nc", "does not exist"), ("r.csv", ".nc"), ("mine.zarr", "left as it is")])
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [("no/r.nc", "does not exist"), ("r.csv", ".nc"), ("mine.zarr", "left as it is")],
+)
 def test_bad_places(path, message):
     Path("mine.zarr/notes").mkdir(parents=True)
     with pytest.raises(se.StochepiError, match=message):
@@ -77,7 +100,12 @@ def test_damaged_foreign_and_future_files():
     Path("cut.nc").write_bytes(Path("cut.nc").read_bytes()[:3000])
     xr.Dataset({"a": 1}).to_netcdf("foreign.nc", engine="h5netcdf")
     se.save(ode.assign_attrs(format=2), "future.nc")
-    for name, message in {"cut": "damaged", "foreign": "not written by stochepi", "future": "Upgrade", "none": "no file"}.items():
+    for name, message in {
+        "cut": "damaged",
+        "foreign": "not written by stochepi",
+        "future": "Upgrade",
+        "none": "no file",
+    }.items():
         with pytest.raises(se.StochepiError, match=message):
             se.open(f"{name}.nc")
 

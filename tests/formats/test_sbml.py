@@ -8,17 +8,28 @@ from support import CATALOG, model
 
 import stochepi as se
 
-BUSY = "S + I -> 2 I @ β * (1 + cos(t)) / N | 2 I -> I + R @ 0.1 | I -> R @ min(1, true) | N = S + I + R | β = 2 * k | k = 1 | true = 0.5 | at 2: k = k / 2 | when I > 0.1: S = S / 2 | S(0) = 0.99 | I(0) = 0.01 | size: 500"
+BUSY = (
+    "S + I -> 2 I @ β * (1 + cos(t)) / N | 2 I -> I + R @ 0.1 | I -> R @ min(1, true) | N = S + I "
+    "+ R | β = 2 * k | k = 1 | true = 0.5 | at 2: k = k / 2 | when I > 0.1: S = S / 2 | S(0) = "
+    "0.99 | I(0) = 0.01 | size: 500"
+)
 
 
-@pytest.mark.parametrize("subject", [*map(se.load, CATALOG), model(BUSY), model("X' = -X + Y | Y -> 0 @ 1 | Y(0) = 3")])
+@pytest.mark.parametrize(
+    "subject", [*map(se.load, CATALOG), model(BUSY), model("X' = -X + Y | Y -> 0 @ 1 | Y(0) = 3")]
+)
 def test_the_round_trip(subject):
     se.to_sbml(subject, "m.xml")
     document = libsbml.readSBML("m.xml")
     document.checkConsistency()
-    assert not any(document.getError(k).getSeverity() >= libsbml.LIBSBML_SEV_ERROR for k in range(document.getNumErrors()))
+    assert not any(
+        document.getError(k).getSeverity() >= libsbml.LIBSBML_SEV_ERROR
+        for k in range(document.getNumErrors())
+    )
     assert se.load("m.xml") == subject
-    Path("bare.SBML").write_text(re.sub(r"(?s)<annotation>.*</annotation>", "", Path("m.xml").read_text()), encoding="utf-16")
+    Path("bare.SBML").write_text(
+        re.sub(r"(?s)<annotation>.*</annotation>", "", Path("m.xml").read_text()), encoding="utf-16"
+    )
     bare, expected = se.solve(se.load("bare.SBML"), 10), se.solve(subject, 10)
     for name in subject.species:
         np.testing.assert_allclose(bare[name], expected[name], rtol=1e-6, atol=1e-9)
@@ -36,8 +47,13 @@ def math(formula):
 
 def load(law="k * A * cell", extra="", reversible="false", stoichiometry=1, functions=""):
     """A -> B in a compartment of size 2, with A read as a concentration."""
-    species = '<species id="{}" compartment="cell" initialConcentration="{}" hasOnlySubstanceUnits="false" boundaryCondition="false" constant="false"/>'
-    Path("m.xml").write_text(f"""<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
+    species = (
+        '<species id="{}" compartment="cell" initialConcentration="{}" '
+        'hasOnlySubstanceUnits="false" boundaryCondition="false" constant="false"/>'
+    )
+    Path(
+        "m.xml"
+    ).write_text(f"""<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
         {functions}
         <listOfCompartments><compartment id="cell" size="2" constant="true"/></listOfCompartments>
         <listOfSpecies>{species.format("A", 5)}{species.format("B", 0)}</listOfSpecies>
@@ -62,8 +78,14 @@ def rule(kind, formula, variable='variable="k"'):
     return f"<listOfRules><{kind}Rule {variable}>{math(formula)}</{kind}Rule></listOfRules>"
 
 
-DOUBLE = f'<listOfFunctionDefinitions><functionDefinition id="f">{math("lambda(k, 2 * k)")}</functionDefinition></listOfFunctionDefinitions>'
-START = f'<listOfInitialAssignments><initialAssignment symbol="A">{math("size + B")}</initialAssignment></listOfInitialAssignments>'
+DOUBLE = (
+    "<listOfFunctionDefinitions><functionDefinition "
+    f'id="f">{math("lambda(k, 2 * k)")}</functionDefinition></listOfFunctionDefinitions>'
+)
+START = (
+    "<listOfInitialAssignments><initialAssignment "
+    f'symbol="A">{math("size + B")}</initialAssignment></listOfInitialAssignments>'
+)
 GONE = 10 * (1 - np.exp(-1))
 
 
@@ -72,14 +94,20 @@ GONE = 10 * (1 - np.exp(-1))
     [
         ({}, GONE),
         ({"law": "f(A)", "functions": DOUBLE}, GONE),
-        ({"law": "root(3, 8) * log(10, 10) * A * tanh(99) * piecewise(1, xor(k > 0, k < 0), 0)"}, GONE),
+        (
+            {"law": "root(3, 8) * log(10, 10) * A * tanh(99) * piecewise(1, xor(k > 0, k < 0), 0)"},
+            GONE,
+        ),
         ({"law": "cell * (A - B)", "reversible": "true"}, 5 * (1 - np.exp(-2))),
         ({"stoichiometry": 0.5}, GONE / 2),
         ({"extra": START}, 0.6 * GONE),
         ({"extra": rule("assignment", "2 * time")}, GONE),
         ({"extra": rule("rate", "-2 * k")}, 10 * (1 - np.exp(-(1 - np.exp(-2)) / 2))),
         ({"extra": event("time > 0.5", "k", "0")}, 10 * (1 - np.exp(-0.5))),
-        ({"extra": event("0.25 <= time", "k", "0", f"<delay>{math('0.25')}</delay>")}, 10 * (1 - np.exp(-0.5))),
+        (
+            {"extra": event("0.25 <= time", "k", "0", f"<delay>{math('0.25')}</delay>")},
+            10 * (1 - np.exp(-0.5)),
+        ),
         ({"extra": event("time >= 0", "k", "0", primed="true")}, GONE),
         ({"extra": event("B >= 2", "A", "0")}, 4),
     ],
@@ -89,7 +117,10 @@ def test_features_against_closed_forms(parts, amount):
 
 
 def test_a_reversible_law_becomes_two_channels():
-    assert [channel.change for channel in load("cell * (A - B)", reversible="true").channels] == [{"A": -1, "B": 1}, {"B": -1, "A": 1}]
+    assert [channel.change for channel in load("cell * (A - B)", reversible="true").channels] == [
+        {"A": -1, "B": 1},
+        {"B": -1, "A": 1},
+    ]
 
 
 @pytest.mark.parametrize(
@@ -100,9 +131,19 @@ def test_a_reversible_law_becomes_two_channels():
         ({"law": "unknown * A"}, "'unknown', which it does not define"),
         ({"extra": rule("algebraic", "k - 1", "")}, "algebraic rule"),
         ({"extra": rule("assignment", "k + A")}, "circular"),
-        ({"extra": event("B > 1", "k", "0", f"<delay>{math('1')}</delay>")}, "delay on event 'change'"),
+        (
+            {"extra": event("B > 1", "k", "0", f"<delay>{math('1')}</delay>")},
+            "delay on event 'change'",
+        ),
         ({"extra": event("B > 1", "k", "0", f"<priority>{math('1')}</priority>")}, "priority"),
-        ({"extra": f"<listOfConstraints><constraint>{math('A > 0')}</constraint></listOfConstraints>"}, "constraints"),
+        (
+            {
+                "extra": (
+                    f"<listOfConstraints><constraint>{math('A > 0')}</constraint></listOfConstraints>"
+                )
+            },
+            "constraints",
+        ),
         ({"extra": "<oops>"}, "not well-formed"),
     ],
 )
@@ -112,6 +153,8 @@ def test_what_is_unsupported_is_refused_by_name(parts, message):
 
 
 def test_entities_are_refused():
-    Path("m.xml").write_text('<?xml version="1.0"?><!DOCTYPE sbml [<!ENTITY a "b">]><sbml>&a;</sbml>')
+    Path("m.xml").write_text(
+        '<?xml version="1.0"?><!DOCTYPE sbml [<!ENTITY a "b">]><sbml>&a;</sbml>'
+    )
     with pytest.raises(se.ModelError, match="DOCTYPE"):
         se.load("m.xml")

@@ -19,7 +19,11 @@ def assert_same_ode(a, b, end):
 @pytest.mark.parametrize("paper", data("equations"), ids=lambda paper: paper["model"])
 def test_the_equations_of_the_papers(paper):
     known = se.load(paper["model"])
-    found = se.from_ode(paper["equations"], parameters=known.parameters, initial={name: x / known.size for name, x in known.initial.items()})
+    found = se.from_ode(
+        paper["equations"],
+        parameters=known.parameters,
+        initial={name: x / known.size for name, x in known.initial.items()},
+    )
     assert se.r0(found) == pytest.approx(se.r0(known))
     assert_same_ode(known, found, 30)
 
@@ -31,15 +35,27 @@ def test_channels_to_equations_and_back_keep_the_ode(seed):
     equations = dict.fromkeys(network.species, "0")
     for channel in network.channels:
         for name, n in channel.change.items():
-            equations[name] += f" + {n} * {channel.rate}" + "".join(f" * {x}^{k}" for x, k in channel.reactants)
+            equations[name] += f" + {n} * {channel.rate}" + "".join(
+                f" * {x}^{k}" for x, k in channel.reactants
+            )
     with warnings.catch_warnings(action="ignore", category=se.StochepiWarning):
         assert_same_ode(network, se.from_ode(equations, initial=network.initial), 3)
 
 
 def test_branches_shedding_and_dimers():
-    equations = {"E": "-s*E", "I": "(1 - p)*s*E - g*I", "A": "p*s*E - 2*k*A^2", "W": "x*I", "B": "k*A^2"}
+    equations = {
+        "E": "-s*E",
+        "I": "(1 - p)*s*E - g*I",
+        "A": "p*s*E - 2*k*A^2",
+        "W": "x*I",
+        "B": "k*A^2",
+    }
     with pytest.warns(se.StochepiWarning, match="W gains it and nothing loses"):
-        found = se.from_ode(equations, parameters={"s": 1, "p": 0.3, "g": 1, "x": 0.1, "k": 1}, infected=["E", "I", "W"])
+        found = se.from_ode(
+            equations,
+            parameters={"s": 1, "p": 0.3, "g": 1, "x": 0.1, "k": 1},
+            infected=["E", "I", "W"],
+        )
     arrows = {str(channel).split(" @")[0] for channel in found.channels}
     assert arrows == {"E -> I", "E -> A", "I -> 0", "I -> I + W", "2 A -> B"}
     assert "takes from E and gives to A" in found.to_text()

@@ -10,11 +10,15 @@ CONTACTS = [[1.25, 0.5], [0.25, 0.75]]
 
 
 def aged(contacts):
-    return se.load("sir").stratify(AGES, contacts=contacts, values={"N": [600, 400], "I": {"old": 0, "young": 1}})
+    return se.load("sir").stratify(
+        AGES, contacts=contacts, values={"N": [600, 400], "I": {"old": 0, "young": 1}}
+    )
 
 
 @pytest.mark.parametrize("name", CATALOG)
-@pytest.mark.parametrize("links", [{"contacts": [[0.7, 0.3], [0.3, 0.7]]}, {"movement": [[0, 1], [1, 0]]}])
+@pytest.mark.parametrize(
+    "links", [{"contacts": [[0.7, 0.3], [0.3, 0.7]]}, {"movement": [[0, 1], [1, 0]]}]
+)
 def test_identical_groups_keep_r0_and_the_summed_ode(name, links):
     whole = se.load(name)
     split = whole.stratify(AGES, **links)
@@ -24,11 +28,15 @@ def test_identical_groups_keep_r0_and_the_summed_ode(name, links):
         np.testing.assert_allclose(summed[species], expected[species], rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("values", [None, {"N": [700, 300], "I": [1, 0]}, {"S": [699, 300], "I": [1, 0]}])
+@pytest.mark.parametrize(
+    "values", [None, {"N": [700, 300], "I": [1, 0]}, {"S": [699, 300], "I": [1, 0]}]
+)
 def test_even_mixing_changes_nothing(values):
     split = se.load("sir").stratify(AGES, values=values)
     assert se.extinction_probability(split) == pytest.approx(0.5)
-    np.testing.assert_allclose(se.by_group(se.solve(split, 60)).R.sum("group"), se.solve(se.load("sir"), 60).R, rtol=1e-6)
+    np.testing.assert_allclose(
+        se.by_group(se.solve(split, 60)).R.sum("group"), se.solve(se.load("sir"), 60).R, rtol=1e-6
+    )
 
 
 def test_rows_of_a_contact_matrix_are_the_susceptibles():
@@ -43,8 +51,14 @@ def test_movement_runs_from_row_to_column():
 
 
 def test_events_act_in_every_group():
-    whole = se.parse(se.load("sir").to_text() + "at 5: S = S / 2, R = R + S / 2\nwhen I > 3: beta = beta * 1.5")
-    np.testing.assert_allclose(se.by_group(se.solve(whole.stratify(3), 80)).I.sum("group"), se.solve(whole, 80).I, rtol=1e-5)
+    whole = se.parse(
+        se.load("sir").to_text() + "at 5: S = S / 2, R = R + S / 2\nwhen I > 3: beta = beta * 1.5"
+    )
+    np.testing.assert_allclose(
+        se.by_group(se.solve(whole.stratify(3), 80)).I.sum("group"),
+        se.solve(whole, 80).I,
+        rtol=1e-5,
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,7 +83,13 @@ def test_a_data_frame_is_put_in_order():
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a,b\n1,2\n3,4", "labelled a, b"), ("1,000;2\n3;4", "Line 1.*thousands"), ("1,2\n3,x", "Line 2.*not a number"), ("1,2\n3,-4", "not negative"), ("1,2,3\n4,5,6\n7,8,9", "labelled")],
+    [
+        ("a,b\n1,2\n3,4", "labelled a, b"),
+        ("1,000;2\n3;4", "Line 1.*thousands"),
+        ("1,2\n3,x", "Line 2.*not a number"),
+        ("1,2\n3,-4", "not negative"),
+        ("1,2,3\n4,5,6\n7,8,9", "labelled"),
+    ],
 )
 def test_bad_contact_files(tmp_path, text, message):
     (tmp_path / "c.csv").write_text(text)
@@ -81,7 +101,13 @@ def test_erlang_stages_keep_r0_and_lower_the_risk():
     staged = se.load("sir").replace(N=100_000).erlang("I", 4)
     assert se.r0(staged) == pytest.approx(2)
     assert se.extinction_probability(staged) == pytest.approx(0.30193, abs=5e-6)
-    assert near(se.compare(staged, runs=20_000, follow=False, threshold=60, exact=False, **NATIVE).summary.p_early, 20_000, 0.30193)
+    assert near(
+        se.compare(
+            staged, runs=20_000, follow=False, threshold=60, exact=False, **NATIVE
+        ).summary.p_early,
+        20_000,
+        0.30193,
+    )
 
 
 def test_death_strikes_at_every_stage():

@@ -12,10 +12,17 @@ def test_what_is_derived_follows_a_change():
 
 
 def test_a_given_count_stays_when_size_changes():
-    assert se.load("power-law").replace(I=7).replace(size=30_000).initial == {"S": 29_993, "I": 7, "R": 0}
+    assert se.load("power-law").replace(I=7).replace(size=30_000).initial == {
+        "S": 29_993,
+        "I": 7,
+        "R": 0,
+    }
 
 
-@pytest.mark.parametrize("change", [{"bta": 1}, {"beta": float("nan")}, {"beta": None}, {"size": 0}, {"I": -1}, {"I": 2000}])
+@pytest.mark.parametrize(
+    "change",
+    [{"bta": 1}, {"beta": float("nan")}, {"beta": None}, {"size": 0}, {"I": -1}, {"I": 2000}],
+)
 def test_bad_changes_are_refused(change):
     with pytest.raises(se.ModelError):
         se.load("sir").replace(change)
@@ -29,7 +36,16 @@ def test_a_model_is_immutable():
         sir.size = 5
 
 
-@pytest.mark.parametrize(("name", "adjust"), [("sir", None), ("sir", "gamma"), ("host-vector", "b"), ("sir-vital", "mu"), ("sis-vaccinated", "c")])
+@pytest.mark.parametrize(
+    ("name", "adjust"),
+    [
+        ("sir", None),
+        ("sir", "gamma"),
+        ("host-vector", "b"),
+        ("sir-vital", "mu"),
+        ("sis-vaccinated", "c"),
+    ],
+)
 def test_with_r0(name, adjust):
     assert se.r0(se.load(name).with_r0(2.5, adjust)) == pytest.approx(2.5, rel=1e-9)
 
@@ -63,6 +79,6 @@ def test_a_model_of_a_thousand_channels():
 
 def test_explain_gives_falling_factorials_and_safe_latex():
     explained = model("my_step: 2 A_b_c -> B @ β | β = 1 | size: 10").explain()
-    assert "β*A_b_c*(A_b_c - 1)/size" in str(explained).replace("(A_b_c - 1)*A_b_c", "A_b_c*(A_b_c - 1)")
+    assert "β*A_b_c*(A_b_c - 1)/size" in str(explained)
     assert r"\beta\,\mathrm{A\_b\_c}^{2}" in explained.latex
     assert r"S + I \to 2\,I" in se.load("sir")._repr_markdown_()

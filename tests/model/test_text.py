@@ -31,7 +31,7 @@ def test_a_model_survives_text_and_pickle(name, preset):
         ("A -> B @ rate(A^2)", "A → B @ RATE(A²)"),
         ("A -> B @ rate(2*A**2)", "A -> B @ rate(2·A×A)  # the same"),
         ("A -> B @ µ | μ = 3 − 1", "A\t->\u00a0B @ μ | μ = 2"),
-        ("A ⇌ B @ 1, 2 | INFECTED: B | Size: 5", "A <-> B @ 1, 2 | infected: B | size: 5"),
+        ("A ⇌ B @ 1, 2 | HORIZON: 3 | Size: 5", "A <-> B @ 1, 2 | horizon: 3 | size: 5"),
     ],
 )
 def test_spellings_of_one_model(one, other):
@@ -40,22 +40,53 @@ def test_spellings_of_one_model(one, other):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2^3^2", 512), ("-2^2 + 5", 1), ("2^-1", 0.5), ("8/2/2", 2), ("1/2", 0.5), ("1e-3", 0.001), ("min(3, a, 5)", 2), ("abs(1 - a)", 1), ("where(a >= 2 and (a < 1 or a != 3), 7, 8)", 7), ("where(a == 2, 1, 0)", 1), ("sqrt(a)*cos(pi)*log(a)*-1", 2**0.5 * math.log(2))],
+    [
+        ("2^3^2", 512),
+        ("-2^2 + 5", 1),
+        ("2^-1", 0.5),
+        ("8/2/2", 2),
+        ("1/2", 0.5),
+        ("1e-3", 0.001),
+        ("min(3, a, 5)", 2),
+        ("abs(1 - a)", 1),
+        ("where(a >= 2 and (a < 1 or a != 3), 7, 8)", 7),
+        ("where(a == 2, 1, 0)", 1),
+        ("sqrt(a)*cos(pi)*log(a)*-1", 2**0.5 * math.log(2)),
+    ],
 )
 def test_arithmetic(text, value):
     assert model(f"X -> 0 @ a * k | a = 2 | k = {text}").parameters["k"] == pytest.approx(value)
 
 
 def test_any_identifier_works():
-    names = ["e", "E", "N", "lambda", "β", "gamma", "vol", "import", "x0", "c", "at", "rate", "__class__"]
-    parsed = model(f"I -> S @ {' * '.join(names)} | I(0) = 1 |" + "|".join(f"{n} = 1.1" for n in names))
+    names = [
+        "e",
+        "E",
+        "N",
+        "lambda",
+        "β",
+        "gamma",
+        "vol",
+        "import",
+        "x0",
+        "c",
+        "at",
+        "rate",
+        "__class__",
+    ]
+    parsed = model(
+        f"I -> S @ {' * '.join(names)} | I(0) = 1 |" + "|".join(f"{n} = 1.1" for n in names)
+    )
     assert se.solve(parsed, 1).I[-1] == pytest.approx(math.exp(-(1.1 ** len(names))))
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("S + I -> 2 I @ bta | beta = 1", r"Line 1: 'bta' is not defined. Did you mean 'beta'\?\n.*bta\n {19}\^"),
+        (
+            "S + I -> 2 I @ bta | beta = 1",
+            r"Line 1: 'bta' is not defined. Did you mean 'beta'\?\n.*bta\n {19}\^",
+        ),
         ("I -> 0 @ rate(i)", "Did you mean 'I'. Letter case"),
         ("S + I -> 2 I @ b*S*I | b = 1", r"(?s)S \+ I -> 2 I @ b\n.*@ rate\(I\*S\*b\)"),
         ("S + I -> 2 I @ force | force = 2*I", "counts it twice"),
@@ -86,7 +117,11 @@ def test_any_identifier_works():
         ("A -> B @ 1 |" * 5001, "5,000 channels"),
         ("|".join(f"X{k} -> 0 @ 1" for k in range(2001)), "2,000 species"),
         ("#" * 1_000_001, "1,000,000 characters"),
-        ("A -> B @ q30 | q0 = B |" + "|".join(f"q{k + 1} = exp(q{k}) + sin(q{k})" for k in range(30)), "terms"),
+        (
+            "A -> B @ q30 | q0 = B |"
+            + "|".join(f"q{k + 1} = exp(q{k}) + sin(q{k})" for k in range(30)),
+            "terms",
+        ),
         ("S + I -> 2 I @ 1 | I -> R @ 1 | R -> I @ 1 | infected: I", "relapse from R"),
     ],
     ids=lambda text: text[:30],
@@ -111,7 +146,12 @@ def test_files_as_people_save_them(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["sir-vitl"], "Did you mean 'sir-vital'"), (["sir-vital", "fig3"], "no preset 'fig3'"), (["none.rxn"], "Cannot read"), (["A -> B @ 1"], "se.parse")],
+    [
+        (["sir-vitl"], "Did you mean 'sir-vital'"),
+        (["sir-vital", "fig3"], "no preset 'fig3'"),
+        (["none.rxn"], "Cannot read"),
+        (["A -> B @ 1"], "se.parse"),
+    ],
 )
 def test_load_errors(arguments, message):
     with pytest.raises(se.ModelError, match=message):
@@ -119,17 +159,25 @@ def test_load_errors(arguments, message):
 
 
 TOKENS = "S I R k t size -> <-> @ + - * / ^ ( ) , : = ' 0 1 2.5 1e308 (0) rate( where( min( exp( log( sqrt( < >= == and or at when preset infected: infections: size: horizon: groups: # ∅".split()  # noqa: SIM905
-NOISE = st.lists(st.sampled_from([*TOKENS, "\n", " "]) | st.text(max_size=1), max_size=8).map("".join)
+NOISE = st.lists(st.sampled_from([*TOKENS, "\n", " "]) | st.text(max_size=1), max_size=8).map(
+    "".join
+)
 
 
-@given(st.sampled_from(catalog.names()), st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), NOISE), max_size=3))
+@given(
+    st.sampled_from(catalog.names()),
+    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), NOISE), max_size=3),
+)
 @settings(max_examples=400)
 def test_any_text_gives_a_model_or_a_model_error(name, edits):
     text = "\n".join(line for line in catalog.text(name).splitlines() if not line.startswith("#"))
     for share, cut, noise in edits:
         place = int(share * len(text))
         text = text[:place] + noise + text[place + cut :]
-    with warnings.catch_warnings(action="ignore", category=se.StochepiWarning), contextlib.suppress(se.ModelError):
+    with (
+        warnings.catch_warnings(action="ignore", category=se.StochepiWarning),
+        contextlib.suppress(se.ModelError),
+    ):
         parsed = se.parse(text)
         try:
             assert se.parse(parsed.to_text()) == parsed

@@ -34,15 +34,31 @@ def test_a_comparison_shows_its_own_numbers(follow):
         assert_labelled(ax)
 
 
-@pytest.mark.parametrize("question", ["extinction_by", "mean_extinction_time", "final_size", "quasi_stationary", "distribution"])
+@pytest.mark.parametrize(
+    "question",
+    ["extinction_by", "mean_extinction_time", "final_size", "quasi_stationary", "distribution"],
+)
 def test_exact_results_with_runs(question):
     subject = se.load("sis").replace(N=20) if question == "quasi_stationary" else SMALL
-    assert_labelled(se.plot.exact(getattr(se.exact, question)(subject), se.simulate(subject, runs=100, **NATIVE)))
+    assert_labelled(
+        se.plot.exact(
+            getattr(se.exact, question)(subject), se.simulate(subject, runs=100, **NATIVE)
+        )
+    )
 
 
 def test_other_figures_are_labelled():
-    runs, sweep = se.simulate(SMALL, runs=20, **NATIVE), se.sweep(SMALL, {"r0": [0.5, 2], "N": [50, 500]}, runs=99, **NATIVE)
-    for ax in (se.plot.ensemble(runs), se.plot.linear_noise(se.linear_noise(SMALL), runs), se.plot.phase_plane(SMALL, runs=runs), se.plot.threshold(sweep), se.plot.failure_map(sweep)):
+    runs, sweep = (
+        se.simulate(SMALL, runs=20, **NATIVE),
+        se.sweep(SMALL, {"r0": [0.5, 2], "N": [50, 500]}, runs=99, **NATIVE),
+    )
+    for ax in (
+        se.plot.ensemble(runs),
+        se.plot.linear_noise(se.linear_noise(SMALL), runs),
+        se.plot.phase_plane(SMALL, runs=runs),
+        se.plot.threshold(sweep),
+        se.plot.failure_map(sweep),
+    ):
         assert_labelled(ax)
     with pytest.raises(se.StochepiError, match="needs the result of se.sweep"):
         se.plot.threshold(runs)
@@ -54,7 +70,13 @@ def test_stable_and_unstable_branches():
     assert np.nanmin(line(ax, "unstable").get_xdata()) == pytest.approx(0.25)
 
 
-@pytest.mark.parametrize("subject", [*map(se.load, CATALOG), model("0 -> a_b_c @ where(t < 1, 1, 2) | a_b_c -> β @ 1 | 0 -> β @ 1 | β -> 0 @ 1")])
+@pytest.mark.parametrize(
+    "subject",
+    [
+        *map(se.load, CATALOG),
+        model("0 -> a_b_c @ where(t < 1, 1, 2) | a_b_c -> β @ 1 | 0 -> β @ 1 | β -> 0 @ 1"),
+    ],
+)
 def test_no_label_of_a_diagram_overlaps_or_is_cut_off(subject):
     ax = se.plot.network(subject)
     ax.figure.canvas.draw()

@@ -10,7 +10,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import CATALOG, ENGINES, alike, follows, model, poisson, python, random_network, wait_for
+from support import (
+    CATALOG,
+    ENGINES,
+    alike,
+    follows,
+    model,
+    poisson,
+    python,
+    random_network,
+    wait_for,
+)
 
 import stochepi as se
 
@@ -32,7 +42,10 @@ ARRIVALS = {
 @each_engine
 def test_every_rate_is_read_rightly(engine):
     channels = "|".join(f"0 -> X{k} @ {rate}" for k, rate in enumerate(ARRIVALS))
-    values = "A(0) = 3 | B(0) = 5 | C(0) = 1e5 | e = 1 | vol = 2 | lambda = 3 | seventh = 1/7 | p = 4 | tiny = 1 + 1e-13"
+    values = (
+        "A(0) = 3 | B(0) = 5 | C(0) = 1e5 | e = 1 | vol = 2 | lambda = 3 | seventh = 1/7 | p = 4 "
+        "| tiny = 1 + 1e-13"
+    )
     runs = se.simulate(model(f"{channels} | {values}"), [1], runs=4000, seed=1, engine=engine)
     for k, mean in enumerate(ARRIVALS.values()):
         assert follows(runs[f"X{k}"], poisson(mean))
@@ -41,7 +54,10 @@ def test_every_rate_is_read_rightly(engine):
 
 @each_engine
 def test_mass_action_uses_falling_factorials_and_size(engine):
-    text = "2 A -> 2 A + X @ 1 | 3 A -> 3 A + Y @ 1 | 0 -> Z @ 1 | 0 -> W @ rate(A^2) | A(0) = 2 | size: 2"
+    text = (
+        "2 A -> 2 A + X @ 1 | 3 A -> 3 A + Y @ 1 | 0 -> Z @ 1 | 0 -> W @ rate(A^2) | A(0) = 2 | "
+        "size: 2"
+    )
     runs = se.simulate(model(text), [1], runs=4000, seed=1, engine=engine)
     for name, mean in {"X": 4 * 3 / 2, "Y": 4 * 3 * 2 / 4, "Z": 2, "W": 8}.items():
         assert follows(runs[name], poisson(mean))
@@ -49,7 +65,9 @@ def test_mass_action_uses_falling_factorials_and_size(engine):
 
 @each_engine
 def test_zero_over_zero_freezes_nothing(engine):
-    runs = se.simulate(model("S + I -> 2 I @ 1 / (S + I) | 0 -> X @ 3"), [1], runs=2000, seed=1, engine=engine)
+    runs = se.simulate(
+        model("S + I -> 2 I @ 1 / (S + I) | 0 -> X @ 3"), [1], runs=2000, seed=1, engine=engine
+    )
     assert follows(runs.X, poisson(3))
 
 
@@ -80,7 +98,14 @@ def test_the_dataset(engine):
     assert ((runs.E + runs.I == 0) == (runs.time >= runs.extinction_time)).all()
     assert (runs.peak_infected >= (runs.E + runs.I).max("time")).all()
     assert runs.extinction_time.time_resolution == (0 if engine == "native" else 2)
-    again = se.simulate(se.parse(runs.attrs["model"]), runs.time, start=runs.attrs["start"], runs=200, seed=runs.attrs["seed"], engine=runs.attrs["engine"])
+    again = se.simulate(
+        se.parse(runs.attrs["model"]),
+        runs.time,
+        start=runs.attrs["start"],
+        runs=200,
+        seed=runs.attrs["seed"],
+        engine=runs.attrs["engine"],
+    )
     assert again.identical(runs)
 
 
@@ -93,19 +118,41 @@ def test_a_grid_that_begins_after_the_start(engine):
 @each_engine
 def test_runs_do_not_depend_on_who_does_them(engine):
     def run(**options):
-        return se.simulate(se.load("sir"), 40, **{"runs": 300, "seed": 0, "engine": engine, **options})
+        return se.simulate(
+            se.load("sir"), 40, **{"runs": 300, "seed": 0, "engine": engine, **options}
+        )
 
     serial = run(workers=1)
     assert run(workers=2).identical(serial)
     assert run(runs=[250, 3, 4]).identical(serial.sel(run=[250, 3, 4]))
-    with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(1, get_context("spawn")) as processes:
+    with (
+        ThreadPoolExecutor(3) as threads,
+        ProcessPoolExecutor(1, get_context("spawn")) as processes,
+    ):
         assert run(executor=threads).identical(serial) and run(executor=processes).identical(serial)
 
 
 @each_engine
 def test_no_two_seeds_or_runs_share_a_stream(engine):
-    seeds = [0, 1, 2**31 - 1, 2**31, 2**32 + 1, 2**63, 2**80, None, None, np.random.SeedSequence(7), np.random.default_rng(7)]
-    paths = np.vstack([se.simulate(model("0 -> X @ 9"), 20, runs=70, seed=seed, engine=engine).X for seed in seeds])
+    seeds = [
+        0,
+        1,
+        2**31 - 1,
+        2**31,
+        2**32 + 1,
+        2**63,
+        2**80,
+        None,
+        None,
+        np.random.SeedSequence(7),
+        np.random.default_rng(7),
+    ]
+    paths = np.vstack(
+        [
+            se.simulate(model("0 -> X @ 9"), 20, runs=70, seed=seed, engine=engine).X
+            for seed in seeds
+        ]
+    )
     assert len(np.unique(paths, axis=0)) == len(paths)
 
 
@@ -113,19 +160,29 @@ def test_no_two_seeds_or_runs_share_a_stream(engine):
 def test_the_engines_agree_in_distribution(subject):
     network = se.load(subject) if subject in CATALOG else random_network(subject)
     end = float(se.solve(network).time[-1]) / 4 if subject in CATALOG else 2
-    one, other = (se.simulate(network, [end / 2, end], runs=1500, seed=1, engine=engine) for engine in ENGINES)
+    one, other = (
+        se.simulate(network, [end / 2, end], runs=1500, seed=1, engine=engine) for engine in ENGINES
+    )
     for name in network.species:
         assert alike(one[name][:, -1], other[name][:, -1])
 
 
 def test_that_comparison_rejects_a_wrong_engine():
     right = se.simulate(se.load("sis"), [20], runs=1500, seed=1, engine="gillespy2")
-    assert not alike(right.I, se.simulate(se.load("sis").replace(beta=0.55), [20], runs=1500, seed=1, engine="native").I)
+    assert not alike(
+        right.I,
+        se.simulate(se.load("sis").replace(beta=0.55), [20], runs=1500, seed=1, engine="native").I,
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "times"),
-    [("0 -> X @ t", 1), ("0 -> X @ 1 | at 1: X = 0", 2), ("0 -> X @ 1", [0, 1, 3.3]), ("X -> 0 @ 1e-9 | X(0) = 2^33", 1)],
+    [
+        ("0 -> X @ t", 1),
+        ("0 -> X @ 1 | at 1: X = 0", 2),
+        ("0 -> X @ 1", [0, 1, 3.3]),
+        ("X -> 0 @ 1e-9 | X(0) = 2^33", 1),
+    ],
 )
 def test_what_gillespy2_cannot_run_goes_to_native_or_is_refused(text, times):
     attrs = se.simulate(model(text), times, runs=2).attrs
@@ -136,7 +193,14 @@ def test_what_gillespy2_cannot_run_goes_to_native_or_is_refused(text, times):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"runs": 10**12}, "GB of memory.*store="), ({"runs": [1, 1]}, "distinct"), ({"seed": -1}, "seed"), ({"engine": "nativ"}, "Did you mean 'native'"), ({"workers": 0}, "workers"), ({"executor": 3}, "executor")],
+    [
+        ({"runs": 10**12}, "GB of memory.*store="),
+        ({"runs": [1, 1]}, "distinct"),
+        ({"seed": -1}, "seed"),
+        ({"engine": "nativ"}, "Did you mean 'native'"),
+        ({"workers": 0}, "workers"),
+        ({"executor": 3}, "executor"),
+    ],
 )
 def test_bad_options(options, message):
     with pytest.raises(se.StochepiError, match=message):
@@ -193,8 +257,12 @@ def test_trace_shows_the_true_working():
     steps = se.trace(se.load("sis").replace(I=500), events=400, seed=1)
     for step, following in zip(steps, steps[1:], strict=False):
         total = sum(step.propensities)
-        assert step.propensities == pytest.approx((0.0005 * step.state["S"] * step.state["I"], 0.25 * step.state["I"]))
+        assert step.propensities == pytest.approx(
+            (0.0005 * step.state["S"] * step.state["I"], 0.25 * step.state["I"])
+        )
         assert following.time - step.time == pytest.approx(-np.log(step.draws[0]) / total)
-        assert following.state["I"] - step.state["I"] == (1 if step.draws[1] * total < step.propensities[0] else -1)
+        assert following.state["I"] - step.state["I"] == (
+            1 if step.draws[1] * total < step.propensities[0] else -1
+        )
     assert stats.kstest([step.draws[0] for step in steps], "uniform").pvalue > 1e-4
     assert len(se.trace(model("X -> 0 @ 1 | X(0) = 2"))) == 2

@@ -10,20 +10,31 @@ from support import CATALOG, NATIVE, alike, follows, model, poisson, python
 import stochepi as se
 from stochepi.stochastic.gillespy import build, engine
 from stochepi.stochastic.gillespy.source import import_gillespy2
-from stochepi.stochastic.scheduling import Progress
+from stochepi.stochastic.progress import Progress
 
 gillespy2 = import_gillespy2()
-RUN = "import stochepi as se; print(se.simulate(se.parse('0 -> X @ {}'), 9, runs=9, seed=1).X.sum().item())"
+RUN = (
+    "import stochepi as se; print(se.simulate(se.parse('0 -> X @ {}'), 9, runs=9, "
+    "seed=1).X.sum().item())"
+)
 
 
 def test_one_build_serves_two_processes_and_all_parameters_and_mends_itself(tmp_path):
-    (tmp_path / "g++").write_text(f'#!/bin/sh\necho called >> {tmp_path}/log\nPATH="{os.defpath}" exec g++ "$@"\n')
+    (tmp_path / "g++").write_text(
+        f'#!/bin/sh\necho called >> {tmp_path}/log\nPATH="{os.defpath}" exec g++ "$@"\n'
+    )
     (tmp_path / "g++").chmod(0o755)
-    environment = {**os.environ, "PATH": str(tmp_path), "STOCHEPI_CACHE_DIR": str(tmp_path / "cache")}
+    environment = {
+        **os.environ,
+        "PATH": str(tmp_path),
+        "STOCHEPI_CACHE_DIR": str(tmp_path / "cache"),
+    }
 
     def run(*rates):
         processes = [python(RUN.format(rate), env=environment) for rate in rates]
-        return [process.communicate() for process in processes], len((tmp_path / "log").read_text().split())
+        return [process.communicate() for process in processes], len(
+            (tmp_path / "log").read_text().split()
+        )
 
     (first, second), calls = run(1.5, 1.5)
     assert first == second and int(first[0]) > 0 and calls == 2  # the shared part, then the model
@@ -75,7 +86,9 @@ def test_with_no_compiler(monkeypatch):
 def test_a_slow_job_mentions_the_native_engine():
     progress = Progress("runs", 1000, "gillespy2")
     progress.done = 100
-    assert 'engine="native"' in progress.label(elapsed=2) and "native" not in progress.label(elapsed=0.5)
+    assert 'engine="native"' in progress.label(elapsed=2) and "native" not in progress.label(
+        elapsed=0.5
+    )
 
 
 def last(results, name):
@@ -90,18 +103,28 @@ def test_exported_models_run_rightly_in_plain_gillespy2(name):
     theirs, end = se.to_gillespy2(ours), 0.1 if name.startswith("sirs") else 2
     theirs.timespan([0, end])
     results = gillespy2.NumPySSASolver(model=theirs).run(number_of_trajectories=200, seed=1)
-    assert alike(last(results, ours.infected[0]), se.simulate(ours, [end], **NATIVE)[ours.infected[0]])
+    assert alike(
+        last(results, ours.infected[0]), se.simulate(ours, [end], **NATIVE)[ours.infected[0]]
+    )
 
 
 def test_an_exported_model_avoids_the_traps_of_the_cpp_solver(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    text = "0 -> X @ A / B * e + C * C / 1e10 + max(A - B, -1) + 1 | S + I -> 2 I @ 1 / (S + I) | A(0) = 3 | B(0) = 5 | C(0) = 1e5 | e = 5 | horizon: 1"
+    text = (
+        "0 -> X @ A / B * e + C * C / 1e10 + max(A - B, -1) + 1 | S + I -> 2 I @ 1 / (S + I) | "
+        "A(0) = 3 | B(0) = 5 | C(0) = 1e5 | e = 5 | horizon: 1"
+    )
     with pytest.warns(se.StochepiWarning, match="e is e_"):
         theirs = se.to_gillespy2(model(text))
-    assert follows(last(gillespy2.SSACSolver(model=theirs).run(number_of_trajectories=1000, seed=1), "X"), poisson(4))
+    assert follows(
+        last(gillespy2.SSACSolver(model=theirs).run(number_of_trajectories=1000, seed=1), "X"),
+        poisson(4),
+    )
 
 
-@pytest.mark.parametrize("text", ["X -> 0 @ rate(1) | X(0) = 5", "2 X -> 0 @ rate(X^2) | X(0) = 5", "0 -> X @ t"])
+@pytest.mark.parametrize(
+    "text", ["X -> 0 @ rate(1) | X(0) = 5", "2 X -> 0 @ rate(X^2) | X(0) = 5", "0 -> X @ t"]
+)
 def test_what_plain_gillespy2_would_get_wrong_is_not_exported(text):
     with pytest.raises(se.ModelError):
         se.to_gillespy2(model(text))
@@ -113,7 +136,9 @@ def dimers():
     theirs.add_parameter([gillespy2.Parameter("k", "0.05"), gillespy2.Parameter("size", "2")])
     theirs.add_reaction(gillespy2.Reaction("join", {"A": 2}, {"run": 1}, rate="k"))
     theirs.add_reaction(gillespy2.Reaction("feed", {}, {"A": 1}, rate="size"))
-    theirs.add_reaction(gillespy2.Reaction("lose", {"run": 1}, {}, propensity_function="run^2 / 10"))
+    theirs.add_reaction(
+        gillespy2.Reaction("lose", {"run": 1}, {}, propensity_function="run^2 / 10")
+    )
     theirs.timespan([0, 1, 2])
     return theirs
 
@@ -122,7 +147,9 @@ def test_the_native_solver_agrees_with_gillespy2s_own():
     ours = dimers().run(solver=se.NativeSolver, number_of_trajectories=2000, seed=1)
     theirs = dimers().run(solver=gillespy2.NumPySSASolver, number_of_trajectories=1000, seed=1)
     assert isinstance(ours, gillespy2.Results) and list(ours[0]["time"]) == [0, 1, 2]
-    assert alike(last(ours, "A"), last(theirs, "A")) and alike(last(ours, "run"), last(theirs, "run"))
+    assert alike(last(ours, "A"), last(theirs, "A")) and alike(
+        last(ours, "run"), last(theirs, "run")
+    )
     assert ours.average_ensemble()[0]["A"][0] == 30
     assert not last(dimers().run(solver=se.NativeSolver, variables={"k": 0}), "run").any()
 

@@ -17,7 +17,9 @@ from stochepi.stochastic.scheduling import Control
 from stochepi.stochastic.simulate import run_batch
 
 MASK = 2**64 - 1
-SEASONAL = se.parse(se.load("sis").to_text().replace("beta / N", "beta * (1 + cos(t)) / N") + "when I > 20: I = 5")
+SEASONAL = se.parse(
+    se.load("sis").to_text().replace("beta / N", "beta * (1 + cos(t)) / N") + "when I > 20: I = 5"
+)
 
 
 def stream(key, run):
@@ -62,13 +64,21 @@ def test_runs_equal_a_plain_python_replay():
     for run in range(40):
         outputs, peak, gone = replay_sir(stream(Job(None, times, 0, 1).key, run), times)
         assert outputs == list(zip(runs.S[run].values, runs.I[run].values, strict=True))
-        assert (runs.peak_infected[run], runs.extinction_time[run]) == (peak, pytest.approx(gone, rel=1e-12))
+        assert (runs.peak_infected[run], runs.extinction_time[run]) == (
+            peak,
+            pytest.approx(gone, rel=1e-12),
+        )
 
 
-@pytest.mark.parametrize("subject", [se.load("power-law").replace(alpha=0.66, xi=0.5), SEASONAL, se.load("seir").stratify(4)])
+@pytest.mark.parametrize(
+    "subject",
+    [se.load("power-law").replace(alpha=0.66, xi=0.5), SEASONAL, se.load("seir").stratify(4)],
+)
 def test_runs_are_identical_across_lane_widths_and_grids(subject):
     job = Job(subject, np.array([0.0, 3, 10, 20]), 0.0, 5)
-    one, *others = (run_batch(job, engine.NativeEngine(lanes), np.arange(50), Control()) for lanes in (1, 4, 16))
+    one, *others = (
+        run_batch(job, engine.NativeEngine(lanes), np.arange(50), Control()) for lanes in (1, 4, 16)
+    )
     for other in others:
         np.testing.assert_equal(dataclasses.astuple(other), dataclasses.astuple(one))
     finer = se.simulate(subject, np.arange(0, 30, 0.25), runs=50, seed=5, engine="native")
@@ -79,14 +89,18 @@ def test_a_million_runs_match_the_exact_final_size_and_reject_a_rate_one_percent
     case = theory("final_size")[0].values[0]
 
     def sizes(beta):
-        return se.simulate(se.parse(case["model"]).replace(beta=beta), [1e4], runs=10**6, **NATIVE).cumulative_infections
+        return se.simulate(
+            se.parse(case["model"]).replace(beta=beta), [1e4], runs=10**6, **NATIVE
+        ).cumulative_infections
 
     assert follows(sizes(0.3), case["value"])
     assert not follows(sizes(0.303), case["value"])
 
 
 def test_exact_extinction_times_and_huge_counts():
-    runs = se.simulate(model("I -> R @ 2 | I(0) = 1 | R(0) = 2^50 | infected: I"), [0.1, 50], runs=5000, **NATIVE)
+    runs = se.simulate(
+        model("I -> R @ 2 | I(0) = 1 | R(0) = 2^50 | infected: I"), [0.1, 50], runs=5000, **NATIVE
+    )
     assert stats.kstest(runs.extinction_time, stats.expon(scale=0.5).cdf).pvalue > ALARM
     assert (runs.R[:, -1] == 2**50 + 1).all()
 
@@ -110,7 +124,7 @@ def test_a_rate_that_starts_at_zero_and_grows(points):
     [
         ("0 -> X @ 300 * exp(-((t - 50) / 0.01)^2)", 3 * np.pi**0.5),
         ("0 -> X @ where(t > 70 and t < 70.001, 4000, 0)", 4),
-        ("0 -> X @ max(0, sin(t)) / 4", (30 + 1 - np.cos(100)) / 4),
+        ("0 -> X @ max(0, sin(t)) / 4", 8),
         ("0 -> X @ 1 / (1 + t) + sqrt(t) / 100 + 2^(-t)", np.log(101) + 20 / 3 + 1 / np.log(2)),
         ("0 -> X @ t * (100 - t) / 1e4", 100 / 6),
         ("0 -> X @ k | k = 0 | at 30: k = 1 | at 35.5: k = 0", 5.5),
@@ -123,7 +137,10 @@ def test_changing_rates_give_poisson_counts(text, mean):
 
 
 def test_events_act_at_once_and_keep_transfers_whole():
-    text = "0 -> X @ 5 | when X >= 0.03: X = 0 | at 1: S = S / 2, V = V + S / 2, k = 0.25 | S(0) = 0.07 | V(0) = 0 | k = 1 | V -> V @ k | size: 100"
+    text = (
+        "0 -> X @ 5 | when X >= 0.03: X = 0 | at 1: S = S / 2, V = V + S / 2, k = 0.25 | S(0) = "
+        "0.07 | V(0) = 0 | k = 1 | V -> V @ k | size: 100"
+    )
     runs = se.simulate(model(text), 2, runs=50, seed=1)
     assert runs.X.max() == 2 and (runs.S + runs.V == 7).all()
     assert (runs.k == np.where(runs.time >= 1, 0.25, 1)).all() and (runs.S.sel(time=1) == 3).all()
@@ -135,7 +152,10 @@ def test_events_act_at_once_and_keep_transfers_whole():
         ("0 -> X @ where(t > 5 and t < 5.1, -1, 0)", "negative at t = 5"),
         ("0 -> X @ sqrt(1 - t)", "NaN"),
         ("0 -> X @ 1 | at 3: X = -1", "cannot be negative"),
-        ("0 -> X @ 9 | Y -> 0 @ 0 | when X > 0: X = 0, Y = 1 | when Y > 0: Y = 0, X = 1", "each other off"),
+        (
+            "0 -> X @ 9 | Y -> 0 @ 0 | when X > 0: X = 0, Y = 1 | when Y > 0: Y = 0, X = 1",
+            "each other off",
+        ),
     ],
 )
 def test_faults_in_time(text, message):
@@ -147,7 +167,9 @@ def compiled(function, *arrays):
     code = kernel.new_function("map", len(arrays) + 2)
     count, result, *inputs = code.function.args
     loop = Loop(Memory(code, count, WHOLE)[0])
-    Memory(code, result, REAL, 8)[loop.value] = function(*(Memory(code, x, REAL, 8)[loop.value] for x in inputs))
+    Memory(code, result, REAL, 8)[loop.value] = function(
+        *(Memory(code, x, REAL, 8)[loop.value] for x in inputs)
+    )
     loop.repeat(loop.value - 1, loop.value > 0)
     code.ret(WHOLE(0))
     padded = [np.resize(x, -(-len(x) // 8) * 8) for x in arrays]
@@ -163,7 +185,9 @@ EDGES = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1.7e308, 709.78, 709.7
 def test_log_and_exp_over_their_whole_domain(name):
     random = np.random.default_rng(0)
     any_float = random.integers(0, 2**64, 200_000, np.uint64).view(float)
-    x = np.concatenate([EDGES, any_float, random.uniform(-750, 712, 200_000), random.uniform(0.5, 2, 200_000)])
+    x = np.concatenate(
+        [EDGES, any_float, random.uniform(-750, 712, 200_000), random.uniform(0.5, 2, 200_000)]
+    )
     with np.errstate(all="ignore"):
         found, expected = compiled(lambda v: apply(name, v), x), getattr(np, name)(x)
     finite = np.isfinite(expected)
@@ -178,11 +202,25 @@ def test_pow_sin_and_cos():
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(compiled(power, x, y), x**y, rtol=1e-13)
     angles = random.uniform(-1, 1, 10_000) * 10 ** random.uniform(-3, 7, 10_000)
-    np.testing.assert_allclose(compiled(lambda v: apply("sin", v), angles), np.sin(angles), atol=1e-15, rtol=0)
-    np.testing.assert_allclose(compiled(lambda v: apply("cos", v), angles), np.cos(angles), atol=1e-15, rtol=0)
+    np.testing.assert_allclose(
+        compiled(lambda v: apply("sin", v), angles), np.sin(angles), atol=1e-15, rtol=0
+    )
+    np.testing.assert_allclose(
+        compiled(lambda v: apply("cos", v), angles), np.cos(angles), atol=1e-15, rtol=0
+    )
 
 
-@pytest.mark.parametrize("rate", ["sin(3*t) * cos(t) - t", "(t - 1)^2 / (t + 3)", "1 / (t - 1)", "(t - 1)^6 + 2^t", "min(t, 1) * abs(t - 2)", "where(t > 1, sqrt(t), log(t + 1))"])
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "sin(3*t) * cos(t) - t",
+        "(t - 1)^2 / (t + 3)",
+        "1 / (t - 1)",
+        "(t - 1)^6 + 2^t",
+        "min(t, 1) * abs(t - 2)",
+        "where(t > 1, sqrt(t), log(t + 1))",
+    ],
+)
 def test_bounds_on_a_rate_hold(rate):
     system, random = model(f"0 -> X @ {rate}")._system, np.random.default_rng(0)
     low = random.uniform(0, 3, 2000)

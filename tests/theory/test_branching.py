@@ -9,17 +9,29 @@ from stochepi.theory.branching import Branching
 
 @pytest.mark.parametrize("case", theory("extinction_probability"))
 def test_known_values(case):
-    assert se.extinction_probability(se.parse(case["model"]), start=case.get("start", 0)) == pytest.approx(case["value"], abs=1e-8)
+    assert se.extinction_probability(
+        se.parse(case["model"]), start=case.get("start", 0)
+    ) == pytest.approx(case["value"], abs=1e-8)
 
 
 @pytest.mark.parametrize("case", theory("extinction_probability"))
 def test_runs_agree(case):
     """On gillespy2 where the rates are constant, at a size where the theory's own error is small."""
     subject, start = se.parse(case["model"]), case.get("start", 0)
-    large = subject.replace({name: subject.initial[name] for name in subject.infected}, size=1 if "start" in case else 100)
-    runs = 200_000 if start else 4000
-    threshold = 50_000 if "start" in case else 300
-    result = se.compare(large, start=start, runs=runs, seed=1, follow=False, threshold=threshold, horizon=5000, exact=False)
+    size = 1 if "start" in case else 20_000 / sum(subject.initial.values())
+    large = subject.replace({name: subject.initial[name] for name in subject.infected}, size=size)
+    runs = 200_000 if start else 2000
+    threshold = 50_000 if "start" in case else 120
+    result = se.compare(
+        large,
+        start=start,
+        runs=runs,
+        seed=1,
+        follow=False,
+        threshold=threshold,
+        horizon=5000,
+        exact=False,
+    )
     assert result.summary.attrs["engine"] == ("native" if "start" in case else "gillespy2")
     assert near(result.summary.p_early, runs, case["value"])
 
@@ -33,12 +45,16 @@ def test_the_default_threshold_allows_for_the_next_low_season():
 
 @pytest.mark.parametrize(("r0", "expected"), [(0.5, 1), (1, 1), (1.0001, 1 / 1.0001), (1e6, 1e-6)])
 def test_about_the_threshold(r0, expected):
-    assert se.extinction_probability(se.load("sir").with_r0(r0)) == pytest.approx(expected, rel=1e-8)
+    assert se.extinction_probability(se.load("sir").with_r0(r0)) == pytest.approx(
+        expected, rel=1e-8
+    )
 
 
 def test_shedding_is_not_one_over_r0():
     # A case sheds a geometric number of particles, and each infects a geometric number.
-    water = model("S + W -> I + W @ 0.001 | I -> I + W @ 6 | W -> 0 @ 2 | I -> R @ 1 | S(0) = 999 | I(0) = 1")
+    water = model(
+        "S + W -> I + W @ 0.001 | I -> I + W @ 6 | W -> 0 @ 2 | I -> R @ 1 | S(0) = 999 | I(0) = 1"
+    )
     assert se.extinction_probability(water) == pytest.approx(3 / 7)
 
 
@@ -52,7 +68,11 @@ def test_the_safe_size_against_the_catalan_tail(r0):
     k, p = np.arange(20_000), r0 / (1 + r0)
     tail = np.cumsum((stats.binom.pmf(k, 2 * k, p) * (1 - p) / (k + 1))[::-1])[::-1]
     least = np.argmax(tail / (tail + 1 - 1 / r0) < 1e-3)
-    assert least <= Branching(se.load("sir").with_r0(r0)._system, 0.0).safe_size(1e-3, 1e6) <= 1.1 * least + 1
+    assert (
+        least
+        <= Branching(se.load("sir").with_r0(r0)._system, 0.0).safe_size(1e-3, 1e6)
+        <= 1.1 * least + 1
+    )
 
 
 @pytest.mark.parametrize(

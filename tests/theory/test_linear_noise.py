@@ -15,7 +15,11 @@ def test_it_is_exact_for_first_order_networks(seed):
 
     for a, b in ["AA", "AB", "BB"]:
         np.testing.assert_allclose(noise[a], mean(p[a]), atol=1e-6)
-        np.testing.assert_allclose(noise.covariance.sel(species=a, other_species=b), mean(p[a] * p[b]) - mean(p[a]) * mean(p[b]), atol=1e-5)
+        np.testing.assert_allclose(
+            noise.covariance.sel(species=a, other_species=b),
+            mean(p[a] * p[b]) - mean(p[a]) * mean(p[b]),
+            atol=1e-5,
+        )
 
 
 def test_the_stationary_variance_of_sis_is_n_over_r0():
@@ -26,4 +30,6 @@ def test_the_stationary_variance_of_sis_is_n_over_r0():
 
 
 def test_arrivals_at_a_changing_rate_are_poisson():
-    assert se.linear_noise(model("0 -> X @ where(t < 1, 100 * t, 0)"), [3]).covariance.item() == pytest.approx(50)
+    assert se.linear_noise(
+        model("0 -> X @ where(t < 1, 100 * t, 0)"), [3]
+    ).covariance.item() == pytest.approx(50)

@@ -28,6 +28,7 @@ class _Portable(Text):
     """The part of gillespy2's expression language that it reads rightly."""
 
     forms = {
+        "negative": "(0.0 - {0})",  # its C++ would read a - (-1) as a decrement
         "sqrt": "pow({0}, 0.5)",
         "exp": f"pow({math.e!r}, {{0}})",
         "/": "({0} / ({1} + 1e-300))",

@@ -122,6 +122,7 @@ class GillespyEngine:
         parameters = [
             1.0,
             min(job.threshold, 1e300),
+            0 if job.stop_when_gone else -1,
             *system.constants(system.network.propensities),
         ]
         options = {

@@ -37,7 +37,9 @@ class _Rates(float):
             self._state = state
             try:
                 self.poll()
-                running = self.error is None and state[-1] < self.job.threshold
+                infected = sum(state[i] for i in self.job.system.infection.infected)
+                gone = self.job.stop_when_gone and not infected
+                running = self.error is None and state[-1] < self.job.threshold and not gone
                 self._rates = (
                     self.job.system.checked_propensities(np.array(state[:-1], float), None)
                     if running

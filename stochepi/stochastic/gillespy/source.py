@@ -32,7 +32,7 @@ template <class T> [[noreturn]] static void fault(const T *S) {{
 _RATE = """
 template <class T> static inline double rate{j}(const T *S, const double *P) {{
     {opening}
-    if (S[{counter}] >= P[1]) return 0.0;
+    if (S[{counter}] >= P[1] || 0.0{infected} <= P[2]) return 0.0;
     double a = {expression};
     if (a != a && ({lacking})) a = 0.0;
     if (!(a >= 0.0 && a < 1e300) || (a > 0.0 && ({lacking})){overflows}) fault(S);
@@ -54,17 +54,21 @@ def changes(network: Network) -> Integers:
 
 @functools.lru_cache(maxsize=64)
 def rate_functions(network: Network) -> str:
-    """P[0] is gillespy2's volume, P[1] the threshold, and the program's constants follow."""
+    """P[0] is gillespy2's volume, P[1] and P[2] stop a run, and the program's constants follow.
+
+    A rate that is not worked out again at the stop may fire once more, which changes no outcome.
+    """
     program, change = network.propensities, changes(network)
     species = [Cpp(f"double(S[{i}])") for i in range(len(network.species))]
     rates = program.run(
-        [*species, 0.0], [Cpp(f"P[{k + 2}]") for k in range(program.constant_count)]
+        [*species, 0.0], [Cpp(f"P[{k + 3}]") for k in range(program.constant_count)]
     )
     functions = [
         _RATE.format(
             j=j,
             opening="" if j else _DIE_ON_INTERRUPT,
             counter=len(species),
+            infected="".join(f" + S[{i}]" for i in network.infection.infected),
             expression=Cpp.of(rate),
             lacking=" || ".join(f"S[{i}] < {n}" for i, n in enumerate(network.reactants[:, j]) if n)
             or "false",
@@ -81,7 +85,7 @@ def dependencies(network: Network) -> Integers:
     """The species after whose change each rate must be worked out again."""
     change = changes(network)
     watches = np.vstack(
-        [network.reads | (network.reactants > 0), np.ones(len(network.channels), bool)]
+        [network.reads | (network.reactants > 0), np.zeros(len(network.channels), bool)]
     )
     # A rate that its own channel leaves untouched would never see its products overflow.
     watches |= (change > 0) & ~(watches & (change != 0)).any(axis=0)
@@ -127,7 +131,7 @@ def write_template(network: Network, folder: Path) -> Path:
     from gillespy2.solvers.cpp.build.template_gen import SanitizedModel
 
     model = SanitizedModel(
-        skeleton(network, network.propensities.constant_count + 1, gillespy2.Reaction),
+        skeleton(network, network.propensities.constant_count + 2, gillespy2.Reaction),
         variable=True,
     )
     for j, (name, watched) in enumerate(

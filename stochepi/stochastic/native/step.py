@@ -213,7 +213,6 @@ class Step:
             due = (condition > 0.0) & ~(rows[held] > 0.0)
             faults.append(due & _any(wrong))
             acted.append(due & ~faults[-1])
-            rows[held] = faults[-1].select(0.0, condition)
             if seeded := [
                 after[i] - state[i] for i in network.infection.cases if after[i] is not state[i]
             ]:
@@ -222,6 +221,7 @@ class Step:
                 old if new is old else acted[-1].select(new, old)
                 for new, old in zip(after, state, strict=True)
             ]
+            rows[held] = faults[-1].select(0.0, self._run(program, state, time)[0])
         for row, value in zip(self.at.state, state, strict=True):
             rows[row] = value
         rows[Row.CASCADE] = _any(faults).select(math.inf, _any(acted).select(cascade + 1.0, 0.0))

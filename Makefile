@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lessons lint bench notebooks experiments
+
+demo: .venv/.core
+	$(BIN)/stochepi compare sir-vital --preset fig2 --runs 2000 --seed 1 --plot demo.png
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n 2 -m "not lesson"
+
+lessons: .venv/.dev
+	$(BIN)/pytest -q -n 2 -m lesson
+
+lint: .venv/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/.bench
+	$(BIN)/python experiments/benchmarks/engines.py
+	$(BIN)/python experiments/benchmarks/tasks.py
+
+notebooks: .venv/.dev
+	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+
+experiments: .venv/.core
+	for script in $$(grep -lE '^from (common|shared) import' experiments/*.py experiments/papers/*.py); do \
+		$(BIN)/python $$script || exit 1; \
+	done
+
+.venv/.core: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.dev: .venv/.core
+	$(INSTALL) -e ".[all,dev]"
+	touch $@
+
+.venv/.bench: .venv/.dev
+	$(INSTALL) -e ".[bench]"
+	touch $@

@@ -1,0 +1,81 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import ROOT
+
+
+def run(script):
+    """What the script prints, and any Dataset that it writes."""
+    done = subprocess.run(
+        [sys.executable, ROOT / "experiments" / f"{script}.py", "--quick", "--out", "."],
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    stem = f"{Path(script).name}-quick"
+    assert Path(f"{stem}.png").exists()
+    return xr.load_dataset(f"{stem}.nc") if Path(f"{stem}.nc").exists() else done.stdout
+
+
+def test_extinction_follows_branching_theory_in_all_five_models():
+    found = run("extinction_curves")
+    assert found.sizes["model"] == 5
+    assert abs(found.p_early - 3.0**-found.cases).sel(r0=3).max() < 0.11  # four standard errors
+    assert (found.p_early.sel(r0=0.5) > 0.9).all()
+
+
+def test_fade_out_ends_above_a_critical_size():
+    found = run("failure_map")
+    assert found.fade_out.isel(size=0).all() and found.holds.isel(size=-1, r0=-1) == 1
+    assert 2 < found.critical_size < 3.5
+
+
+def test_r0_jumps_and_the_risk_does_not():
+    found = run("knife_edge")
+    assert (found.r0.min(), found.r0.max()) == (0, np.inf)
+    assert np.ptp(found.p_outbreak.values) < 0.06
+
+
+def test_convergence_goes_as_the_square_root():
+    assert run("convergence").slope == pytest.approx(-0.5, abs=0.04)
+
+
+def test_treatment_can_stop_outbreaks_and_this_vaccine_cannot():
+    found = run("interventions")
+    assert (found.r_start.diff("level") < 0).all()
+    treated, vaccinated = found.p_outbreak.isel(level=-1)
+    assert treated < 0.02 and vaccinated > 0.6
+
+
+def test_equal_r0_is_not_equal_risk():
+    found = run("equal_r0")
+    np.testing.assert_allclose(found.r0, 2)
+    np.testing.assert_allclose(found.p_early, found.p_branching, atol=0.035)
+    assert np.ptp(found.p_early.values) > 0.35
+
+
+@pytest.mark.parametrize(
+    ("paper", "lines"),
+    [
+        ("batubo_george", ["unstable | endemic, stable focus", "150 | 149.2"]),
+        ("kumar", ["0.5 | 0.674512", "4.905 | 36.25", "8.23"]),
+        ("ojurongbe", ["0.5267 | 0.526434", "| 0 endemic states", "holds (proof)"]),
+        ("florea_lazureanu", ["neutral centre", "4.7e-05, 3.62e-05", "0 | 90.0"]),
+        (
+            "al_arydah",
+            [
+                "pitchfork | fold at beta = 0.00573732",
+                "0 | inf",
+                "t = 17.9",
+                "endemic states: 0, then 2",
+            ],
+        ),
+    ],
+)
+def test_the_papers_are_recomputed(paper, lines):
+    output = run(f"papers/{paper}")
+    assert [line for line in lines if line not in output] == []

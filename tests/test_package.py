@@ -1,0 +1,87 @@
+"""The public surface, the layout, and the code in the docs."""
+
+import ast
+import inspect
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, python
+
+import stochepi as se
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = re.findall(
+    r"(?m)^\| `([a-z]+)` \|", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+)
+
+
+def test_the_public_names_are_those_in_the_docs():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"`se\.(\w+)`", page)) == set(se.__all__)
+    for name in ("exact", "plot", "chemistry", "Model"):
+        listed = set(re.findall(r"`(\w+)`", re.search(rf"\| `se\.{name}` \|(.*)", page)[1]))
+        owner = getattr(se, name)
+        assert listed == set(
+            getattr(owner, "__all__", None) or (n for n in dir(owner) if n[0] != "_")
+        )
+
+
+def test_everything_public_has_an_example():
+    items = [getattr(se, name) for name in se.__all__]
+    items += [
+        getattr(module, name)
+        for module in items
+        if inspect.ismodule(module)
+        for name in module.__all__
+    ]
+    items += [value for name, value in vars(se.Model).items() if name[0] != "_" and callable(value)]
+    assert [
+        item for item in items if not inspect.ismodule(item) and ">>>" not in item.__doc__
+    ] == []
+
+
+def test_imports_point_up_the_layout():
+    for path in (ROOT / "stochepi").rglob("*.py"):
+        parts = path.relative_to(ROOT / "stochepi").with_suffix("").parts
+        for node in (
+            ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if parts[0][0] != "_" else ()
+        ):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level or not node.module.startswith("stochepi"), path
+                if node.level == len(parts):
+                    target = (node.module or node.names[0].name).split(".")[0]
+                    assert LAYERS.index(target) < LAYERS.index(parts[0]), path
+
+
+def test_a_model_loads_without_the_heavy_libraries():
+    loaded = (
+        python("import sys, stochepi; stochepi.load('sir'); print(*sys.modules)")
+        .communicate()[0]
+        .split()
+    )
+    assert "sympy" in loaded and {"gillespy2", "matplotlib", "llvmlite"}.isdisjoint(loaded)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_and_links_in_the_docs(page, tmp_path):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r"\]\(([^):]+)\)", text):
+        assert (page.parent / link).exists()
+    commands = [
+        [sys.executable, "-m", *shlex.split(line)]
+        for line in re.findall(r"(?m)^stochepi [a-z]+(?: .*--.*)?$", text)
+    ]
+    if blocks := re.findall(r"(?s)(?<!not run -->\n)```python\n(.*?)```", text):
+        (tmp_path / "page.py").write_text("\n".join(blocks), encoding="utf-8")
+        commands.append([sys.executable, "page.py"])
+    for command in commands:
+        done = subprocess.run(
+            command, capture_output=True, text=True, env={**os.environ, "MPLBACKEND": "agg"}
+        )
+        assert done.returncode == 0, done.stderr
+    for shown in re.findall(r"(?s)```text\n(.*?)```", text):
+        assert shown == done.stdout
