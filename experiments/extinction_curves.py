@@ -12,7 +12,7 @@ models = {
 }
 models["sis-vaccinated"] = se.load("sis-vaccinated").replace(p="2 * c / 3")  # so that c scales R
 
-figure, axes = plt.subplots(2, 3, figsize=(15, 8.5), layout="constrained")
+figure, axes = plt.subplots(2, 3, figsize=(13, 7.5), layout="constrained")
 curves = {}
 for (name, model), ax in zip(models.items(), axes.flat, strict=False):
     per_size = sum(model.initial.values()) / model.size
@@ -32,7 +32,9 @@ for (name, model), ax in zip(models.items(), axes.flat, strict=False):
     se.plot.threshold(curves[name], ax).text(
         0.97, 0.93, name, ha="right", transform=ax.transAxes, weight="bold"
     )
-axes.flat[-1].remove()
+    ax.get_legend().remove()
+axes.flat[-1].legend(*ax.get_legend_handles_labels(), loc="center", frameon=False)
+axes.flat[-1].set_axis_off()
 
 result = stack(curves, "model")
 write(figure, result)

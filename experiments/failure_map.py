@@ -29,7 +29,6 @@ right.fill_between(
 right.plot(critical["size"], critical.p_fade_out, ".-", label="runs")
 right.axvline(critical.critical_size, color="black", ls=":", label="critical size")
 right.set(
-    xscale="log",
     xlabel="size (150 people each)",
     ylabel="share of outbreaks gone by t = 200",
     title=f"$R_0$ = {se.r0(model):.2f}",

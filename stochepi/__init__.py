@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .deterministic.solve import solve
     from .formats.load import load
     from .formats.results import open, save
-    from .formats.sbml_export import to_sbml
+    from .formats.sbml.write import to_sbml
     from .model.errors import ModelError, StochepiError, StochepiWarning
     from .model.from_ode import from_ode
     from .model.model import Model, parse
@@ -66,7 +66,7 @@ _HOMES = {
     "load": "formats.load",
     "open": "formats.results",
     "save": "formats.results",
-    "to_sbml": "formats.sbml_export",
+    "to_sbml": "formats.sbml.write",
     "explore": "report.explore",
 }
 __all__ = [

@@ -65,7 +65,7 @@ class _Grid:
 
     def point(
         self, index: int, control: Control, pool: Workers | None = None
-    ) -> tuple[Record, dict[str, Floats]]:
+    ) -> tuple[Record, dict[str, Any]]:
         record: Record = {"point_seed": point_seed(self.seed, index)}
         try:
             changes = self.changes(index)
@@ -90,7 +90,10 @@ class _Grid:
             raise
         except Exception as error:  # whatever it was, the other points need not suffer
             reason = str(error) if isinstance(error, StochepiError) else repr(error)
-            record, paths = record | {"error": reason}, {}
+            record, paths = (
+                record | {"error": reason},
+                {f"path_{name}": math.nan for name in self.path_names},
+            )
         control.advance(1)
         return record, paths
 

@@ -90,7 +90,7 @@ class Judge:
 
     def fade_out(self) -> Finding:
         fate, (_, late, persisting, _) = self.prediction.fate, self.tally.counts
-        if not fate.persists:
+        if not fate.persists or not (fate.takes_off or fate.imports):
             return Finding()
         if fate.imports:
             return unresolved("With imports, the infection returns after any fade-out.")

@@ -55,9 +55,12 @@ class Fate:
         prevalence = system.cases(path.states)
         unbounded = rest.unbounded and prevalence[-1] > 1e9 * max(prevalence[0], 1.0)
         # An infection that sustains itself has taken off, even if it only ever falls to its level.
-        takes_off = (not died and not imports) or _ever_grows(system, path)
+        sustained = not died and not imports and bool(prevalence[-1] > 0)
+        takes_off = sustained or _ever_grows(system, path)
         seasonal = not system.network.autonomous
-        peak_at, end_at = _first_wave(path.times - start, prevalence, takes_off, not died, seasonal)
+        peak_at, end_at = _first_wave(
+            path.times - start, prevalence, takes_off, not died and (takes_off or imports), seasonal
+        )
         if unbounded:
             peak_at = end_at = int(np.argmax(prevalence > 100 * max(prevalence[0], 1.0)))
         level = float(prevalence[-1]) if rest.at_rest and not died else None

@@ -33,7 +33,7 @@ def load(
     text, is_sbml = _read(source)
     try:
         if is_sbml:
-            from .sbml_import import sbml_to_text
+            from .sbml.read import sbml_to_text
 
             text = sbml_to_text(text)
         spec = read_spec(text)

@@ -58,7 +58,7 @@ def save(result: Result, path: PathLike) -> None:
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
     with replacing(target) as scratch:
         if target.suffix.lower() == ".zarr":
-            tree.to_zarr(scratch, zarr_format=ZARR_FORMAT)
+            tree.to_zarr(scratch, zarr_format=ZARR_FORMAT, write_empty_chunks=True)
             return
         encoding = {
             node.path: {
@@ -139,7 +139,7 @@ def _open(source: Path) -> Result:
         and set(FAILURES) <= set(root)
         and _has_group(source, "ode")
     ):
-        return Comparison(root.load(), read("ode"), read("ensemble"))
+        return Comparison(root.load(), read("ode").load(), read("ensemble").load())
     return root
 
 

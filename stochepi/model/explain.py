@@ -153,7 +153,7 @@ class Explanation:
                 if channel.law == "drift"
                 else latex(in_order(self._propensity(j), self._system)),
                 r",\ ".join(
-                    f"{name_latex(name)}\\ {{{n:+}}}" for name, n in channel.change.items()
+                    f"{name_latex(name)}\\colon {{{n:+}}}" for name, n in channel.change.items()
                 ),
             ]
             for j, channel in enumerate(self._channels)

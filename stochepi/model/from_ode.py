@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import sympy
 
 from . import grammar
 from .errors import ModelError, is_finite, listing, warn
-from .formula import Formula, exactly, number, to_text, without
+from .formula import TIME, Formula, exactly, number, to_text, without
 from .model import Model, from_text, system_of
 from .parser import plain
 from .program import evaluate
@@ -101,17 +102,26 @@ class _Pairing:
         self.system, self.infected, self.writer = system, infected, Rewriter()
         network = system.network
         self.species = network.symbols
-        self.moving = [*self.species, *map(sympy.Symbol, ("t", *network.quantity_names))]
+        quantities = map(sympy.Symbol, network.quantity_names)
+        # What follows only the time, such as a season or a lockdown, is part of a coefficient.
+        self.moving = [
+            *self.species,
+            *(q for q in quantities if self._expand(q).has(*self.species)),
+        ]
         self.choices: list[str] = []
         self.guesses: list[str] = []
+        self._made: dict[frozenset[tuple[sympy.Symbol, int]], sympy.Expr] = {}
+
+    def _expand(self, expr: sympy.Expr) -> sympy.Expr:
+        return self.system.network.expand(Formula(expr, ""))
 
     def _terms(self, expr: sympy.Expr) -> list[sympy.Expr]:
-        """Multiplied out, but not inside powers, functions or denominators."""
+        """Multiplied out, but for brackets that are not polynomials in the species."""
         if expr.is_Add:
             return [term for part in expr.args for term in self._terms(part)]
         if not expr.is_Mul:
             return [expr]
-        factors = [self._terms(factor) for factor in expr.args]
+        factors = [self._terms(f) if f.is_polynomial(*self.moving) else [f] for f in expr.args]
         if math.prod(map(len, factors)) > _MOST_TERMS:
             raise ModelError(
                 f"Multiplied out, a term passes {_MOST_TERMS:,} parts. Name some of its factors."
@@ -120,12 +130,13 @@ class _Pairing:
 
     def _value(self, coefficient: sympy.Expr) -> float:
         """A parameter that is 0 now still counts as positive."""
-        return evaluate(coefficient, self.system.values) or (
-            -1e-300 if coefficient.could_extract_minus_sign() else 1e-300
-        )
+        expr = self._expand(coefficient)
+        times = np.linspace(0, self.system.horizon or 1000, 97) if expr.has(TIME) else [0.0]
+        value = np.mean([evaluate(expr, {**self.system.values, "t": time}) for time in times])
+        return float(value) or (-1e-300 if coefficient.could_extract_minus_sign() else 1e-300)
 
     def _needs(self, shape: sympy.Expr, x: sympy.Symbol) -> bool:
-        return bool(without(self.system.network.expand(Formula(shape, "")), [x]) == 0)
+        return bool(without(self._expand(shape), [x]) == 0)
 
     def run(self) -> None:
         shapes: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
@@ -273,4 +284,8 @@ class _Pairing:
             f"{to_text(coefficient * shape)}: {reading} ({side_text(reactants)} -> "
             f"{side_text(products)})."
         )
+        # One product, multiplied out, can pass for a channel and its reverse.
+        reverse = self._made.get(frozenset((x, -n) for x, n in change.items()), sympy.S.One)
+        guess |= bool(lost and gained and reverse.free_symbols & coefficient.free_symbols)
+        self._made[frozenset(change.items())] = coefficient
         self.guesses += self.choices[-1:] * guess

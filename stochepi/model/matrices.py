@@ -75,6 +75,21 @@ def _order(labels: Sequence[object] | None, groups: Sequence[str], what: str) ->
     return [found.index(group) for group in wanted]
 
 
+def _header_among(lines: list[str], groups: Sequence[str]) -> list[str] | None:
+    """The groups in the order of the last line that names them all, be it a comment or not."""
+    wanted = sorted(group.casefold() for group in groups)
+    for line in reversed(lines):
+        for separators in ("[,;\t|]", r"[\s,;|]"):
+            labels = [group_label(cell.strip('#" ')) for cell in re.split(separators, line)]
+            found = [label for label in labels if label.casefold() in wanted]
+            if (
+                sorted(map(str.casefold, found)) == wanted
+                and len(list(filter(None, labels))) <= len(wanted) + 1
+            ):
+                return found
+    return None
+
+
 def _read_csv(
     text: str, groups: Sequence[str], what: str
 ) -> tuple[list[str] | None, list[str] | None, list[list[float]]]:
@@ -114,10 +129,9 @@ def _read_csv(
                 f"Line {k} of the {what} has {len(row)} cells. The last {size} lines must each "
                 f"have {size} numbers, after any label."
             )
-    header = (
-        above[-1][-size:]
-        if above and len([cell for cell in above[-1] if cell]) >= max(size, 2)
-        else None
+    full = above and len([cell for cell in above[-1] if cell]) >= max(size, 2)
+    header = _header_among(text.splitlines()[: body[0][0] - 1], groups) or (
+        above[-1][-size:] if full else None
     )
     numbers = [(k, row[-size:]) for k, row in body]
     commas = [cell for _, row in numbers for cell in row if "," in cell]

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from .errors import ModelError, is_finite, listing, suggest, whole_number
-from .formula import SIZE, Formula, number, start_symbol
+from .formula import SIZE, Formula, Where, number, start_symbol
 from .matrices import group_label, read_matrix
 from .model import redefined
 from .network import Floats
@@ -105,14 +105,15 @@ class _Strata:
         system, count = self.system, len(self.labels)
         species, infected = system.network.species, system.infection.names
         parameters = {name: values for name, values in self.values.items() if name not in species}
-        alone = [
-            System(
-                redefined(system.spec, {name: Formula.of(v[g]) for name, v in parameters.items()})
-            )
-            for g in range(count)
-        ]
-        totals = np.array([each.initial[: len(species)].sum() for each in alone])
-        sized = not np.allclose(totals, system.initial[: len(species)].sum(), rtol=1e-12, atol=0)
+
+        def initial(changes: Mapping[str, float]) -> Floats:
+            formulas = {name: Formula.of(value) for name, value in changes.items()}
+            return System(redefined(system.spec, formulas)).initial[: len(species)]
+
+        alone = [initial({name: v[g] for name, v in parameters.items()}) for g in range(count)]
+        totals = np.sum(alone, axis=1)
+        nudged = [initial({name: system.values[name] * (1 + 1e-6)}).sum() for name in parameters]
+        sized = not np.allclose([*totals, *nudged], initial({}).sum(), rtol=1e-12, atol=0)
         self._spread = sympy.S.One if sized else sympy.Rational(1, count)
         populated = [
             name
@@ -120,14 +121,12 @@ class _Strata:
             if x and name not in infected
         ]
         if not totals.all() or not any(name in self.values for name in populated):
-            return [self._spread] * count, totals * float(
-                self._spread
-            ) if totals.any() else np.ones(count)
+            return [self._spread] * count, totals if totals.any() else np.ones(count)
         given = np.array(
             [
                 sum(
                     self.values[name][g] if name in self.values else x * float(self._spread)
-                    for name, x in zip(species, alone[g].initial, strict=False)
+                    for name, x in zip(species, alone[g], strict=True)
                 )
                 for g in range(count)
             ]
@@ -208,10 +207,13 @@ class _Strata:
                 f"The rate of '{channel}' is not proportional to one susceptible species, so it "
                 "has no force of infection to share between groups. Write the groups out."
             )
+        force, network = law / susceptible, self.system.network
+        if sympy.fraction(force)[1].has(*network.symbols):  # an empty group infects nobody
+            force = Where(
+                sympy.Add(*(network.symbols[i] for i in self.system.infection.infected)), force, 0
+            )
         forces = [
-            number(weight) * self._in_group(law / susceptible, b)
-            for b, weight in enumerate(weights)
-            if weight
+            number(weight) * self._in_group(force, b) for b, weight in enumerate(weights) if weight
         ]
         sides = [
             tuple((n, sign * k) for n, k in channel.change.items() if sign * k > 0)

@@ -171,17 +171,15 @@ class System:
         self, state: Floats, time: float, held: Mask, whole: bool = False
     ) -> tuple[Floats, Mask]:
         """Apply the events whose conditions have just turned true, and any that these set off."""
-        state, held = state.copy(), held.copy()
         for _ in range(EVENT_CASCADE):
-            fired = False
-            for e, program in enumerate(self.network.event_programs):
-                condition, *values = self.run(program, state, time)
-                if condition > 0 and not held[e]:
-                    state, fired = self._assign(e, values, state, time, whole), True
-                    condition = self.run(program, state, time)[0]
-                held[e] = condition > 0
-            if not fired:
+            now = self.conditions(state, time)
+            due, held = np.flatnonzero(now & ~held).tolist(), now
+            if not due:
                 return state, held
+            for e in due:
+                program = self.network.event_programs[e]
+                state = self._assign(e, self.run(program, state, time)[1:], state, time, whole)
+                held[e] = self.run(program, state, time)[0] > 0
         raise ModelError(
             f"Events keep setting each other off at {self.describe(state, time)}. Leave a gap "
             "between their conditions."
@@ -238,7 +236,30 @@ class System:
                     "give it a size ('size: 1000', or replace(size=1000)); otherwise set a whole "
                     "count."
                 )
+        self._refuse_fractional_events(state)
         return state
+
+    def _refuse_fractional_events(self, state: Floats) -> None:
+        """Rounding a fixed fraction of an individual would bias every run the same way."""
+        probes = np.column_stack([state, state])
+        probes[: len(self.network.species)] += [[1, 1000]]
+        for event, program in zip(self.network.events, self.network.event_programs, strict=True):
+            values = self.evaluate(program, probes)[1:]
+            for (name, _), value in zip(event.assignments, values, strict=True):
+                for x in (
+                    (value, value - probes[self.network.index[name]])
+                    if name in self.network.species
+                    else ()
+                ):
+                    if (
+                        np.isclose(x[0], x[1])
+                        and abs(np.rint(x[0]) - x[0]) > 0.05 * abs(x[0]) + 1e-9
+                    ):
+                        raise ModelError(
+                            f"The event '{event}' gives {name} {abs(x[0]):.4g} of an individual, "
+                            "which a run would have to round. Make it a whole count; one "
+                            "individual is 1 / size."
+                        )
 
     def cases(self, state: Floats) -> Any:
         """The number of infected individuals."""

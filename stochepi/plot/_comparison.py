@@ -75,7 +75,7 @@ def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> 
                 times,
                 shown,
                 colour,
-                f"{name} ({len(chosen) / len(outcomes):.0%})",
+                name,
                 0.9 if name == "early" else 0.35,
             )
     if len(outbreaks) >= 10:
@@ -125,7 +125,7 @@ def _extinct_share(ax: Axes, model: Model, result: Comparison) -> None:
         )
     ax.set(
         xlabel="time",
-        ylabel="share of runs with no infection left",
+        ylabel=f"share of {len(gone):,} runs with no infection left",
         xlim=times[[0, -1]],
         ylim=(-0.02, 1.02),
     )
@@ -185,12 +185,14 @@ def ensemble(
         if name not in ode:
             raise StochepiError(f"The runs have no '{name}'. {suggest(name, map(str, ode))}")
         values, colour = runs[name][:2000].values, COLOURS[k % len(COLOURS)]
-        draw_paths(ax, times, values[:20], colour, f"{name}, runs")
+        draw_paths(ax, times, values[:20], colour, name)
         ax.fill_between(
             times, *np.quantile(values, [0.05, 0.95], axis=0), color=colour, alpha=0.13, lw=0
         )
-        ax.plot(times, ode[name], color="black", lw=1.5, label=None if k else "ODE")
+        ax.plot(times, ode[name], color="black", lw=1.5)
+    ax.fill_between([], [], color="0.5", alpha=0.25, lw=0, label="90% of runs")
+    ax.plot([], [], color="black", lw=1.5, label="ODE")
     ax.set(xlabel="time", ylabel="count")
     ax.margins(x=0)
-    legend(ax, 4)
+    legend(ax, 5)
     return ax

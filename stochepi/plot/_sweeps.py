@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogFormatter
 
 from ..comparison.verdict import FAILURES
 from ..model.errors import StochepiError, suggest
@@ -61,7 +62,7 @@ def threshold(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
         )
         ax.errorbar(r0, p, errors, fmt="os^Dv"[k % 5], color=colour, ms=4, label=label or "runs")
     ax.set(xlabel="$R_0$", ylabel="probability of early extinction", ylim=(-0.03, 1.03))
-    legend(ax)
+    legend(ax, 2 if len(others) > 1 else 3)
     return ax
 
 
@@ -98,6 +99,10 @@ def failure_map(sweep: xr.Dataset, variable: str | None = None, ax: Axes | None 
     sweep = sweep.sortby(dims)
     (x, x_scale), (y, y_scale) = (_edges(sweep[dim].values) for dim in dims)
     ax.set(xlabel=_label(dims[0]), ylabel=_label(dims[1]), xscale=x_scale, yscale=y_scale)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(LogFormatter())
     if variable:
         mesh = ax.pcolormesh(x, y, sweep[variable].values.T, cmap="cividis")
         ax.figure.colorbar(mesh, ax=ax, label=variable)

@@ -20,9 +20,9 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; }
 body { padding: 0 1rem; color: #1a1a1a; background: white; }
 h2 { font-size: 1.15rem; margin-top: 2rem; }
-img { max-width: 100%; }
+img { max-width: 100%; margin-top: 1.5rem; }
 pre { background: #f4f4f4; padding: 1rem; overflow-x: auto; font-size: 0.85rem; }
-math { display: block; math-style: normal; margin: 0.7rem 0; }
+math { math-style: normal; }
 footer { color: #595959; font-size: 0.85rem; margin-top: 2rem; }
 """
 
@@ -65,7 +65,7 @@ def _equations(model: Model) -> str:
 
     sides = equations(system_of(model), spell, ("<mo>+</mo>", "<mo>−</mo>"))
     return "\n".join(
-        f"<math><mfrac><mrow><mi>d</mi>{spell(sympy.Symbol(name))}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac><mo>=</mo><mrow>{side}</mrow></math>"
+        f"<p><math><mfrac><mrow><mi>d</mi>{spell(sympy.Symbol(name))}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac><mo>=</mo><mrow>{side}</mrow></math></p>"
         for name, side in sides.items()
     )
 
@@ -83,7 +83,7 @@ def script(result: Comparison) -> str:
         "follow": bool(attrs["follow"]),
         "tolerance": float(attrs["tolerance"]),
     }
-    text = attrs["model"].replace("\\", "\\\\").replace('"', '\\"')
+    text = attrs["model"].replace("\\", "\\\\").replace('"""', '\\"' * 3)
     arguments = "".join(f"    {name}={value!r},\n" for name, value in options.items())
     return (
         f'import stochepi as se\n\nmodel = se.parse("""\n{text}""")\nresult = se.compare(\n    '

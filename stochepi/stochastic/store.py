@@ -18,7 +18,6 @@ from ..model.files import PathLike, optional, replacing, reporting_failure, writ
 # Format 2 is the one whose strings and consolidated metadata every reader supports.
 ZARR_FORMAT = 2
 UNFINISHED = ".unfinished"  # a folder with a file for each piece that is safely written
-_CODECS = {"blosc", "zstd", "zlib", "vlen-utf8"}
 _MAY_DIFFER = {"versions"}
 
 
@@ -35,6 +34,8 @@ class Store(contextlib.AbstractContextManager["Store"]):
         if self.path.exists() and (self.path.is_file() or any(self.path.iterdir())):
             try:
                 self._existing = open_zarr(self.path)
+            except StochepiError:
+                raise
             except Exception:
                 raise StochepiError(
                     f"{path} exists and is not a store that stochepi can resume. Choose another "
@@ -78,7 +79,7 @@ class Store(contextlib.AbstractContextManager["Store"]):
             return
         with replacing(self.path) as scratch:
             xr.Dataset(coords=coords, attrs=sample.attrs).to_zarr(
-                scratch, zarr_format=ZARR_FORMAT, consolidated=False
+                scratch, zarr_format=ZARR_FORMAT, consolidated=False, write_empty_chunks=True
             )
             group = self._zarr.open_group(scratch, mode="r+")
             for name, variable in sample.data_vars.items():
@@ -108,9 +109,10 @@ class Store(contextlib.AbstractContextManager["Store"]):
             raise StochepiError(
                 f"Another process is writing to {self.path}. Wait for it, or choose another path."
             ) from None
-        self._arrays = dict(
-            self._zarr.open_group(self.path, mode="r+" if self._lock else "r").arrays()
-        )
+        with self._zarr.config.set({"array.write_empty_chunks": True}):
+            self._arrays = dict(
+                self._zarr.open_group(self.path, mode="r+" if self._lock else "r").arrays()
+            )
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -145,22 +147,11 @@ class Store(contextlib.AbstractContextManager["Store"]):
 
 def open_zarr(path: Path, group: str | None = None) -> xr.Dataset:
     optional("zarr", "cluster", "Reading Zarr")
-    # Zarr builds whatever codec a folder names, and one of them unpickles.
-    metadata = json.loads((path / ".zmetadata").read_text())["metadata"]
-    arrays = [entry for name, entry in metadata.items() if name.endswith(".zarray")]
-    codecs = {
-        codec["id"]
-        for entry in arrays
-        for codec in [entry["compressor"], *(entry["filters"] or ())]
-        if codec
-    }
-    if codecs - _CODECS:
-        raise StochepiError(
-            f"{path} uses the codec {min(codecs - _CODECS)}, which stochepi never writes, so it "
-            "was not opened."
-        )
+    from .zarr_reader import CheckedFolder
+
+    folder = CheckedFolder(path, complete=not (path / UNFINISHED).exists())
     return xr.open_dataset(
-        path,
+        folder,
         engine="zarr",
         group=group,
         chunks=None,
@@ -169,4 +160,4 @@ def open_zarr(path: Path, group: str | None = None) -> xr.Dataset:
         zarr_format=ZARR_FORMAT,
         decode_times=False,
         decode_timedelta=False,
-    )
+    )  # type: ignore[arg-type]

@@ -51,7 +51,7 @@ class Branching:
             law in network.timed_expressions for law in network.laws
         )
         rates = np.where(invasion.orders == 1, invasion.rates, 0.0)
-        change = network.change[infected]
+        change: Any = network.change[infected]
         lone = np.eye(len(infected))[None] + change.T[:, None]
         possible: Mask = (
             network.reads[infected].T & change.any(axis=0)[:, None] & (lone >= 0).all(axis=2)

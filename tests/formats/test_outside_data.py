@@ -1,4 +1,4 @@
-"""The SBML stochastic test suite (Evans, Gillespie & Wilkinson 2008), and models from BioModels."""
+"""The SBML stochastic test suite (Evans, Gillespie & Wilkinson 2008), and BioModels."""
 
 import json
 

@@ -127,3 +127,13 @@ def test_a_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "zarr", None)
     with pytest.raises(se.StochepiError, match="'cluster' extra"):
         se.simulate(SMALL, np.arange(3), store="e.zarr")
+
+
+def test_missing_zarr_data_never_reads_as_zeros():
+    opened = se.simulate(SMALL, runs=32, store="e.zarr", **NATIVE)
+    Path("e.zarr").rename("moved.zarr")
+    with pytest.raises(se.StochepiError, match="moved or replaced"):
+        opened.S.load()
+    Path("moved.zarr/S/3.0").unlink()
+    with pytest.raises(se.StochepiError, match="part of S is missing"):
+        se.open("moved.zarr")

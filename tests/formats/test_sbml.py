@@ -51,17 +51,19 @@ def load(law="k * A * cell", extra="", reversible="false", stoichiometry=1, func
         '<species id="{}" compartment="cell" initialConcentration="{}" '
         'hasOnlySubstanceUnits="false" boundaryCondition="false" constant="false"/>'
     )
-    Path(
-        "m.xml"
-    ).write_text(f"""<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
+    Path("m.xml").write_text(f"""
+        <sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
         {functions}
         <listOfCompartments><compartment id="cell" size="2" constant="true"/></listOfCompartments>
         <listOfSpecies>{species.format("A", 5)}{species.format("B", 0)}</listOfSpecies>
         <listOfParameters><parameter id="k" value="1" constant="false"/>
         <parameter id="size" value="3" constant="false"/></listOfParameters>
         <listOfReactions><reaction id="step" reversible="{reversible}">
-        <listOfReactants><speciesReference species="A" stoichiometry="1" constant="true"/></listOfReactants>
-        <listOfProducts><speciesReference species="B" stoichiometry="{stoichiometry}" constant="true"/></listOfProducts>
+        <listOfReactants>
+        <speciesReference species="A" stoichiometry="1" constant="true"/></listOfReactants>
+        <listOfProducts>
+        <speciesReference species="B" stoichiometry="{stoichiometry}" constant="true"/>
+        </listOfProducts>
         <kineticLaw>{math(law)}</kineticLaw></reaction></listOfReactions>
         {extra}</model></sbml>""")
     return se.load("m.xml")
@@ -69,7 +71,8 @@ def load(law="k * A * cell", extra="", reversible="false", stoichiometry=1, func
 
 def event(trigger, variable, value, more="", primed="false"):
     return f"""<listOfEvents><event id="change" useValuesFromTriggerTime="true">
-        <trigger initialValue="{primed}" persistent="true">{math(trigger)}</trigger>{more}<listOfEventAssignments>
+        <trigger initialValue="{primed}" persistent="true">{math(trigger)}</trigger>{more}
+        <listOfEventAssignments>
         <eventAssignment variable="{variable}">{math(value)}</eventAssignment>
         </listOfEventAssignments></event></listOfEvents>"""
 
@@ -139,7 +142,8 @@ def test_a_reversible_law_becomes_two_channels():
         (
             {
                 "extra": (
-                    f"<listOfConstraints><constraint>{math('A > 0')}</constraint></listOfConstraints>"
+                    f"<listOfConstraints><constraint>{math('A > 0')}"
+                    "</constraint></listOfConstraints>"
                 )
             },
             "constraints",
@@ -158,3 +162,21 @@ def test_entities_are_refused():
     )
     with pytest.raises(se.ModelError, match="DOCTYPE"):
         se.load("m.xml")
+
+
+def test_a_lockdown_factor_is_no_reverse_reaction():
+    loaded = load("(1 - k / 2) * A * B", event("time > 5", "k", "0"), reversible="true")
+    assert len(loaded.channels) == 1
+
+
+def test_an_event_at_the_start_follows_its_parameter():
+    loaded = load(extra=event("time >= size - 3", "k", "0", primed="true"))
+    assert se.solve(loaded, [1]).B.item() == pytest.approx(GONE)
+    assert se.solve(loaded.replace(size_=3.5), [1]).B.item() == pytest.approx(
+        10 * (1 - np.exp(-0.5))
+    )
+
+
+def test_a_trigger_that_reads_the_time_through_a_rule():
+    extra = rule("assignment", "time", 'variable="size"') + event("size == 0.5", "k", "0")
+    assert se.solve(load(extra=extra), [1]).B.item() == pytest.approx(10 * (1 - np.exp(-0.5)))

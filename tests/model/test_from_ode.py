@@ -64,3 +64,14 @@ def test_branches_shedding_and_dimers():
 def test_a_term_that_no_channel_can_give():
     with pytest.raises(se.ModelError, match="term -Y in dX/dt"):
         se.from_ode({"X": "-Y", "Y": "X"})
+
+
+@pytest.mark.parametrize("factor", ["(1 - u)", "(1 + 0.3 * cos(t)) / 2", "(1 - exp(-I / 1e6) / 2)"])
+def test_a_modulating_factor_stays_in_its_channel(factor):
+    equations = {"S": f"-b * {factor} * S * I", "I": f"b * {factor} * S * I - I / 4"}
+    found = se.from_ode(
+        equations,
+        parameters={"b": 0.001, "u": "where(t < 100, 0.5, 0.6)"},
+        initial={"S": 999, "I": 1},
+    )
+    assert [channel.change for channel in found.channels] == [{"S": -1, "I": 1}, {"I": -1}]

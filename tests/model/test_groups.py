@@ -115,3 +115,21 @@ def test_death_strikes_at_every_stage():
     assert se.solve(staged, 100).R[-1] == pytest.approx((3 / 3.5) ** 3)
     with pytest.raises(se.ModelError, match="not proportional"):
         se.load("power-law").erlang("I", 2)
+
+
+def test_given_sizes_are_kept_even_if_they_are_the_models_own():
+    assert (
+        se.load("sir").stratify(2, values={"N": [1000, 1000], "I": [1, 0]}).initial["S_2"] == 1000
+    )
+
+
+def test_an_empty_group_infects_nobody():
+    mortal = model("S + I -> 2 I @ 4 / (S + I) | I -> 0 @ 1 | S(0) = 3 | I(0) = 2")
+    runs = se.simulate(mortal.stratify(2, values={"S": [3, 1], "I": [1, 1]}), 9, **NATIVE)
+    assert ((runs.S_2 + runs.I_2 == 0) & (runs.S_1 > 0)).any()
+
+
+@pytest.mark.parametrize("top", ["# old,young", "old young", "to,old,young\nfrom,,"])
+def test_labels_count_wherever_they_stand(tmp_path, top):
+    (tmp_path / "c.csv").write_text(f"{top}\n0.75,0.25\n0.5,1.25")
+    assert aged("c.csv") == aged(CONTACTS)

@@ -158,10 +158,11 @@ def test_load_errors(arguments, message):
         se.load(*arguments)
 
 
-TOKENS = "S I R k t size -> <-> @ + - * / ^ ( ) , : = ' 0 1 2.5 1e308 (0) rate( where( min( exp( log( sqrt( < >= == and or at when preset infected: infections: size: horizon: groups: # ∅".split()  # noqa: SIM905
-NOISE = st.lists(st.sampled_from([*TOKENS, "\n", " "]) | st.text(max_size=1), max_size=8).map(
-    "".join
-)
+WORDS = """S I R k t size -> <-> @ + - * / ^ ( ) , : = ' 0 1 2.5 1e308 (0) rate( where( min( exp(
+log( sqrt( < >= == and or at when preset infected: infections: size: horizon: groups: # ∅"""
+NOISE = st.lists(
+    st.sampled_from([*WORDS.split(), "\n", " "]) | st.text(max_size=1), max_size=8
+).map("".join)
 
 
 @given(

@@ -123,7 +123,13 @@ def test_an_exported_model_avoids_the_traps_of_the_cpp_solver(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "text", ["X -> 0 @ rate(1) | X(0) = 5", "2 X -> 0 @ rate(X^2) | X(0) = 5", "0 -> X @ t"]
+    "text",
+    [
+        "X -> 0 @ rate(1) | X(0) = 5",
+        "2 X -> 0 @ rate(X^2) | X(0) = 5",
+        "0 -> X @ t",
+        "0 -> X @ where(X > 0, X^-0.5, 1)",
+    ],
 )
 def test_what_plain_gillespy2_would_get_wrong_is_not_exported(text):
     with pytest.raises(se.ModelError):

@@ -229,3 +229,31 @@ def test_bounds_on_a_rate_hold(rate):
     (values,) = system.run(system.network.flows, [0.0], np.linspace(low, high, 50))
     slack = 1e-12 * (1 + np.abs(values))
     assert ((bounds.low <= values + slack) & (values - slack <= bounds.high)).all()
+
+
+def test_events_that_are_due_together_all_fire():
+    both = model(
+        "0 -> A @ 1 | when A >= 3: A = 0 | when A >= K: n = n + 1 | K = 3 | n = 0 | 0 -> B @ 0 * n"
+    )
+    assert se.solve(both, [10]).n.item() == 3
+    runs = se.simulate(both, [10], runs=2000, seed=1)
+    assert follows((3 * runs.n + runs.A).astype(int), poisson(10))
+
+
+def test_a_guarded_rate_with_no_bound_at_one_instant():
+    runs = se.simulate(
+        model("0 -> X @ where(t > 0, (1 - exp(-t)) / t, 1)"), [10], runs=2000, seed=1
+    )
+    assert follows(runs.X, poisson(2.8798))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 -> X @ 1 | f = 1 | when f * (2 + cos(t)) < 2 + cos(t): X = 0", "no headway"),
+        ("X -> 0 @ 1 | at 1: X = X + 0.5", "0.5 of an individual"),
+    ],
+)
+def test_events_that_cannot_be_run(text, message):
+    with pytest.raises(se.ModelError, match=message):
+        se.simulate(model(text), 10, runs=8, seed=1)

@@ -16,7 +16,7 @@ def test_known_values(case):
 
 @pytest.mark.parametrize("case", theory("extinction_probability"))
 def test_runs_agree(case):
-    """On gillespy2 where the rates are constant, at a size where the theory's own error is small."""
+    """On gillespy2 where the rates are constant, at a size where the theory's error is small."""
     subject, start = se.parse(case["model"]), case.get("start", 0)
     size = 1 if "start" in case else 20_000 / sum(subject.initial.values())
     large = subject.replace({name: subject.initial[name] for name in subject.infected}, size=size)

@@ -13,7 +13,7 @@ import sympy
 
 from ...deterministic.solve import output_times
 from ...model.errors import ModelError, listing, warn
-from ...model.formula import SIZE, TIME, Abs, Max, Min, number, to_text, without
+from ...model.formula import SIZE, TIME, Abs, Max, Min, Where, number, to_text, without
 from ...model.grammar import RESERVED, power
 from ...model.model import Model, from_text, system_of
 from ...model.spec import side_text
@@ -21,7 +21,7 @@ from ...model.text import Text
 from .source import LARGEST_COUNT, import_gillespy2
 
 # Exactly 1 for a positive argument and exactly 0 otherwise, with no comparison.
-_STEP = "(({0} + pow({0} * {0}, 0.5)) / (2.0 * pow({0} * {0}, 0.5) + 1e-300))"
+_STEP = "(({0} + abs({0})) / (2.0 * abs({0}) + 1e-300))"
 
 
 class _Portable(Text):
@@ -106,6 +106,13 @@ def to_gillespy2(model: Model) -> Any:
         result.add_parameter(gillespy2.Parameter(names[name], repr(float(value))))
     spellings = names | {name: f"(1.0 * {names[name]})" for name in model.species}
     for j, (channel, pair) in enumerate(zip(model.channels, laws, strict=True)):
+        switches = [f for f in pair[0].atoms(sympy.Function) if f.func in (Where, Min, Max, Abs)]
+        for part in (p for switch in switches for p in switch.atoms(sympy.Pow, sympy.log)):
+            if part.has(*network.symbols) and not (part.is_Pow and part.exp.is_Integer):
+                raise ModelError(
+                    f"gillespy2 works out both sides of the switch in '{channel}', and "
+                    f"{to_text(part)} may not be finite on the unused one. Use se.simulate."
+                )
         for i, n in network.may_overdraw[j]:
             x = network.symbols[i]
             if without(pair[0], [x]) != 0 or any(

@@ -16,7 +16,7 @@ from ..scheduling import Control
 from . import kernel, streams
 from .jit import Compiled
 from .layout import Row, Rows, Setting
-from .step import Facts, programs_of
+from .step import MOST_STALLS, Facts, programs_of
 
 _LARGEST_COUNT = 2**53  # beyond which a float cannot count in ones
 _COMPILING = threading.Lock()
@@ -142,6 +142,12 @@ def _fault(job: Job, lane: Floats, at: Rows) -> ModelError:
         system.checked_propensities(state, lane[Row.NEXT_TIME])
     except ModelError as error:
         return error
+    if lane[Row.STALLS] > MOST_STALLS:
+        return ModelError(
+            "A rate has no bound, or the two sides of a 'when' condition stay equal, near "
+            f"{system.describe(state, lane[Row.TIME])}, so a run makes no headway. Write the "
+            "condition with the time on one side only."
+        )
     sums = lane[at.sums]
     rates = (
         np.diff(sums, prepend=0.0)

@@ -50,7 +50,8 @@ class Row(enum.IntEnum):
     CASCADE = 10  # steps in a row at which events have fired; inf after a faulty one
     HAZARD = 11  # the two draws for the next step
     PICK = 12
-    STREAM = 13
+    STALLS = 13
+    STREAM = 14
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from .layout import Row, Rows, Setting
 from .registers import Registers
 from .vector import Memory, Value
 
+MOST_STALLS = 1e5  # steps in a row that bounds which never settle may hold to the finest windows
 Facts = tuple[tuple[bool, bool], ...]  # for each constant: it is not negative; it is finite
 
 
@@ -121,7 +122,7 @@ class Step:
         return stopped, faulty
 
     def settle(self, stopped: Value, faulty: Value) -> Value:
-        """The next time, given that a stopped run holds its state and a faulty one gets no further."""
+        """The next time, given that a stopped run holds its state and a faulty one stays put."""
         rows, network = self.rows, self.network
         later = rows[Row.NEXT_TIME]
         if network.timed_expressions:  # the rates were read at the next time, perhaps past the end
@@ -166,13 +167,17 @@ class Step:
                 doubtful |= ~time.constant(condition.low).equals(condition.high)
         finest = window <= scale * RESOLUTION
         retry, candidate = (doubtful | unbounded) & ~finest, time + hazard / ceiling
-        proposed = ~retry & (candidate < end)
+        proposed = ~retry & ~unbounded & (candidate < end)
         later = retry.select(time, proposed.select(candidate, end))
         rate, fault = self._rates(state, later)
         target = proposed.select(pick * ceiling, math.inf)
         shrink = retry | (proposed & (target >= rate) & ~finest)
         self.rows[Row.WINDOW] = window * shrink.select(0.5, proposed.select(1.0, 2.0))
-        return later, target, fault | (unbounded & finest)
+        stalls = self.rows[Row.STALLS]
+        self.rows[Row.STALLS] = (window > scale * (1e3 * RESOLUTION)).select(
+            0.0, stalls + (doubtful | unbounded).select(1.0, 0.0)
+        )
+        return later, target, fault | (stalls > MOST_STALLS)
 
     def fire(self) -> None:
         rows, network = self.rows, self.network
@@ -200,11 +205,14 @@ class Step:
         """The twin of System.fire_events. A faulty event is left for that to report."""
         rows, network = self.rows, self.network
         state, cascade = self._state(), rows[Row.CASCADE]
-        acted, faults = [], []
+        acted, faults, before = [], [], state
         for event, program, held in zip(
             network.events, network.event_programs, self.at.held, strict=True
         ):
-            condition, *values = self._run(program, state, time)
+            condition, values = (
+                self._run(program, before, time)[0],
+                self._run(program, state, time)[1:],
+            )
             after, wrong = list(state), []
             for (name, _), value in zip(event.assignments, values, strict=True):
                 i, counted = network.index[name], name in network.species
@@ -221,7 +229,9 @@ class Step:
                 old if new is old else acted[-1].select(new, old)
                 for new, old in zip(after, state, strict=True)
             ]
-            rows[held] = faults[-1].select(0.0, self._run(program, state, time)[0])
+            rows[held] = faults[-1].select(
+                0.0, due.select(self._run(program, state, time)[0], condition)
+            )
         for row, value in zip(self.at.state, state, strict=True):
             rows[row] = value
         rows[Row.CASCADE] = _any(faults).select(math.inf, _any(acted).select(cascade + 1.0, 0.0))

@@ -7,12 +7,13 @@ from xml.sax.saxutils import escape
 
 import sympy
 
-from ..model.errors import ModelError
-from ..model.files import PathLike, replacing
-from ..model.formula import SIZE, TIME, start_symbol
-from ..model.model import Model, system_of
-from ..model.text import Text
-from .sbml_math import libsbml
+from ...model.errors import ModelError
+from ...model.files import PathLike, replacing
+from ...model.formula import SIZE, TIME, start_symbol
+from ...model.model import Model, system_of
+from ...model.program import evaluate
+from ...model.text import Text
+from .mathml import libsbml
 
 ANNOTATION = "urn:stochepi:model:1"
 
@@ -104,12 +105,15 @@ class _Writer:
         for event, condition in zip(self.network.events, self.network.conditions, strict=True):
             made = _set(self.target.createEvent(), UseValuesFromTriggerTime=False)
             trigger = (
-                self._math(event.trigger.expr, "time >= {}")
+                self._math(self._fixed(event.trigger.expr), "time >= {}")
                 if event.kind == "at"
                 else self._math(self._counted(self._fixed(condition)), "{} > 0")
             )
             _set(made.createTrigger(), InitialValue=False, Persistent=True, Math=trigger)
+            past = event.kind == "at" and evaluate(event.trigger.expr, self.system.values) < 0
             for name, value in event.assignments:
+                if past and name in self.network.species:  # the initial state already has it
+                    continue
                 math = self._math(
                     self._counted(
                         self._fixed(self.network.expand(value)), name in self.network.species

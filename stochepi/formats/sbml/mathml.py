@@ -7,14 +7,15 @@ from typing import Any
 
 import sympy
 
-from ..model import limits
-from ..model.errors import ModelError
-from ..model.files import optional
-from ..model.formula import TIME, Abs, Max, Min, choose, compared, number
-from ..model.grammar import power
+from ...model import limits
+from ...model.errors import ModelError
+from ...model.files import optional
+from ...model.formula import SIZE, TIME, Abs, Max, Min, choose, compared, number
+from ...model.grammar import power
 
 libsbml: Any = optional("libsbml", "sbml", "SBML")
 _MOST_NODES = 200_000
+_UNDEFINED = sympy.log(-SIZE)  # NaN, which model text has no word for
 
 
 def _tanh(x: sympy.Expr) -> sympy.Expr:
@@ -125,8 +126,8 @@ class MathReader:
                 *(compared(a, RELATIONS[kind], b) for a, b in itertools.pairwise(parts))
             )
         if kind == libsbml.AST_FUNCTION_PIECEWISE:
-            # With no 'otherwise' the value is undefined where no piece applies, so make it NaN.
-            result = parts.pop() if len(parts) % 2 else sympy.sqrt(-1 - TIME**2)
+            # With no 'otherwise' the value is undefined where no piece applies.
+            result = parts.pop() if len(parts) % 2 else _UNDEFINED
             for value, condition in zip(parts[-2::-2], parts[::-2], strict=True):
                 result = choose(condition, value, result)
             return result

@@ -6,12 +6,15 @@ from collections import Counter
 from typing import Any
 from xml.parsers import expat
 
-from ..model import limits
-from ..model.errors import ModelError, StochepiError
-from ..model.model import from_text
-from .sbml_export import ANNOTATION, sbml_text
-from .sbml_math import libsbml, unsupported
-from .sbml_translation import Translation
+from ...model import limits
+from ...model.errors import ModelError, StochepiError, is_finite
+from ...model.formula import to_text
+from ...model.model import from_text
+from .events import event_lines
+from .mathml import libsbml, unsupported
+from .reactions import channel_lines
+from .scope import Scope
+from .write import ANNOTATION, sbml_text
 
 _DEEPEST_XML = 400
 
@@ -49,9 +52,31 @@ def _translate(xml: str) -> tuple[str, str]:
     if document.getModel() is None or document.getLevel() < 2:
         raise ModelError("This file holds no SBML model of level 2 or 3.")
     try:
-        return Translation(document.getModel()).text(), original
+        return _text(Scope(document.getModel())), original
     except RecursionError:
         raise ModelError("This model's definitions are circular, or nested too deep.") from None
+
+
+def _text(scope: Scope) -> str:
+    lines, names = channel_lines(scope) + event_lines(scope), scope.names
+    valueless = []
+    for id_, name in names.items():
+        if scope.is_state(id_):
+            lines.append(f"{name}(0) = {to_text(scope.first(id_))}")
+        elif id_ in scope.assigned:
+            lines.append(f"{name} = {to_text(scope.assigned[id_])}")
+        elif id_ in scope.starts or is_finite(scope.values[id_]):
+            lines.append(f"{name} = {to_text(scope.first(id_))}")
+        else:
+            valueless.append(id_)
+    # A constant with no finite value does no harm unless something reads it.
+    used = set(re.findall(r"\w+", "\n".join(line.partition("@")[2] or line for line in lines)))
+    lines += [
+        f"{names[id_]} = {to_text(scope.first(id_))}" for id_ in valueless if names[id_] in used
+    ]
+    lines += [f"{name} = {to_text(value)}" for name, value in scope.locals.items()]
+    title = " ".join((scope.model.getName() or scope.model.getId()).split())
+    return "\n".join([f"# {title}"] * bool(title) + lines) + "\n"
 
 
 def _scan(xml: str) -> str:

@@ -1,0 +1,100 @@
+"""SBML events as 'at' and 'when' lines."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from ...model.errors import warn
+from ...model.formula import TIME, Abs, Where, choose, compared, condition_text, to_text
+from .mathml import unsupported
+from .scope import Scope
+
+
+@dataclass
+class _Event:
+    label: str
+    head: str
+    time: float | None
+    changes: dict[sympy.Symbol, sympy.Expr]
+    reads_early: bool  # its values are from before any event that fires with it
+
+
+def event_lines(scope: Scope) -> list[str]:
+    events: list[_Event] = []
+    for k, source in enumerate(scope.model.getListOfEvents(), 1):
+        if event := _read(scope, source, f"event '{source.getId() or k}'"):
+            twins = [other for other in events if other.head == event.head and event.reads_early]
+            if twins:
+                twins[-1].changes |= event.changes
+            else:
+                events.append(event)
+    for first, second in itertools.combinations(events, 2):
+        reads = {s for value in second.changes.values() for s in value.free_symbols}
+        if second.reads_early and first.time == second.time and reads & first.changes.keys():
+            warn(
+                f"If {first.label} and {second.label} fire at once, the second reads what the "
+                "first has set, where SBML would read the values before. Merge them if that "
+                "matters."
+            )
+    return [
+        f"{event.head}: "
+        + ", ".join(f"{x} = {to_text(value)}" for x, value in event.changes.items())
+        for event in events
+    ]
+
+
+def _read(scope: Scope, event: Any, label: str) -> _Event | None:
+    assignments = [a for a in event.getListOfEventAssignments() if a.isSetMath()]
+    changes = {
+        scope.symbol(a.getVariable()): scope.value(a.getVariable(), a, label) for a in assignments
+    }
+    trigger, early = event.getTrigger(), event.getUseValuesFromTriggerTime()
+    if event.isSetPriority():
+        raise unsupported(f"a priority on {label}")
+    if any(scope.volume(a.getVariable()).free_symbols & changes.keys() for a in assignments):
+        raise unsupported(f"{label}, which sets a concentration and its compartment together")
+    if not changes or trigger is None or not trigger.isSetMath():
+        return None
+    condition = scope.written_out(scope.math.read(trigger.getMath(), label))
+    delay = (
+        scope.math.read(event.getDelay().getMath(), label) if event.isSetDelay() else sympy.S.Zero
+    )
+    time, inclusive = _scheduled(scope, condition)
+    waits_on = [delay, *changes.values()] if early else [delay]
+    if delay != 0 and (time is None or any(e.free_symbols & scope.moving for e in waits_on)):
+        raise unsupported(f"a delay on {label}")
+    # A trigger that counts as true before the start must turn false before it can fire.
+    primed = scope.model.getLevel() == 2 or trigger.getInitialValue()
+    if time is None:
+        if any(
+            w.args[0].func == Abs and w.args[1:] == (0, 1) and w.has(TIME)
+            for w in condition.atoms(Where)
+        ):
+            raise unsupported(f"a test for equality with the time inside the trigger of {label}")
+        if primed and scope.number(condition) > 0:
+            raise unsupported(f"{label}, whose trigger holds at the start but must not fire then")
+        return _Event(label, f"when {condition_text(condition)}", None, changes, early)
+    if scope.number(time) <= 0:
+        if primed:  # kept, since a change of parameters may yet move it after the start
+            fires = compared(time, ">" if inclusive else ">=", sympy.S.Zero)
+            changes = {x: choose(fires, value, x) for x, value in changes.items()}
+        time = Where(time, time, 0)
+    return _Event(label, f"at {to_text(time + delay)}", scope.number(time + delay), changes, early)
+
+
+def _scheduled(scope: Scope, condition: sympy.Expr) -> tuple[sympy.Expr | None, bool]:
+    """Any fixed time at which a trigger turns true, and whether it holds at that time."""
+    if isinstance(condition, Where) and condition.free_symbols & scope.moving == {TIME}:
+        margin, above, below = condition.args
+        equality = margin.func == Abs and (above, below) == (0, 1)
+        margin = margin.args[0] if equality else margin
+        slope = margin.diff(TIME)
+        if (
+            slope.is_Number
+            and slope != 0
+            and (equality or (above, below) == ((1, 0) if slope > 0 else (0, 1)))
+        ):
+            return -margin.xreplace({TIME: sympy.S.Zero}) / slope, bool(below)
+    return None, False

@@ -1,0 +1,92 @@
+"""SBML reactions as channels."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+
+from ...model.errors import ModelError
+from ...model.formula import Where, number, signed_terms, to_text, without
+from ...model.spec import side_text
+from .mathml import unsupported
+from .scope import Scope
+
+
+def channel_lines(scope: Scope) -> list[str]:
+    lines, drifts = [], dict(scope.driven)
+    for id_ in scope.driven:
+        if scope.volume(id_).free_symbols & scope.moving:
+            raise unsupported(
+                f"a rate rule for the concentration of {id_} in a compartment that changes"
+            )
+    for id_, reaction in scope.reactions.items():
+        if reaction.isSetFast() and reaction.getFast():
+            raise unsupported(f"the fast reaction '{id_}'")
+        lists = reaction.getListOfReactants(), reaction.getListOfProducts()
+        law, sides = scope.law(id_), [_side(scope, references, id_) for references in lists]
+        if not all(n.is_Integer and n >= 0 for side in sides for n in side.values()):
+            for sign, side in zip((-1, 1), sides, strict=True):  # no whole jump, but the ODE stands
+                for name, n in side.items():
+                    drifts[name] = drifts.get(name, 0) + sign * n * law
+            continue
+        left, right = ({scope.names[x]: int(n) for x, n in side.items() if n} for side in sides)
+        if left or right:
+            rates = _directions(scope, law, left, right, reaction.getReversible())
+            arrow = (" <-> " if rates[1:] else " -> ").join(
+                side_text(tuple(side.items())) for side in (left, right)
+            )
+            lines.append(f"{id_}: {arrow} @ " + ", ".join(f"rate({to_text(r)})" for r in rates))
+    return lines + [f"{scope.names[id_]}' = {to_text(rate)}" for id_, rate in drifts.items()]
+
+
+def _side(scope: Scope, references: Any, reaction: str) -> dict[str, sympy.Expr]:
+    side: dict[str, sympy.Expr] = {}
+    for reference in references:
+        id_ = reference.getSpecies()
+        if id_ not in scope.species:
+            raise ModelError(
+                f"Reaction '{reaction}' uses the species '{id_}', which the model does not define."
+            )
+        species, own = scope.species[id_], reference.getId()
+        if reference.isSetStoichiometryMath():
+            n = scope.math.read(
+                reference.getStoichiometryMath().getMath(), f"reaction '{reaction}'"
+            )
+        elif own and own in {*scope.assigned, *scope.driven, *scope.starts, *scope.switched}:
+            n = scope.symbol(own)
+        elif math.isnan(reference.getStoichiometry()):
+            raise ModelError(f"Reaction '{reaction}' gives no stoichiometry for '{id_}'.")
+        else:
+            n = number(reference.getStoichiometry())
+        if factor := species.getConversionFactor() or scope.model.getConversionFactor():
+            n *= scope.symbol(factor)
+        if not (species.getBoundaryCondition() or species.getConstant()):
+            side[id_] = side.get(id_, 0) + n
+    return side
+
+
+def _directions(
+    scope: Scope, law: sympy.Expr, left: dict[str, int], right: dict[str, int], reversible: bool
+) -> list[sympy.Expr]:
+    """An SBML law is a net rate, and a channel's rate cannot be negative."""
+    # Only a difference between species can be a reverse reaction; 1 - lockdown is not one.
+    terms = signed_terms(law, {scope.symbol(id_) for id_ in scope.species if scope.is_state(id_)})
+    backward = -sympy.Add(*(term for term in terms if term.as_coeff_Mul()[0] < 0))
+    forward = sympy.Add(*(t for t in terms if t.as_coeff_Mul()[0] > 0))
+    consumed = [name for name, n in left.items() if right.get(name, 0) < n]
+
+    def needs(rate: sympy.Expr, names: Iterable[str]) -> list[bool]:
+        return [without(rate, [sympy.Symbol(name)]) == 0 for name in names]
+
+    if (
+        reversible
+        and backward != 0
+        and all(needs(forward, left) + needs(backward, right))
+        and not any(needs(backward, set(consumed) - set(right)))
+    ):
+        return [forward, backward]
+    negative = scope.number(law.as_independent(*scope.moving, as_Add=False)[0]) < 0
+    if negative or (backward != 0 and (reversible or not consumed)):
+        return [Where(law, law, 0), Where(-law, -law, 0)]
+    return [law]

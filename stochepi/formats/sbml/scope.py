@@ -1,0 +1,186 @@
+"""What each id of an SBML model means, and its first value. Species are amounts."""
+
+import math
+from typing import Any
+
+import sympy
+
+from ...model.errors import ModelError, warn
+from ...model.formula import (
+    TIME,
+    number,
+    start_symbol,
+)
+from ...model.grammar import RESERVED
+from ...model.program import evaluate
+from .mathml import MathReader, unsupported
+
+
+class Scope:
+    def __init__(self, model: Any) -> None:
+        self.model, self.math = model, MathReader(model, self._meaning)
+        self.species = {s.getId(): s for s in model.getListOfSpecies()}
+        self.reactions = {r.getId(): r for r in model.getListOfReactions()}
+        references = [
+            x
+            for r in self.reactions.values()
+            for x in [*r.getListOfReactants(), *r.getListOfProducts()]
+        ]
+        self.values: dict[str, float | None] = {
+            x.getId(): x.getStoichiometry()
+            for x in references
+            if x.isSetId() and model.getLevel() > 2
+        }
+        self.values |= {
+            c.getId(): c.getSize() if c.isSetSize() else None for c in model.getListOfCompartments()
+        }
+        self.values |= {
+            p.getId(): p.getValue() if p.isSetValue() else None for p in model.getListOfParameters()
+        }
+        self.taken = {*self.species, *self.values}
+        self.names = {
+            id_: self._fresh(id_) if id_ in RESERVED else id_
+            for id_ in [*self.species, *self.values]
+        }
+        self.locals: dict[str, sympy.Expr] = {}
+        self._laws: dict[str, sympy.Expr] = {}
+        if model.getNumConstraints():
+            raise unsupported("constraints")
+        if any(rule.isAlgebraic() for rule in model.getListOfRules()):
+            raise unsupported("an algebraic rule")
+        rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
+        self.assigned = {
+            r.getVariable(): self.value(r.getVariable(), r, "the rule")
+            for r in rules
+            if r.isAssignment()
+        }
+        self.driven = {
+            r.getVariable(): self.value(r.getVariable(), r, "the rate rule")
+            for r in rules
+            if r.isRate()
+        }
+        self.starts = {
+            a.getSymbol(): self.value(a.getSymbol(), a, "the initial assignment")
+            for a in model.getListOfInitialAssignments()
+            if a.isSetMath()
+        }
+        self.switched = {
+            a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()
+        }
+        self.moving = {
+            TIME,
+            *(
+                self.symbol(id_)
+                for id_ in [*self.species, *self.driven, *self.switched]
+                if id_ not in self.assigned
+            ),
+        }
+        while (
+            more := {
+                self.symbol(id_)
+                for id_, value in self.assigned.items()
+                if value.free_symbols & self.moving
+            }
+            - self.moving
+        ):
+            self.moving |= more
+
+    def _fresh(self, name: str) -> str:
+        while name in self.taken or name in RESERVED:
+            name += "_"
+        self.taken.add(name)
+        return name
+
+    def symbol(self, id_: str) -> sympy.Symbol:
+        if id_ not in self.names:
+            raise ModelError(f"The SBML model uses '{id_}', which it does not define.")
+        return sympy.Symbol(self.names[id_])
+
+    def volume(self, id_: str) -> sympy.Expr:
+        """What a species' symbol is multiplied by to give its amount."""
+        species: Any = self.species.get(id_)
+        compartment = species and self.model.getCompartment(species.getCompartment())
+        if (
+            not compartment
+            or species.getHasOnlySubstanceUnits()
+            or compartment.getSpatialDimensionsAsDouble() == 0
+        ):
+            return sympy.S.One
+        return self.symbol(compartment.getId())
+
+    def _meaning(self, id_: str) -> sympy.Expr:
+        return self.law(id_) if id_ in self.reactions else self.symbol(id_) / self.volume(id_)
+
+    def value(self, id_: str, element: Any, what: str) -> sympy.Expr:
+        return self.math.read(element.getMath(), f"{what} for {self.symbol(id_)}") * self.volume(
+            id_
+        )
+
+    def law(self, id_: str) -> sympy.Expr:
+        if id_ not in self._laws:
+            law, local = self.reactions[id_].getKineticLaw(), {}
+            if law is None:
+                raise ModelError(f"Reaction '{id_}' has no kinetic law.")
+            for parameter in (law.getParameter(k) for k in range(law.getNumParameters())):
+                if not parameter.isSetValue():
+                    raise ModelError(
+                        f"The parameter '{parameter.getId()}' of reaction '{id_}' has no value."
+                    )
+                local[parameter.getId()] = symbol = sympy.Symbol(
+                    self._fresh(f"{id_}_{parameter.getId()}")
+                )
+                self.locals[symbol.name] = number(parameter.getValue())
+            self._laws[id_] = self.math.read(law.getMath(), f"reaction '{id_}'", local)
+        return self._laws[id_]
+
+    def first(self, id_: str) -> sympy.Expr:
+        """The value at t = 0, in terms of constants and initial values."""
+        if id_ in self.assigned or id_ in self.starts:
+            return self._at_start(self.assigned.get(id_, self.starts.get(id_)))
+        if species := self.species.get(id_):
+            if species.isSetInitialConcentration():
+                return self._at_start(
+                    number(species.getInitialConcentration())
+                    * self.symbol(species.getCompartment())
+                )
+            if species.isSetInitialAmount():
+                return number(species.getInitialAmount())
+        value = self.values.get(id_)
+        if value is None and self.model.getCompartment(id_):
+            warn(f"The compartment '{id_}' has no size, so it is taken as 1.")
+            value = 1.0
+        if value is None or not math.isfinite(value):
+            raise ModelError(f"'{id_}' has no finite initial value in the SBML model. Give it one.")
+        return number(value)
+
+    def _at_start(self, expr: sympy.Expr) -> sympy.Expr:
+        ids = {self.symbol(id_): id_ for id_ in self.names}
+
+        def first(symbol: sympy.Symbol) -> sympy.Expr:
+            if symbol == TIME:
+                return sympy.S.Zero
+            return (
+                start_symbol(symbol.name) if self.is_state(ids[symbol]) else self.first(ids[symbol])
+            )
+
+        return expr.xreplace({symbol: first(symbol) for symbol in expr.free_symbols & self.moving})
+
+    def is_state(self, id_: str) -> bool:
+        follows = id_ in self.assigned and self.symbol(id_) in self.moving
+        return id_ in self.driven or (id_ in self.species and not follows)
+
+    def number(self, expr: sympy.Expr) -> float:
+        """The value at t = 0."""
+        ids = {name: id_ for id_, name in self.names.items()}
+        known = {"t": sympy.S.Zero, "size": sympy.S.One, **self.locals}
+
+        def first(name: str) -> sympy.Expr:
+            return known[name] if name in known else self.first(ids[name.removesuffix("(0)")])
+
+        return evaluate(expr, {s.name: self.number(first(s.name)) for s in expr.free_symbols})
+
+    def written_out(self, expr: sympy.Expr) -> sympy.Expr:
+        """With the assignment rules that follow the time or the state put in."""
+        rules = {self.symbol(id_): value for id_, value in self.assigned.items()}
+        used = expr.free_symbols & rules.keys() & self.moving
+        return expr.xreplace({symbol: self.written_out(rules[symbol]) for symbol in used})
