@@ -1,17 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-.PHONY: demo test lessons lint bench notebooks experiments
+.PHONY: demo test test-slow lint bench notebooks experiments
 
 demo: .venv/.core
 	$(BIN)/stochepi compare sir-vital --preset fig2 --runs 2000 --seed 1 --plot demo.png
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2 -m "not lesson"
+	$(PYTEST) -m "not slow"
 
-lessons: .venv/.dev
-	$(BIN)/pytest -q -n 2 -m lesson
+test-slow: .venv/.dev
+	$(PYTEST) -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import json
 import math
+import re
 import sys
 import textwrap
 import warnings
@@ -62,9 +63,10 @@ def _pairs(items: list[str] | None, flag: str, example: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for item in items or ():
         name, _, value = (part.strip() for part in item.partition("="))
-        if not name or not value or name in pairs:
+        if not name or not value or name in pairs or re.search(r", *\w+ *=[^=]", value):
             raise se.StochepiError(
-                f"Cannot use {flag} {item}. Give each name once, as in {flag} {example}."
+                f"Cannot use {flag} {item}. Give each name once, with its own flag, as in {flag} "
+                f"{example}."
             )
         pairs[name] = value
     return pairs

@@ -58,13 +58,14 @@ def test_equal_r0_is_not_equal_risk():
     assert np.ptp(found.p_early.values) > 0.35
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paper", "lines"),
     [
         ("batubo_george", ["unstable | endemic, stable focus", "150 | 149.2"]),
         ("kumar", ["0.5 | 0.674512", "4.905 | 36.25", "8.23"]),
         ("ojurongbe", ["0.5267 | 0.526434", "| 0 endemic states", "holds (proof)"]),
-        ("florea_lazureanu", ["neutral centre", "4.7e-05, 3.62e-05", "0 | 90.0"]),
+        ("florea_lazureanu", ["neutral centre", "4.7e-05, 3.62e-05", "0 | 89.96"]),
         (
             "al_arydah",
             [

@@ -13,7 +13,7 @@ def printed(notebook):
     )
 
 
-@pytest.mark.lesson
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
 )

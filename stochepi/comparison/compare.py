@@ -255,13 +255,10 @@ class Trial:
             if fate.takes_off and not fate.unbounded
             else ""
         )
-        ending = (
-            "grows without bound"
-            if fate.unbounded
-            else "persists"
-            if fate.persists
-            else "dies away"
-        )
+        ending = "grows without bound" if fate.unbounded else "persists"
+        if not fate.persists:
+            left = np.interp(self.prediction.horizon, fate.path.times, fate.prevalence)
+            ending = "dies away" + " only after the horizon" * bool(left >= 0.05 * fate.peak)
         summary.attrs = provenance(
             self.system,
             "comparison",

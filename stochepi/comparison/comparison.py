@@ -99,7 +99,7 @@ def facts(comparison: Comparison) -> list[tuple[str, str]]:
         (
             "Runs",
             f"{x['runs']:,.0f} to t = {x['horizon']:g}; threshold {x['threshold']:,.0f} new "
-            f"infections; {attrs['engine']}, seed {attrs['seed']}",
+            f"infection{'s' * (x['threshold'] > 1)}; {attrs['engine']}, seed {attrs['seed']}",
         ),
         (
             "Outcomes",

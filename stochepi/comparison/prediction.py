@@ -12,9 +12,11 @@ from ..deterministic.reproduction import Reproduction
 from ..deterministic.timeline import period
 from ..model.errors import ModelError
 from ..model.system import System
-from ..theory.branching import Branching, NoBranching, refuse_dead_ends
+from ..theory.backward import NoBranching
+from ..theory.branching import Branching, refuse_dead_ends
 from .options import Options
 
+_PATIENCE = 60_000  # evaluations of the backward equations, a few seconds
 _RISK = 1e-3  # of early extinction still to come at the default threshold
 _STAND_IN_POPULATION = 1000  # where infections use up no susceptibles
 _IMPORTS = (
@@ -91,7 +93,21 @@ class Prediction:
     def _branch(self, start: float) -> Branching | None:
         try:
             process = Branching(self.system, start)
+            process.patience = _PATIENCE
             self.p_branching = process.extinction()
+            if (
+                process.varies
+                and self.p_branching == 1
+                and self.reproduction.r_start > 1
+                and not period(self.system)
+            ):
+                process = Branching(self.system, start, frozen=True)
+                self.p_branching = process.extinction()
+                self.notes.append(
+                    "Later changes end every outbreak, so branching theory holds the rates at "
+                    f"their values at t = {start:g}, to tell chance from control."
+                )
+            process.patience = _PATIENCE
         except NoBranching as reason:
             self.notes.append(_IMPORTS if self.fate.imports else str(reason))
             return None
@@ -121,7 +137,11 @@ class Prediction:
         try:
             safe = process and process.safe_size(_RISK, 1e6 if fate.unbounded else cap)
         except NoBranching:
-            safe = None
+            self.notes.append(
+                "Branching theory was too slow to set the threshold, so it is half of the ODE's "
+                "first wave."
+            )
+            return cap
         if process and not safe:
             self.notes.append(
                 "The threshold is capped at half of the ODE's first wave. Minor and major "

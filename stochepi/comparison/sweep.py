@@ -85,7 +85,7 @@ class _Grid:
                 if self.keep
                 else {}
             )
-            paths = {f"path_{name}": runs[name].values for name in self.path_names}
+            paths: dict[str, Any] = {f"path_{name}": runs[name].values for name in self.path_names}
         except CancelledError:
             raise
         except Exception as error:  # whatever it was, the other points need not suffer

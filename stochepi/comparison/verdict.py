@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .options import Options
-from .outcomes import Z95, Tally, wilson
+from .outcomes import LATE, Z95, Tally, wilson
 from .prediction import Prediction
 from .wave import Wave
 
@@ -101,10 +101,8 @@ class Judge:
                 "No run reached the threshold. More runs or more initial cases would settle it."
             )
         lowest, time = self._trough()
-        cause = (
-            f"Its path falls to {count(lowest)} infected at t = {time:.3g}, few enough to lose by "
-            "chance."
-        )
+        cause = f"Its path falls to {count(lowest)} infected at t = {time:.3g}"
+        cause += ", few enough to lose by chance." if lowest >= 1 else "."
         text = (
             f"The ODE persists, but {{}} of the outbreaks have ended by t = "
             f"{self.prediction.horizon:g}. {cause}"
@@ -197,9 +195,10 @@ class Judge:
             )
         numbers, sums, squares = self.tally.moments
         if numbers[0] < _FEWEST_PATHS:
+            faded = wave.alignment.survivors_only and self.tally.counts[LATE] > numbers[0]
             return unresolved(
-                f"Too few outbreaks lasted ({numbers[0]:.0f}) to give a mean path. More runs or a "
-                "shorter horizon would settle it."
+                f"Too few outbreaks lasted ({numbers[0]:.0f}) to give a mean path. "
+                f"{'A shorter horizon' if faded else 'More runs'} would settle it."
             )
         means = sums / np.maximum(numbers, 1)
         errors = Z95 * np.sqrt(np.maximum(squares - sums * means, 0)) / np.maximum(numbers - 1, 1)

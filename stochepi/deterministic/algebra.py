@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import sympy
 
-from ..model.conservation import conservation_laws
+from ..model.conservation import invariants
 from ..model.formula import SIZE, TIME, exactly, number, without
 from ..model.network import Floats
 from ..model.system import System
@@ -52,7 +52,7 @@ def exact_roots(face: Face) -> Floats | None:
     absent = [s for s in network.symbols[: len(face.present)] if s not in unknowns]
     laws = [without(law, absent) for law in numeric_laws(system, face.state, face.time)]
     equations = balances(network.change[face.unknowns], laws)
-    for law in conservation_laws(network):
+    for law in invariants(system):
         total = fraction(law @ face.state[: len(law)] / system.spec.size)
         equations.append(balances(law[None, face.unknowns], unknowns)[0] - total)
     if not is_rational(equations, unknowns):

@@ -172,7 +172,7 @@ class Analysis:
             notes.append(
                 "A power law leaves no Jacobian there, so R0 is a limit and F and V do not exist."
             )
-        elif len(self.F) <= SMALL:
+        elif len(self.F) <= 4:
             symbolic = within(0.5, lambda: Symbolic(system).next_generation(found)) or (None, None)
             notes += [
                 f"{name} = {_matrix_text(form, values)}"

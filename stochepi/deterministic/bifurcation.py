@@ -17,6 +17,7 @@ from ..model.parser import plain
 from .continuation import Curve, Family
 from .equilibria import Equilibrium, Search, classify, spectrum, warn_if_frozen
 from .faces import tallies
+from .reproduction import paths
 from .results import provenance
 
 _SEEDS = 41  # the most values at which to search afresh for branches
@@ -206,24 +207,31 @@ def _mark_transcritical(
         point = curve.at(guess, position)
         return curve.state(guess if point is None else point)
 
-    def growth(position: float, k: int) -> float:
-        block = family.system(position).jacobian(state_at(position, k))[np.ix_(absent, absent)]
-        values = np.linalg.eigvals(block).real if np.isfinite(block).all() else np.array([math.nan])
-        return float(values.max())
+    def growth(position: float, k: int, group: Any) -> float:
+        block = family.system(position).jacobian(state_at(position, k))[np.ix_(group, group)]
+        return float(np.linalg.eigvals(block).real.max()) if np.isfinite(block).all() else math.nan
 
-    if not absent.size:
-        return
-    rates = [growth(point.position, k) for k, point in enumerate(branch)]
-    for k in reversed(range(len(branch) - 1)):
-        a, b = branch[k].position, branch[k + 1].position
-        if (rates[k] > 0) != (rates[k + 1] > 0) and math.isfinite(rates[k] * rates[k + 1]):
-            position = brentq(growth, a, b, args=(k,), xtol=1e-14)
-            state = state_at(position, k)
-            direction = _direction(
-                curves, position, rising=(rates[k + 1] - rates[k]) * (b - a) > 0, absent=absent
-            )
-            equilibrium = classify(family.system(position), state, 0.0)
-            branch.insert(k + 1, _Point(position, equilibrium, "transcritical", direction))
+    # Each strain, or other set of species that sustain each other, has a threshold of its own.
+    reached = paths((network.change[absent] > 0) @ network.reads[absent].T)
+    found = []
+    for group in {tuple(absent[row]) for row in reached & reached.T}:
+        rates = [growth(point.position, k, group) for k, point in enumerate(branch)]
+        for k, (a, b) in enumerate(itertools.pairwise(point.position for point in branch)):
+            if (rates[k] > 0) != (rates[k + 1] > 0) and math.isfinite(rates[k] * rates[k + 1]):
+                position = brentq(growth, a, b, args=(k, group), xtol=1e-14)
+                direction = _direction(
+                    curves, position, (rates[k + 1] - rates[k]) * (b - a) > 0, group
+                )
+                equilibrium = classify(family.system(position), state_at(position, k), 0.0)
+                found.append(
+                    (
+                        k,
+                        abs(position - a),
+                        _Point(position, equilibrium, "transcritical", direction),
+                    )
+                )
+    for k, _, point in sorted(found, key=lambda item: item[:2], reverse=True):
+        branch.insert(k + 1, point)
 
 
 def _direction(

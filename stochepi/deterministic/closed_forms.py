@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import sympy
 
-from ..model.conservation import conservation_laws
+from ..model.conservation import invariants
 from ..model.errors import ModelError, warn
 from ..model.formula import (
     SIZE,
@@ -27,6 +27,7 @@ from ..model.program import evaluate
 from ..model.system import System
 from .algebra import SMALL, balances, fraction, is_rational
 from .deadline import within
+from .disease_free import returned_cases
 from .equilibria import reduction
 from .faces import tallies
 from .reproduction import Invasion, Reproduction, split_changes
@@ -103,7 +104,7 @@ class Symbolic:
         moved = [
             x.xreplace(absent) - first for x, first in zip(self.species, self.initial, strict=True)
         ]
-        equations += balances(conservation_laws(network), moved)
+        equations += balances(invariants(self.system), moved)
         if not is_rational(equations, unknowns):
             return None
         for solution in _solutions(equations, unknowns):
@@ -144,12 +145,13 @@ class Symbolic:
         """F and V at the state where R0 is taken. For a power law, their leading terms."""
         infection = self.system.infection
         point = dict(zip(self.species, self.initial, strict=True))
-        for case, origin in infection.origin.items():
-            point[self.species[origin]] += self.initial[case]
+        for i, cases in returned_cases(self.system, self.initial, shared=found.settled):
+            point[self.species[i]] += cases
         infected = [self.species[i] for i in infection.infected]
         point |= dict.fromkeys(infected, sympy.S.Zero)
         if found.settled:
-            moved = not np.allclose(found.state, found.start_state, rtol=1e-9, atol=0)
+            counts = [self.value(x) * self.system.spec.size for x in point.values()]
+            moved = not np.allclose(found.state[: len(counts)], counts, rtol=1e-9, atol=0)
             solution = self.equilibrium(found.state)
             if moved and not solution:
                 return None

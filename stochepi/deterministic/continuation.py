@@ -142,6 +142,12 @@ class Curve:
             meets_boundary = (
                 depth > 20 and abs(tangent[-1]) < 1e-8 and tangent[np.argmin(point[:-1])] < 0
             )
+            # A count may also vanish just at the end of the range.
+            meets_boundary |= (
+                depth > 8
+                and abs(tangent[-1]) < 1e-3
+                and (point[-1] if tangent[-1] < 0 else 1 - point[-1]) < 1e-4
+            )
             if leaves or meets_boundary or depth > 90 or top > seed[:-1].max(initial=0.0) + 25:
                 return points, True
         return points, False

@@ -1,5 +1,8 @@
 """The states at which an invasion is judged."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from ..model.errors import ModelError
@@ -22,11 +25,27 @@ def opening_state(system: System, start: float) -> Floats:
     return system.begin(system.initial, start)[0]
 
 
-def invasion_state(system: System, state: Floats) -> Floats:
-    """The state with each case put back in the class that it came from."""
+def returned_cases(system: System, state: Any, shared: bool) -> Iterator[tuple[int, Any]]:
+    """Each susceptible class, and the cases that go back to it. The state may be symbolic."""
+    for case, origins in system.infection.origins.items():
+        total = sum(state[i] for i in origins)
+        for i in origins if shared or len(origins) == 1 else ():
+            yield (
+                i,
+                state[case] * state[i] / total
+                if origins[1:] and total != 0
+                else state[case] / len(origins),
+            )
+
+
+def invasion_state(system: System, state: Floats, shared: bool = False) -> Floats:
+    """The state with each case put back in the class that it came from.
+
+    Cases with several possible origins are left out, or ``shared`` among them by their sizes.
+    """
     free = state.copy()
-    for case, origin in system.infection.origin.items():
-        free[origin] += state[case]
+    for i, cases in returned_cases(system, state, shared):
+        free[i] += cases
     free[system.infection.infected] = 0.0
     return free
 

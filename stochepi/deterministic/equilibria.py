@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy.linalg import qr
 
-from ..model.conservation import conservation_laws
+from ..model.conservation import invariants
 from ..model.errors import listing, warn
 from ..model.model import Model, system_of
 from ..model.network import Floats
@@ -50,11 +50,11 @@ class Equilibrium:
 
     def __str__(self) -> str:
         state = listing(f"{name} = {count:.6g}" for name, count in self.state.items())
-        return (
-            f"{self.kind}, "
-            f"{'stable' if self.stable else 'unstable' if self.type != 'centre' else 'neutral'} "
-            f"{self.type} at {state}"
+        grows = self.eigenvalues is None or (
+            self.type != "centre" and self.eigenvalues.real.max(initial=0) > 0
         )
+        stability = "stable" if self.stable else "unstable" if grows else "neutral"
+        return f"{self.kind}, {stability} {self.type} at {state}"
 
     def __repr__(self) -> str:
         return f"<Equilibrium: {self}>"
@@ -104,7 +104,7 @@ class Search:
         faces = [present for present in faces if present[infected].any() or not endemic_only]
         if not faces:
             return cls([], [], all_faces, all_faces)
-        rest, settled = settle(system, invasion_state(system, opening), time)
+        rest, settled = settle(system, invasion_state(system, opening, shared=True), time)
         count = len(system.network.species)
         scale = max(opening[:count].max(), rest[:count].max() * settled) or system.spec.size
         # The state that the model would really rest on is the best one to stand for a line.
@@ -138,7 +138,7 @@ def _starts(unknowns: int, scale: float) -> Floats:
 
 
 def _is_steady(system: System, state: Floats, opening: Floats, time: float) -> bool:
-    count, laws = len(system.network.species), conservation_laws(system.network)
+    count, laws = len(system.network.species), invariants(system)
     change, flows = (
         system.network.change[:count][~tallies(system.network)],
         system.flows(state, time),
@@ -171,7 +171,7 @@ def _on_line(system: System, state: Floats, time: float) -> bool:
         return False
     scales = np.where(state[kept] > 0, state[kept], state[kept].max() or 1.0)
     slopes = np.nan_to_num(system.flow_slopes(state, time)[:, kept], posinf=1e100) * scales
-    laws = conservation_laws(network)[:, kept] * scales
+    laws = invariants(system)[:, kept] * scales
     gross = np.vstack([np.abs(network.change[kept]) @ np.abs(slopes), np.abs(laws)]).max(
         axis=1, keepdims=True
     )
@@ -181,7 +181,7 @@ def _on_line(system: System, state: Floats, time: float) -> bool:
 
 def reduction(system: System, state: Floats) -> tuple[list[int], Floats]:
     """The species left free by the conservation laws, and how all species move with them."""
-    count, laws = len(system.network.species), conservation_laws(system.network)
+    count, laws = len(system.network.species), invariants(system)
     bound = (
         list(
             qr(laws * (state[:count] + 1e-9 * (state[:count].max() or 1.0)), pivoting=True)[2][
@@ -213,9 +213,11 @@ def classify(system: System, state: Floats, time: float) -> Equilibrium:
     endemic, line = bool(state[infected].any()), _on_line(system, state, time)
     invasion = Invasion.at(system, state, time) if infected and not endemic else None
     values = spectrum(system, state, time)
-    zero = np.abs(values) <= 1e-12 * np.abs(values).max(initial=0.0)
-    if line:
-        values[zero] = 0.0
+    turnover = np.abs(network.change) @ np.abs(
+        np.nan_to_num(system.flow_slopes(state, time), posinf=0, neginf=0)
+    )
+    zero = np.abs(values) <= (1e-12 if line else 4e-16) * np.diag(turnover).max()
+    values[zero] = 0.0
     real = np.where(np.abs(values.real) <= 1e-9 * np.abs(values.imag), 0.0, values.real)[
         ~zero if line else ...
     ]

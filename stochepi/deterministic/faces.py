@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..model.conservation import conservation_laws
+from ..model.conservation import conservation_laws, invariants
 from ..model.network import Floats, Mask, Network
 from ..model.system import System
 
@@ -42,8 +42,8 @@ def _carriers(network: Network, active: bytes) -> Mask:
 class FaceSearch:
     def __init__(self, system: System, state: Floats, time: float) -> None:
         self._system, self._time = system, time
-        network, self._count = system.network, len(system.network.species)
-        self._laws = conservation_laws(network)
+        self._count = len(system.network.species)
+        self._laws = invariants(system)
         self._totals = self._laws @ state[: self._count]
         spread = np.random.default_rng(0).uniform(0.3, 1, (len(state), 8)) * np.logspace(-7, 1, 8)
         self._probes = np.tile(state[:, None], 8)
@@ -146,7 +146,7 @@ class Face:
     def equations(self, logs: Floats) -> tuple[Floats, Floats]:
         """The residuals (point, equation) and their slopes (point, equation, unknown)."""
         network, unknowns = self.system.network, self.unknowns
-        laws = conservation_laws(network)
+        laws = invariants(self.system)
         totals = laws @ self.state[: len(self.present)]
         with np.errstate(all="ignore"):
             states = self.states(logs)

@@ -6,15 +6,16 @@ import numpy as np
 
 from ..model.errors import ModelError
 from ..model.formula import TIME, without
-from ..model.network import Floats
+from ..model.network import Floats, Mask
 from ..model.system import System
 from .disease_free import Rest, opening_state, pace, settle
-from .integrate import Integration, Path
+from .integrate import FLOOR, Integration, Path
 from .periodic import periodic_r0
 from .reproduction import Invasion, case_growth, split_changes
 from .timeline import last_switch, period
 
 _STEPS = 6_000  # after which a solution that still moves is taken to oscillate for good
+_GONE = 1e-60  # the count at which an infection that falls with its hosts has died with them
 _TURN = 1e-3  # the relative change that makes a peak or a trough
 
 
@@ -124,7 +125,11 @@ def _run_out(system: System, start: float) -> tuple[Integration, Rest, bool]:
     returns = False
 
     def faded(values: Floats) -> bool:
-        return bool(values[infected].sum() <= 1e-9 * min(highest, 1e3))
+        # Where the hosts fall as fast as the infected, these are not yet rare among them.
+        hosts = values[system.infection.susceptible].sum() if system.infection.susceptible else 1.0
+        return bool(
+            values[infected].sum() <= min(1e-9 * min(highest, 1e3), max(1e-6 * hosts, _GONE))
+        )
 
     def decided(time: float, values: Floats) -> bool:
         nonlocal highest
@@ -144,7 +149,7 @@ def _run_out(system: System, start: float) -> tuple[Integration, Rest, bool]:
         if not faded(run.state):
             return run, rest, _doomed(run, rest)
         # So few remain that all depends on whether they can invade once more.
-        returns = _can_invade(system, run.state, run.time)
+        returns = run.state[infected].sum() > _GONE and can_invade(run)
         path = run.steps()
         wave_end = _first_wave(path.times - start, system.cases(path.states), True, True, False)[1]
         over = network.autonomous and highest > 1.01 * first and wave_end < run.step_count - 1
@@ -153,34 +158,43 @@ def _run_out(system: System, start: float) -> tuple[Integration, Rest, bool]:
 
 
 def _doomed(run: Integration, rest: Rest) -> bool:
-    """Whether a solution that has neither settled nor vanished is only ever falling."""
-    path = run.steps()
-    prevalence = run.system.cases(path.states)
+    """Whether a solution that has not vanished is only ever falling, as it does at R0 = 1."""
+    states = run.steps().states
+    prevalence = run.system.cases(states)
     tail = prevalence[len(prevalence) // 2 :]
-    falling = tail[-len(tail) // 4 :].max() < 1e-3 * tail.max()
-    return bool(not rest.at_rest and falling and not _can_invade(run.system, run.state, run.time))
+    falling = tail[-len(tail) // 4 :].max() < 1e-3 * tail.max() and not rest.at_rest
+    negligible = prevalence[-1] < min(1e-6 * states[:, -1].max(), 1e-2 * prevalence.max())
+    return bool((falling or negligible) and not can_invade(run))
 
 
-def _can_invade(system: System, state: Floats, time: float) -> bool:
-    state = state.copy()
+def appearing(system: System, path: Path) -> Mask:
+    """Which of the infected species are ever present."""
+    return path.states[system.infection.infected].any(axis=1)
+
+
+def can_invade(run: Integration) -> bool:
+    """Whether the infected that a solution has had could grow back, once it is free of them."""
+    system, state, time = run.system, run.state, run.time
+    present = appearing(system, run.steps())
     state[system.infection.infected] = 0.0
-    if (cycle := period(system)) and (
-        found := periodic_r0(system, state, time, cycle, split_changes(system))
-    ):
-        return found[0] > 1 + 1e-9
-    return (
-        Invasion.at(system, settle(system, state, time)[0], time).reproduction_number() > 1 + 1e-9
-    )
+    births, transitions = split_changes(system)
+    if cycle := period(system):
+        found = periodic_r0(system, state, time, cycle, (births * present[:, None], transitions))
+        if found:
+            return found[0] > 1 + 1e-6
+    invasion = Invasion.at(system, settle(system, state, time)[0], time)
+    return invasion.among(present).reproduction_number() > 1 + 1e-6
 
 
 def _ever_grows(system: System, path: Path) -> bool:
-    present = np.flatnonzero(path.states[system.infection.infected].sum(axis=0) > 1e-250)
+    infected = np.compress(appearing(system, path), system.infection.infected).tolist()
+    present = np.flatnonzero(path.states[system.infection.infected].sum(axis=0) > FLOOR)
     batch = max(1, 2_000_000 // (len(system.infection.infected) * len(system.network.channels)))
     if len(system.infection.infected) > 64:  # each state costs a large eigenvalue problem
         present = present[:: len(present) // 50 + 1]
     batches = [present[:1], *(present[k : k + batch] for k in range(1, len(present), batch))]
     return any(
-        (case_growth(system, path.states[:, at], path.times[at]) > 0).any()
+        (case_growth(system, infected, path.states[:, at], path.times[at]) > 0).any()
         for at in batches
         if at.size
     )

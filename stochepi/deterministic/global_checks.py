@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ..model.conservation import conservation_laws
+from ..model.conservation import invariants
 from ..model.errors import listing
 from ..model.formula import without
 from ..model.network import Floats
@@ -122,7 +122,7 @@ def bounded_total(system: System, state: Floats) -> Check:
 def _region(system: System, state: Floats) -> tuple[list[Simplex], bool]:
     """Separate bounds on separate sets of species, and whether they cover all the hosts."""
     left, region = _hosts(system), []
-    for law in conservation_laws(system.network):
+    for law in invariants(system):
         if (law >= 0).all() and left[law > 0].all():
             region.append((law, float(law @ state[: len(law)])))
             left = left * (law == 0)
@@ -148,7 +148,11 @@ def lyapunov(system: System, found: Reproduction, state: Floats) -> Check:
     if excess.max() > 1e-9:
         worst = states[:count, np.argmax((excess > 1e-9) * (effect @ flows))]
         return Check(
-            "fails", "numerical search", "Infections outrun removals there.", _named(system, worst)
+            "fails",
+            "numerical search",
+            "Infections outrun removals there"
+            + (", as they must if R0 > 1." if found.r0 > 1 else "."),
+            _named(system, worst),
         )
     claim = "Infections never outrun removals in the feasible region."
     if count <= SMALL and within(1.0, lambda: _proves_decline(system, state, effect, region)):

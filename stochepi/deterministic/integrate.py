@@ -13,7 +13,7 @@ from ..model.network import Floats
 from ..model.system import System
 from .timeline import RESOLUTION, stops
 
-FLOOR = 1e-270  # below this a count is 0, since its tolerance would not fit in a float
+FLOOR = 1e-200  # below this a count is 0, since its tolerance would not fit in a float
 _CEILING = 1e150
 _DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
 _PATIENCE = 20_000  # steps between checks that time is still advancing

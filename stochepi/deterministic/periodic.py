@@ -4,11 +4,11 @@ import itertools
 import math
 
 import numpy as np
-from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from ..model.network import Floats
 from ..model.system import System
+from .disease_free import settle
 from .integrate import Integration
 from .timeline import stops
 
@@ -45,7 +45,7 @@ def periodic_r0(
         # Fourth-order Magnus steps, multiplied in pairs and rescaled so that nothing overflows.
         rates = new * math.exp(-log_r) + rest
         a, b = rates[0::2], rates[1::2]
-        steps, total = expm((a + b) / 2 + math.sqrt(3) / 12 * (b @ a - a @ b)), 0.0
+        steps, total = _exponentials((a + b) / 2 + math.sqrt(3) / 12 * (b @ a - a @ b)), 0.0
         while len(steps) > 1:
             odd = steps[len(steps) // 2 * 2 :]
             steps = np.concatenate([steps[1::2] @ steps[:-1:2], odd])
@@ -63,6 +63,17 @@ def periodic_r0(
     return (math.inf if direction > 0 else 0.0), orbit
 
 
+def _exponentials(matrices: Floats) -> Floats:
+    """Of many small matrices at once, which scipy would take one by one."""
+    halvings = max(math.ceil(math.log2(np.abs(matrices).sum(axis=2).max() + 1e-300)) + 3, 0)
+    result = identity = np.eye(matrices.shape[1])
+    for k in range(9, 0, -1):
+        result = identity + matrices @ result * (0.5**halvings / k)
+    for _ in range(halvings):
+        result = result @ result
+    return result
+
+
 def _follow(system: System, state: Floats, start: float, times: Floats) -> Integration:
     run = Integration(system, state, start, outputs=times, infection_free=True, events=False)
     run.advance(times[-1])
@@ -75,7 +86,9 @@ def _disease_free_orbit(
     """A fixed point of one period's map, by Anderson's mixing, which keeps conserved sums."""
     read = system.network.reads.any(axis=1)
     images, misses = [], []
-    x = state
+    # Mixing finds any fixed point, so begin near the one that attracts.
+    rest, settled = settle(system, state, start)
+    x = rest if settled else state
     for _ in range(60):
         images.append(_follow(system, x, start, np.array([start + period])).state)
         misses.append((images[-1] - x) * read)

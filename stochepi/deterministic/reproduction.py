@@ -52,6 +52,10 @@ class Invasion:
                     orders[j, column], rates[j, column] = order, rate
         return cls(system, rates, orders)
 
+    def among(self, present: Mask) -> "Invasion":
+        """Leaving out the infected species that never appear, such as an absent strain."""
+        return Invasion(self.system, self.rates * present, np.where(present, self.orders, math.inf))
+
     @property
     def smooth(self) -> bool:
         return bool((self.orders >= 1).all())
@@ -135,12 +139,14 @@ class Reproduction:
     def of(cls, system: System, start: float = 0.0) -> "Reproduction":
         require_channels(system)
         system.infection.require()
-        first = invasion_state(system, opening_state(system, start))
+        opening = opening_state(system, start)
+        # Leaving cases out would shrink the population that goes on to settle.
+        first, everyone = invasion_state(system, opening), invasion_state(system, opening, True)
         r_start = Invasion.at(system, first, start).reproduction_number()
         network, frozen = system.network, None
         if cycle := period(system):
             seasonal = Invasion.at(system, first, start).smooth and periodic_r0(
-                system, first, start, cycle, split_changes(system)
+                system, everyone, start, cycle, split_changes(system)
             )
             if seasonal:
                 frozen = (
@@ -151,9 +157,13 @@ class Reproduction:
             frozen = (
                 f"The rates change during a run; R0 holds them at their values at t = {start:g}."
             )
-        state, settled = settle(system, first, start)
+        state, settled = settle(system, everyone, start)
         state = state if settled else first
-        r0 = r_start if state is first else Invasion.at(system, state, start).reproduction_number()
+        r0 = (
+            r_start
+            if np.array_equal(state, first)
+            else Invasion.at(system, state, start).reproduction_number()
+        )
         return cls(r0, r_start, state, first, settled, frozen)
 
 
@@ -188,13 +198,13 @@ def r0(model: Model, at: str = "disease-free") -> float:
     return found.r0
 
 
-def case_growth(system: System, states: Floats, times: Floats) -> Floats:
+def case_growth(system: System, infected: list[int], states: Floats, times: Floats) -> Floats:
     """At each state, a number that is positive just if the effective reproduction number exceeds 1.
 
     Each channel's rate is shared among the infected species as each would drive it alone, and
     divided by their numbers. The result is the growth rate of the linear system with those rates.
     """
-    network, infected = system.network, system.infection.infected
+    network = system.network
     free, states = states.copy(), states.copy()
     free[infected] = 0.0
     states[infected] = np.maximum(states[infected], 1e-9 * states[infected].sum(axis=0))
@@ -211,4 +221,4 @@ def case_growth(system: System, states: Floats, times: Floats) -> Floats:
     growth = np.linalg.eigvals(
         np.einsum("aj,bjm->mab", change, per_case, optimize=len(infected) > 8)
     ).real.max(axis=1)
-    return growth - 1e-9 * np.abs(per_case).max(axis=1).min(axis=0)
+    return growth - 1e-7 * np.abs(per_case).max(axis=1).min(axis=0)

@@ -60,8 +60,9 @@ def model_text(result: xr.Dataset | xr.DataArray) -> str:
     text = getattr(result, "attrs", {}).get("model")
     if not isinstance(text, str):
         raise StochepiError(
-            "Expected a result from stochepi, with its model text in attrs['model']. Arithmetic "
-            "in xarray may drop attrs, so pass the result as it came."
+            "Expected a Dataset from stochepi, with its model text in attrs['model']. Of a "
+            "comparison, pass .ode or .ensemble; and note that arithmetic in xarray may drop "
+            "attrs."
         )
     return text
 

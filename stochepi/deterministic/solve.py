@@ -9,7 +9,7 @@ from ..model.model import Model, system_of
 from ..model.network import Floats
 from ..model.system import System
 from .disease_free import opening_state
-from .fate import default_end
+from .fate import can_invade, default_end
 from .integrate import FLOOR, Integration
 from .results import provenance, state_variables
 
@@ -66,15 +66,17 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
     run = Integration(system, system.initial, float(start), outputs=grid)
     run.advance(grid[-1])
     path, infected = run.outputs(), system.infection.infected
-    if run.underflowed and infected and not run.state[infected].any():
-        slopes = np.nan_to_num(
-            system.jacobian(run.state, run.time)[np.ix_(infected, infected)], posinf=0, neginf=0
+    if (
+        run.underflowed
+        and infected
+        and not run.state[infected].any()
+        and not system.network.drifts.any()
+        and can_invade(run)
+    ):
+        warn(
+            f"The infected fell below {FLOOR:g} and were set to 0. In exact arithmetic they would "
+            "grow again, perhaps within this time span."
         )
-        if np.linalg.eigvals(slopes).real.max() > 0:
-            warn(
-                f"The infected fell below {FLOOR:g} and were set to 0. In exact arithmetic they "
-                "would grow again, perhaps within this time span."
-            )
     variables = state_variables(system, path.states, grid, ("time",))
     if infected and not system.signed[infected].any():
         cumulative = system.cases(opening_state(system, start)) + path.new_infections

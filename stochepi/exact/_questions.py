@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..deterministic.fate import Fate, has_imports
-from ..deterministic.reproduction import Reproduction
+from ..deterministic.disease_free import invasion_state
+from ..deterministic.fate import Fate, appearing, has_imports
+from ..deterministic.reproduction import Invasion
 from ..deterministic.results import provenance
 from ..deterministic.solve import Times, output_times
 from ..model.errors import ModelError, suggest, whole_number
 from ..model.model import Model, system_of
-from ..model.network import Floats
+from ..model.network import Floats, Mask
 from ..model.system import System
 from ..theory.branching import refuse_dead_ends
 from ._absorption import occupancy
@@ -267,12 +268,17 @@ def _converged(
 def _may_never_end(system: System) -> bool:
     """Whether the infection can grow for ever or, at criticality, wander with no ceiling."""
     network, infected = system.network, system.infection.infected
-    reads = network.reads[:, network.change[infected].any(axis=0)]
-    symbols = [network.symbols[i] for i in infected]
+    reads: Mask = network.reads[:, network.change[infected].any(axis=0)] & np.any(
+        network.change, axis=1, keepdims=True
+    )
+    symbols, fate = [network.symbols[i] for i in infected], Fate.of(system, 0.0)
     linear = not np.delete(reads, infected, axis=0).any() and all(
         not law.diff(x).has(*symbols) for law in network.laws for x in symbols
     )
-    return Reproduction.of(system).r0 >= 1 - 1e-12 if linear else Fate.of(system, 0.0).unbounded
+    if not linear:
+        return fate.unbounded
+    invasion = Invasion.at(system, invasion_state(system, system.initial), 0.0)
+    return invasion.among(appearing(system, fate.path)).reproduction_number() >= 1 - 1e-12
 
 
 def mean_extinction_time(model: Model) -> xr.DataArray:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..model import catalog, limits
 from ..model.errors import ModelError, suggest
-from ..model.files import PathLike, read_text
+from ..model.files import PathLike, read_text, similar_file
 from ..model.model import Model, from_spec, redefined
 from ..model.parser import plain, read_spec
 
@@ -70,7 +70,7 @@ def _read(source: PathLike) -> tuple[str, bool]:
     if not path.suffix and len(path.parts) <= 1 and not path.is_file():
         raise ModelError(
             f"There is no built-in model or file named '{source}'. "
-            f"{suggest(str(source), catalog.names())}"
+            f"{similar_file(source).strip() or suggest(str(source), catalog.names())}"
         )
     text = read_text(path, limits.SBML_BYTES)
     return text, text.lstrip().startswith(("<?xml", "<sbml", "<!"))

@@ -12,6 +12,7 @@ from ..comparison.verdict import FAILURES
 from ..deterministic.results import FORMAT, model_text
 from ..model.errors import StochepiError, warn
 from ..model.files import PathLike, optional, replacing, writable
+from ..model.model import Model
 from ..stochastic.store import UNFINISHED, ZARR_FORMAT, open_zarr
 
 Result = xr.Dataset | xr.DataArray | Comparison
@@ -44,6 +45,8 @@ def save(result: Result, path: PathLike) -> None:
     --------
     >>> se.save(se.solve(se.load("sir"), 100), "sir.nc")
     """
+    if isinstance(result, Model):
+        raise StochepiError("se.save is for results. Write model.to_text() to a .rxn file.")
     target = result_path(path)
     if isinstance(result, Comparison):
         groups = {"/": result.summary, "ode": result.ode, "ensemble": result.ensemble}
@@ -88,6 +91,8 @@ def open(path: PathLike) -> Any:
     source = Path(path).expanduser().absolute()
     if not source.exists():
         raise StochepiError(f"There is no file {path}.")
+    if source.suffix.lower() in (".rxn", ".xml", ".sbml"):
+        raise StochepiError(f"{path} is a model, not a result. Read it with se.load.")
     try:
         return _open(source)
     except (StochepiError, Warning):

@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -223,4 +224,28 @@ def warn_of_unused(spec: Spec, roles: Roles) -> None:
         if name not in used and name.removesuffix("(0)") not in used:
             hint = suggest(name.removesuffix("(0)"), sorted(used))
             hint = hint if hint.startswith("Did") else "Check its spelling, or remove it."
+            if name.rstrip("_0") in spec.species:
+                hint = f"For an initial value, write {name.rstrip('_0')}(0)."
+            elif name == "horizon":
+                hint = "For the end time, write 'horizon:'."
             warn(f"Line {spec.place(name).number}: nothing uses '{name}'. {hint}")
+    _check_letter_case(spec)
+
+
+def _check_letter_case(spec: Spec) -> None:
+    """A species that is named just once, beside a twin in another case, is a slip."""
+    mentions = Counter(name for c in spec.channels for name in dict(c.reactants + c.products))
+    mentions.update(name for value, _ in _formulas(spec) for name in value.names)
+    mentions.update(
+        [name.removesuffix("(0)") for name, _ in spec.definitions] + list(spec.infected or ())
+    )
+    twins = {name.casefold(): name for name in spec.species if mentions[name] > 1}
+    for channel in spec.channels:
+        for name, _ in channel.reactants + channel.products:
+            if mentions[name] == 1 and name.casefold() in twins:
+                raise _error_at(
+                    channel._place,
+                    name,
+                    f"'{name}' appears only here. Did you mean '{twins[name.casefold()]}'? Letter "
+                    f"case matters. If it is a species of its own, add {name}(0) = 0.",
+                )

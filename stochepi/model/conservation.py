@@ -6,10 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 import sympy
+from scipy.linalg import null_space, qr
 from scipy.optimize import linprog
 from sympy.polys.matrices import DomainMatrix
 
 from .network import Floats, Network
+from .system import System
 
 
 def null_laws(change: Floats) -> Floats:
@@ -54,3 +56,28 @@ def conservation_laws(network: Network) -> Floats:
         if len(laws) == len(basis):
             break
     return laws
+
+
+@functools.lru_cache(maxsize=64)
+def invariants(system: System) -> Floats:
+    """The sums that the ODE conserves at these values, as when births just match deaths."""
+    network, count = system.network, len(system.network.species)
+    laws = conservation_laws(network)
+    if count > 64:
+        return laws
+    random, states = np.random.default_rng(0), np.tile(system.initial[:, None], 2 * count + 16)
+    scales = np.geomspace(1e-3, 10, states.shape[1]) * (
+        system.initial[:count].max() or system.spec.size
+    )
+    states[:count] = random.uniform(0.1, 1, (count, len(scales))) * scales
+    flows = np.nan_to_num(system.flows(states), posinf=0.0)
+    gross = (np.abs(network.change[:count]) @ np.abs(flows)).max(axis=0) + 1e-300
+    basis = null_space((network.change[:count] @ flows / gross).T, 1e-13)
+    if basis.shape[1] <= len(laws):
+        return laws
+    pivots = np.sort(qr(basis.T, pivoting=True)[2][: basis.shape[1]])
+    found = np.array([_whole(law) for law in np.linalg.solve(basis.T[:, pivots], basis.T).round(9)])
+    exact = np.abs(found @ network.change[:count] @ flows) <= 1e-13 * (
+        np.abs(found) @ np.abs(network.change[:count]) @ np.abs(flows)
+    )
+    return found if exact.all() else laws

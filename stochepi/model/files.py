@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import glob
 import importlib
 import os
 import shutil
@@ -13,6 +14,10 @@ from types import ModuleType
 from .errors import ModelError, StochepiError
 
 PathLike = str | os.PathLike[str]
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook, document or archive. Save it as CSV or plain text",
+    b"\x89HDF": "a NetCDF file. Open a saved result with se.open",
+}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,11 +31,14 @@ def read_text(path: PathLike, limit: int) -> str:
         with Path(path).expanduser().open("rb") as file:
             data = file.read(limit + 1)
     except OSError as error:
-        raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
+        raise ModelError(f"Cannot read {path}: {error.strerror}.{similar_file(path)}") from None
     if len(data) > limit:
         raise ModelError(
             f"{path} is larger than the limit of {limit:,} bytes for a file of its kind."
         )
+    for mark, what in _NOT_TEXT.items():
+        if data.startswith(mark):
+            raise ModelError(f"{path} is {what}.")
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
@@ -41,8 +49,18 @@ def read_text(path: PathLike, limit: int) -> str:
     raise ModelError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
+def similar_file(path: PathLike) -> str:
+    """A hint, since editors add endings of their own."""
+    longer = sorted(glob.glob(glob.escape(os.fspath(path)) + ".*"))
+    return f" Did you mean {longer[0]}?" if longer else ""
+
+
 def writable(path: PathLike) -> Path:
     """The path, once it is known that something can be written there."""
+    if not isinstance(path, str | os.PathLike):
+        raise StochepiError(
+            f"Expected a path, not a {type(path).__name__}. Check the order of the arguments."
+        )
     target = Path(path).expanduser()
     if not target.parent.is_dir():
         raise StochepiError(

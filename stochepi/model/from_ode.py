@@ -61,6 +61,9 @@ def from_ode(
             'Give the equations as a mapping, such as {"S": "-beta*S*I", "I": "beta*S*I"}.'
         )
 
+    if not all(isinstance(given, Mapping | None) for given in (parameters, initial)):
+        raise ModelError('Give parameters and initial as mappings, such as {"S": 999, "I": 1}.')
+
     def line(left: str, value: float | str) -> str:
         if isinstance(value, str):
             return f"{left} = {grammar.formula(' '.join(plain(value).split()))}"

@@ -76,7 +76,7 @@ _EXAMPLES = {
     "names": "infected: E, I",
     "at": "at 30: beta = beta / 2",
     "when": "when I > 50: beta = beta / 2",
-    "value": "horizon: 200",
+    "value": "2 * gamma",
 }
 
 
@@ -115,6 +115,8 @@ class Line:
             message = _AMBIGUOUS_COMMA
         elif start == "channel" and "@" not in self.text:
             message = "This channel has no rate. End it with '@ k', or with '@ rate(...)'."
+        elif re.search("[<>][^,:()]*$", before.replace("->", "")) and after[:1] in ("<", ">"):
+            message = "Join two comparisons with 'and', as in 30 < t and t < 60."
         elif self.text.count("(") != self.text.count(")"):
             message = "The brackets on this line do not pair up."
         elif start == "channel" and "@" not in before and re.match(r"\.\d", after):
@@ -125,7 +127,7 @@ class Line:
             message = "An operator is missing here. Write products with '*', as in 2 * beta."
         else:
             found = "The line ends too soon" if ended else f"Unexpected {after[:1]!r}"
-            message = f"{found}. A line of this kind looks like: {_EXAMPLES[start]}"
+            message = f"{found}. It should look like: {_EXAMPLES[start]}"
         return self.place.error(message, self.offset + column)
 
     def name(self, token: lark.Token) -> str:

@@ -23,7 +23,7 @@ class Infection:
     cases: list[int]  # the infected that are individuals, not shed particles
     new_cases: npt.NDArray[np.float64]  # for each channel, the new infections in one firing
     susceptible: list[int]
-    origin: dict[int, int]  # the susceptible class that a case came from, where there is just one
+    origins: dict[int, list[int]]  # the susceptible classes that each case may have come from
 
     def require(self) -> None:
         if not self.names:
@@ -122,7 +122,7 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
         sorted(index[name] for name in cases),
         np.array(new_cases, float),
         sorted({index[name] for found in sources.values() for name in found}),
-        {index[name]: index[min(found)] for name, found in origins.items() if len(found) == 1},
+        {index[name]: sorted(map(index.__getitem__, found)) for name, found in origins.items()},
     )
 
 

@@ -150,4 +150,12 @@ def _read_csv(
                     "decimal point."
                 )
     labels = [row[0] for _, row in body] if len(body[0][1]) > size else None
+    # R numbers the rows, and names the columns V1, V2, ..., of a matrix that has no labels.
+    counting = [str(k + 1) for k in range(size)]
+    labels = None if labels == counting and sorted(groups) != sorted(counting) else labels
+    header = (
+        None
+        if header == [f"V{k}" for k in counting] and sorted(groups) != sorted(header)
+        else header
+    )
     return labels, header, [[float(cell.replace(",", ".")) for cell in row] for _, row in numbers]

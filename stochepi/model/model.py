@@ -135,6 +135,10 @@ class Model:
         for key, value in {**(changes or {}), **named}.items():
             name = plain(str(key))
             name = name[:-3] if name.endswith("(0)") and name[:-3] in self.species else name
+            if name not in known and name.lower() == "r0":
+                raise ModelError(
+                    "R0 is not a parameter of this model. Use with_r0, or sweep over r0."
+                )
             if name not in known:
                 raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
             if not isinstance(value, str) and not is_finite(value):
@@ -338,7 +342,8 @@ def adjust_for(model: Model, adjust: str | None) -> str:
         )
         if len(choices) != 1:
             raise ModelError(
-                f"Say which parameter sets R0, with adjust=. {suggest('', choices or parameters)}"
+                "Say which parameter sets R0, with adjust= (--adjust). "
+                f"{suggest('', choices or parameters)}"
             )
         return choices[0]
     if plain(adjust) not in parameters:

@@ -133,6 +133,8 @@ class _Statements:
                 f"'{found[1]}:' is not a setting, and no channel follows it. "
                 f"{suggest(found[1], _SETTINGS)}"
             )
+        elif re.match(r"d\w+ */ *dt", text):
+            raise place.error("Model text has channels, not equations. se.from_ode converts these.")
         elif "=" in text:
             line = Line(place, "assignment")
             name, value = _assignment(line, line.tree)

@@ -29,6 +29,8 @@ def stratified(
     movement: Any,
     values: Mapping[str, Any],
 ) -> str:
+    if not isinstance(values, Mapping):
+        raise ModelError('values must be a mapping, such as {"N": [600, 400]}.')
     if not isinstance(groups, Iterable):
         groups = [str(k + 1) for k in range(whole_number("groups", groups))]
     labels = [group_label(group) for group in groups]

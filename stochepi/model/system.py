@@ -230,11 +230,18 @@ class System:
         for i, name in enumerate(self.network.species):
             state[i] = round(self.initial[i])
             if abs(state[i] - self.initial[i]) > 0.05 * self.initial[i]:
+                mend = (
+                    "If the model is in fractions or densities, give it a size ('size: 1000', or "
+                    "replace(size=1000)); otherwise set a whole count."
+                )
+                if self.spec.groups:
+                    mend = (
+                        'Give each group a whole count, as in stratify(..., values={"I": [1, '
+                        "0]}), or raise the size."
+                    )
                 raise ModelError(
                     f"{name} starts at {self.initial[i]:.6g}, and rounding that to a whole count "
-                    "would move it by more than 5%. If the model is in fractions or densities, "
-                    "give it a size ('size: 1000', or replace(size=1000)); otherwise set a whole "
-                    "count."
+                    f"would move it by more than 5%. {mend}"
                 )
         self._refuse_fractional_events(state)
         return state

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from ..comparison.comparison import Comparison
 from ..deterministic.solve import solve
@@ -20,12 +21,14 @@ from ._style import (
     OUTCOME_COLOURS,
     RED,
     axes_or_new,
+    case_names,
     draw_paths,
     legend,
     model_of,
     summed,
 )
 
+_OUTLINED = [withStroke(linewidth=3, foreground="black")]
 _PATHS = 80
 SIZE = (13.0, 4.0)
 
@@ -63,7 +66,7 @@ def _outcomes(runs: xr.Dataset) -> Any:
 
 
 def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> None:
-    cases = [model.species[i] for i in system_of(model).infection.cases]
+    cases = case_names(model)
     prevalence, outcomes, times = summed(runs, cases), _outcomes(runs), runs["time"].values
     outbreaks = prevalence[np.isin(outcomes, ("late", "persisting"))]
     for name, colour in reversed(OUTCOME_COLOURS.items()):
@@ -177,7 +180,9 @@ def ensemble(
     """
     model, ax = model_of(runs, "ensemble", "se.simulate"), axes_or_new(ax)
     names = (
-        [species] if isinstance(species, str) else species or (model.infected or model.species)[:6]
+        [species]
+        if isinstance(species, str)
+        else species or (case_names(model) or model.species)[:6]
     )
     times = runs["time"].values
     ode = solve(model, times, start=runs.attrs["start"])
@@ -189,9 +194,9 @@ def ensemble(
         ax.fill_between(
             times, *np.quantile(values, [0.05, 0.95], axis=0), color=colour, alpha=0.13, lw=0
         )
-        ax.plot(times, ode[name], color="black", lw=1.5)
+        ax.plot(times, ode[name], color=colour, lw=1.6, path_effects=_OUTLINED)
     ax.fill_between([], [], color="0.5", alpha=0.25, lw=0, label="90% of runs")
-    ax.plot([], [], color="black", lw=1.5, label="ODE")
+    ax.plot([], [], color="0.7", lw=1.6, path_effects=_OUTLINED, label="ODE")
     ax.set(xlabel="time", ylabel="count")
     ax.margins(x=0)
     legend(ax, 5)

@@ -19,6 +19,7 @@ from ._style import (
     ORANGE,
     RED,
     axes_or_new,
+    case_names,
     draw_paths,
     legend,
     model_of,
@@ -42,7 +43,7 @@ def bifurcation(result: xr.Dataset, species: str | None = None, ax: Axes | None 
     'beta'
     """
     model, ax = model_of(result, "bifurcation", "se.bifurcation"), axes_or_new(ax)
-    names = [species] if species else model.infected or model.species[:1]
+    names = [species] if species else case_names(model) or model.species[:1]
     _require(model, *names)
     x, y, stable = (
         result[result.attrs["parameter"]].values,
@@ -108,7 +109,7 @@ def phase_plane(
     system, ax = system_of(model), axes_or_new(ax)
     y = y or next(
         name
-        for name in (*model.infected[::-1], *model.species[1:], model.species[0])
+        for name in (*case_names(model)[::-1], *model.species[1:], model.species[0])
         if name != x or len(model.species) < 2
     )
     x = x or next((name for name in model.species if name != y), y)

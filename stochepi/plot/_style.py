@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..deterministic.results import model_text
 from ..model.errors import StochepiError
-from ..model.model import Model, from_text
+from ..model.model import Model, from_text, system_of
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -55,10 +55,13 @@ def legend(ax: Axes, columns: int = 3) -> None:
 
 def model_of(result: Any, kind: str, maker: str) -> Model:
     if getattr(result, "attrs", {}).get("kind") != kind:
-        raise StochepiError(
-            f"This figure needs the result of {maker}, not {type(result).__name__}."
-        )
+        raise StochepiError(f"This figure needs the result of {maker}.")
     return from_text(model_text(result))
+
+
+def case_names(model: Model) -> list[str]:
+    """The infected species that are individuals, not shed particles."""
+    return [model.species[i] for i in system_of(model).infection.cases]
 
 
 def summed(result: xr.Dataset, names: Any) -> Any:

@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogFormatter
 
 from ..comparison.verdict import FAILURES
 from ..model.errors import StochepiError, suggest
@@ -67,12 +66,11 @@ def threshold(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def _edges(values: Any) -> tuple[Any, str]:
-    by_ratio = (
-        len(values) > 2
-        and values[0] > 0
-        and np.std(np.diff(np.log(values))) / np.ptp(np.log(values))
-        < np.std(np.diff(values)) / np.ptp(values)
-    )
+    by_ratio = values[0] > 0 and values[-1] >= 3 * values[0]
+    if by_ratio and len(values) > 2:
+        by_ratio = np.std(np.diff(np.log(values))) / np.ptp(np.log(values)) < np.std(
+            np.diff(values)
+        ) / np.ptp(values)
     x = np.log(values) if by_ratio else values.astype(float)
     steps = np.diff(x) if len(x) > 1 else np.ones(1)
     edges = np.concatenate([[x[0] - steps[0] / 2], (x[1:] + x[:-1]) / 2, [x[-1] + steps[-1] / 2]])
@@ -99,10 +97,12 @@ def failure_map(sweep: xr.Dataset, variable: str | None = None, ax: Axes | None 
     sweep = sweep.sortby(dims)
     (x, x_scale), (y, y_scale) = (_edges(sweep[dim].values) for dim in dims)
     ax.set(xlabel=_label(dims[0]), ylabel=_label(dims[1]), xscale=x_scale, yscale=y_scale)
-    for axis in (ax.xaxis, ax.yaxis):
-        if axis.get_scale() == "log":
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(LogFormatter())
+    for axis, dim in zip((ax.xaxis, ax.yaxis), dims, strict=True):
+        ticks = sweep[dim].values[:: -(-sweep.sizes[dim] // 8)]
+        axis.set_ticks(
+            ticks, [f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in ticks]
+        )
+        axis.set_ticks([], minor=True)
     if variable:
         mesh = ax.pcolormesh(x, y, sweep[variable].values.T, cmap="cividis")
         ax.figure.colorbar(mesh, ax=ax, label=variable)

@@ -149,7 +149,7 @@ def open_zarr(path: Path, group: str | None = None) -> xr.Dataset:
     optional("zarr", "cluster", "Reading Zarr")
     from .zarr_reader import CheckedFolder
 
-    folder = CheckedFolder(path, complete=not (path / UNFINISHED).exists())
+    folder: Any = CheckedFolder(path, complete=not (path / UNFINISHED).exists())
     return xr.open_dataset(
         folder,
         engine="zarr",
@@ -160,4 +160,4 @@ def open_zarr(path: Path, group: str | None = None) -> xr.Dataset:
         zarr_format=ZARR_FORMAT,
         decode_times=False,
         decode_timedelta=False,
-    )  # type: ignore[arg-type]
+    )

@@ -5,23 +5,17 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
-from ..deterministic.disease_free import invasion_state, pace, require_channels
+from ..deterministic.disease_free import invasion_state, require_channels
 from ..deterministic.fate import has_imports
 from ..deterministic.reproduction import Invasion, paths
-from ..deterministic.timeline import last_switch, period, stops
 from ..model.errors import ModelError, finite_number, listing, warn
 from ..model.model import Model, system_of
 from ..model.network import Floats, Mask
 from ..model.system import System
+from .backward import SURE, Backward, NoBranching
 
-_SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
 _EULER_TERMS = 24
-
-
-class NoBranching(ModelError):
-    """The infected do not act independently when they are few."""
 
 
 class Branching:
@@ -31,13 +25,14 @@ class Branching:
     where extinction is all but certain. In generating functions, z marks each new infection.
     """
 
-    def __init__(self, system: System, start: float) -> None:
+    def __init__(self, system: System, start: float, frozen: bool = False) -> None:
+        self.patience = 500_000  # evaluations of the backward equations, about half a minute
         require_channels(system)
         system.infection.require()
         self.system, self.start = system, start
         network, infected = system.network, system.infection.infected
-        state, self._held = system.begin(system.initial, start)
-        self.counts, self._free = np.round(state[infected]), invasion_state(system, state)
+        state, self.held = system.begin(system.initial, start)
+        self.counts, self.free = np.round(state[infected]), invasion_state(system, state)
         if (np.abs(self.counts - state[infected]) > 0.05 * state[infected]).any():
             system.whole_initial()  # which says how to mend it
         if has_imports(system, start):
@@ -45,11 +40,22 @@ class Branching:
                 "Infections are imported into this model, so extinction is never final and has no "
                 "probability. Set the import rate to 0 to ask about one introduction."
             )
-        invasion = Invasion.at(system, self._free, start)
+        invasion = Invasion.at(system, self.free, start)
         _require_linear(invasion)
-        self.varies = bool(system.event_times) or any(
-            law in network.timed_expressions for law in network.laws
+        to_come = [
+            e
+            for e, held in zip(network.events, self.held, strict=True)
+            if e.kind == "at" and not held
+        ]
+        self.varies = not frozen and bool(
+            to_come or set(network.laws) & set(network.timed_expressions)
         )
+        for event in to_come if self.varies else ():
+            if any(name in system.infection.names for name, _ in event.assignments):
+                raise NoBranching(
+                    f"The event '{event}' changes the infected all at once, so they do not act "
+                    "independently. Use se.compare."
+                )
         rates = np.where(invasion.orders == 1, invasion.rates, 0.0)
         change: Any = network.change[infected]
         lone = np.eye(len(infected))[None] + change.T[:, None]
@@ -72,126 +78,60 @@ class Branching:
 
     def extinction_by(self, times: Floats) -> Floats:
         """The chance that the infection has gone by each time, for constant rates."""
-        survival, chances = np.full((1, len(self.counts)), _SURE), []
+        backward = Backward(self, np.ones(1))
+        survival, chances = backward.certain, []
         for begin, end in itertools.pairwise([self.start, *times]):
-            survival = self._sweep(
-                survival, np.ones(1), [(begin, end, self._free)] * int(end > begin)
-            )
+            if end > begin:
+                survival = backward.sweep(survival, [(begin, end, lambda _: self.free)])
             chances.append(np.prod((1 - survival) ** self.counts))
         return np.array(chances)
 
     def _generating_function(self, z: Any) -> Any:
         """The mean of z^(new infections) over the outcomes that die out."""
-        survival = self._backward(z) if self.varies else self._fixed_point(z, self._rates)
+        survival = Backward(self, z).survival() if self.varies else self.fixed_point(z, self._rates)
         if not np.iscomplexobj(z):
             survival = np.where(
                 survival < 1e-13, 0.0, np.where(survival > 1 - 1e-14, 1.0, survival)
             )
         return np.prod((1 - survival) ** self.counts, axis=1)
 
-    def _gain(self, survival: Any, z: Any, rates: Floats) -> tuple[Any, Any]:
+    def gain(self, survival: Any, z: Any, rates: Floats) -> tuple[Any, Any]:
         """How each survival chance grows with the time allowed, and log P(offspring all die)."""
         logs = np.log1p(-survival) @ self._offspring.T + np.log(z)[:, None] * self._marks
         return (rates * (-np.expm1(logs) - survival[:, self._types])) @ self._owner, logs
 
-    def _fixed_point(self, z: Any, rates: Floats) -> Any:
+    def fixed_point(self, z: Any, rates: Floats) -> Any:
         """Newton's method from certain survival falls steadily to the right root."""
         total = rates @ self._owner
         idle = total == 0
-        survival = np.full((len(z), len(total)), _SURE, z.dtype)
+        survival = np.full((len(z), len(total)), SURE, z.dtype)
         for _ in range(200):
-            gain, logs = self._gain(survival, z, rates)
+            gain, logs = self.gain(survival, z, rates)
             weights = self._owner.T * (rates * np.exp(logs))[:, None]
             slope = weights @ self._offspring / (1 - survival)[:, None] - np.diag(total + idle)
             step = np.linalg.solve(slope - 1e-15 * np.diag(total), gain[..., None])[..., 0]
             survival = survival - step
-            survival = np.where(np.abs(1 - survival) < 1 - _SURE, _SURE, survival)
+            survival = np.where(np.abs(1 - survival) < 1 - SURE, SURE, survival)
             if not np.iscomplexobj(z):
-                survival = survival.clip(0.0, _SURE)
+                survival = survival.clip(0.0, SURE)
             if np.abs(step).max() < 2e-14:
                 break
         return survival
 
-    def _backward(self, z: Any) -> Any:
-        """The backward equations, from ever later times until that makes no difference."""
-        system = self.system
-        quiet = max(last_switch(system), self.start)
-        if not any(law in system.network.timed_expressions for law in system.network.laws):
-            pieces = self._pieces(quiet + 1.0)
-            return self._sweep(
-                self._fixed_point(z, self._rates_at(pieces[-1][2], quiet)), z, pieces
+    def spend(self, evaluations: int) -> None:
+        self.patience -= evaluations
+        if self.patience < 0:
+            raise NoBranching(
+                "The backward equations of the branching process converge too slowly, as they do "
+                "when it is all but critical. Use se.simulate for the chance by a given time."
             )
-        cycle = period(system) or max(
-            (system.horizon or 0.0) - self.start, 20 * pace(system, system.initial, self.start)
-        )
-        previous = None
-        for doubling in range(1, 11):
-            certain = np.full((len(z), len(self.counts)), _SURE, z.dtype)
-            survival = self._sweep(certain, z, self._pieces(quiet + cycle * 2**doubling))
-            if previous is not None and np.abs(survival - previous).max() < 10 * _tolerance(z):
-                return survival
-            previous = survival
-        raise NoBranching(
-            "The chance of extinction is still changing after 1,000 cycles of the rates, so the "
-            "process is all but critical. Use se.simulate for the chance by a given time."
-        )
 
-    def _pieces(self, end: float) -> list[tuple[float, float, Floats]]:
-        """Stretches of time with no switch, each with the uninfected state that holds on it."""
-        system, pieces, state, held = self.system, [], self._free, self._held
-        scheduled = np.array([event.kind == "at" for event in system.network.events], bool)
-        times = sorted({self.start, end, *(t for t in system.event_times if self.start < t < end)})
-        for begin, finish in itertools.pairwise(times):
-            after, held = system.fire_events(state, begin, held | ~scheduled)
-            for event in system.network.events:
-                if (
-                    event.kind == "at"
-                    and any(name in system.infection.names for name, _ in event.assignments)
-                    and len(times) > 2
-                ):
-                    raise NoBranching(
-                        f"The event '{event}' changes the infected all at once, so they do not "
-                        "act independently. Use se.compare."
-                    )
-            state = after
-            pieces += [
-                (a, b, state) for a, b in itertools.pairwise(stops(system, state, begin, finish))
-            ]
-        return pieces
-
-    def _rates_at(self, state: Floats, time: float) -> Floats:
+    def rates_at(self, state: Floats, time: float) -> Floats:
         slopes = self.system.flow_slopes(state, time)[:, self.system.infection.infected]
         rates = np.nan_to_num(slopes[self._channels, self._types])
         for k in np.flatnonzero(rates < -1e-12 * np.abs(rates).max(initial=0.0)):
             raise self.system.rate_error(self._channels[k], rates[k], state, time)
         return rates
-
-    def _sweep(self, survival: Any, z: Any, pieces: list[tuple[float, float, Floats]]) -> Any:
-        shape = survival.shape
-
-        def slope(age: float, y: Any, begin: float, end: float, state: Floats) -> Any:
-            time = min(max(end - age, np.nextafter(begin, end)), np.nextafter(end, begin))
-            y = y.reshape(shape)
-            y = y if np.iscomplexobj(z) else np.minimum(y, _SURE)
-            return self._gain(np.where(y == 1, _SURE, y), z, self._rates_at(state, time))[0].ravel()
-
-        for piece in reversed(pieces):
-            with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
-                solution = solve_ivp(
-                    slope,
-                    (0, piece[1] - piece[0]),
-                    survival.ravel(),
-                    "DOP853",
-                    args=piece,
-                    rtol=_tolerance(z),
-                    atol=1e-100,
-                )
-            if not solution.success:
-                raise NoBranching(
-                    f"The backward equations could not be solved near t = {piece[1]:g}."
-                )
-            survival = solution.y[:, -1].reshape(shape)
-        return survival
 
     def safe_size(self, risk: float, most: float) -> int | None:
         """About the fewest new infections after which extinction has less than this chance.
@@ -222,11 +162,6 @@ class Branching:
             if safe.any():
                 return int(sizes[safe][0])
         return None
-
-
-def _tolerance(z: Any) -> float:
-    """A probability is reported; complex marks only choose a threshold."""
-    return 1e-7 if np.iscomplexobj(z) else 1e-10
 
 
 def _require_linear(invasion: Invasion) -> None:
@@ -264,7 +199,8 @@ def extinction_probability(model: Model, *, start: float = 0) -> float:
     """The chance that the initial cases die out before a major outbreak, by branching theory.
 
     This is a large-population approximation: the uninfected stay as they are at the start of the
-    invasion. Rates that vary with time are followed from ``start``.
+    invasion. Rates that vary with time are followed from ``start``, and so are the uninfected if
+    their own rates vary.
 
     Raises
     ------

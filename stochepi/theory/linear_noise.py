@@ -15,6 +15,7 @@ from ..deterministic.integrate import LSODA_LOCK, Integration
 from ..deterministic.results import provenance
 from ..deterministic.solve import Times, output_times
 from ..deterministic.timeline import stops
+from ..model.conservation import conservation_laws, invariants
 from ..model.errors import ModelError
 from ..model.model import Model, system_of
 from ..model.network import Floats
@@ -54,6 +55,7 @@ def linear_noise(model: Model, times: Times = None) -> xr.Dataset:
     grid, pair = output_times(system, times, 0.0), ("species", "other_species")
     run = Integration(system, system.initial, 0.0, outputs=grid)
     run.advance(grid[-1])
+    _refuse_deep_troughs(system, run.steps().states)
     variables: dict[str, Any] = {
         name: ("time", mean) for name, mean in zip(model.species, run.outputs().states, strict=True)
     }
@@ -67,6 +69,18 @@ def linear_noise(model: Model, times: Times = None) -> xr.Dataset:
     return xr.Dataset(
         variables, coords, provenance(system, "linear noise", "linear noise approximation")
     )
+
+
+def _refuse_deep_troughs(system: System, states: Floats) -> None:
+    fallen = np.maximum.accumulate(states, axis=1) > 1e-6
+    lowest = np.minimum.accumulate(np.where(fallen, states, np.inf), axis=1)
+    for i, k in np.argwhere(
+        (lowest < 1e-9) & (states > 1e-12) & (states > 1e3 * lowest) & (lowest > 0)
+    ):
+        raise ModelError(
+            f"{system.network.species[i]} falls to {lowest[i, k]:.1e} of an individual and grows "
+            "back, where the noise is nothing like Gaussian. End sooner, or use se.simulate."
+        )
 
 
 def _diffusion(system: System, flows: Floats) -> Floats:
@@ -112,11 +126,16 @@ def _covariances(system: System, grid: Floats) -> Floats:
             y, found[inside] = solution.y[:, -1], solution.y[n:, : inside.sum()].T.reshape(-1, n, n)
         else:
             found[inside] = y[n:].reshape(n, n)
+    diagonal = np.arange(n)
+    found[:, diagonal, diagonal] = found[:, diagonal, diagonal].clip(0)  # rounding, where it is 0
     return found
 
 
 def _stationary(system: System) -> tuple[Floats, Floats] | None:
-    if not system.network.autonomous:
+    # A total that only the mean conserves wanders for ever.
+    if not system.network.autonomous or len(invariants(system)) > len(
+        conservation_laws(system.network)
+    ):
         return None
     scale = pace(system, system.initial, 0.0)
     run, rest = (

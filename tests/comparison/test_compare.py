@@ -153,3 +153,33 @@ def test_caveats_are_reported():
 def test_refusals(subject, options, message):
     with pytest.raises(se.StochepiError, match=message):
         compare(subject, **options)
+
+
+@pytest.mark.parametrize(
+    ("subject", "prediction"),
+    [
+        (
+            model(
+                "0 -> S @ 20 | S -> 0 @ 0.02 | S + I -> 2 I @ 5e-5 | S + J -> 2 J @ 3e-4 | I -> 0 "
+                "@ 0.1 | J -> 0 @ 0.1 | S(0) = 990 | I(0) = 10"
+            ),
+            "does not take off and dies away",
+        ),
+        (
+            model("S + I -> 2 I @ 2 / (S + I) | I -> 0 @ 1 | S(0) = 9900 | I(0) = 100"),
+            "and dies away",
+        ),
+        (se.load("sis").with_r0(1), "does not take off and dies away"),
+        (se.load("sir-vital").with_r0(1), "does not take off and dies away"),
+        (se.load("sis-vaccinated").replace(c=1e-4, p=1e-4), "does not take off and persists"),
+    ],
+)
+def test_the_fate_of_awkward_odes(subject, prediction):
+    assert compare(subject, runs=20).summary.attrs["prediction"].endswith(prediction)
+
+
+def test_control_is_not_taken_for_chance():
+    result = compare(se.parse(se.load("sir").replace(N=1e5, I=15).to_text() + "at 15: beta = 0.1"))
+    assert result.summary.p_early == 0 and "tell chance from control" in " ".join(
+        str(result).split()
+    )

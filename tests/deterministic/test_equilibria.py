@@ -163,3 +163,32 @@ def test_endless_algebra_is_stopped():
 
     assert within(0.05, forever) is None
     assert within(60, lambda: 3) == 3
+
+
+def test_births_that_match_deaths_conserve_the_population():
+    text = (
+        "0 -> S @ mu * N | S + I -> 2 I @ 1 / N | I -> R @ 0.48 | S -> 0 @ mu | I -> 0 @ mu | R "
+        "-> 0 @ mu | N = S + I + R | mu = 0.02 | S(0) = 9990 | I(0) = 10"
+    )
+    _, endemic = se.equilibria(model(text))
+    assert endemic.state == pytest.approx({"S": 5000, "I": 200, "R": 4800})
+    assert (endemic.stable, endemic.type) == (True, "focus")
+    assert "stationary_covariance" not in se.linear_noise(model(text), 1)
+
+
+def test_each_strain_has_its_threshold():
+    strains = model(
+        "0 -> S @ 20 | S -> 0 @ 0.02 | S + I -> 2 I @ beta | S + J -> 2 J @ 2e-4 | I -> 0 @ 0.1 | "
+        "J -> 0 @ 0.1 | beta = 5e-5"
+    )
+    np.testing.assert_allclose(
+        se.bifurcation(strains, "beta", [1e-5, 4e-4]).special_value, [1e-4, 2e-4, 2e-4]
+    )
+
+
+def test_a_range_at_whose_ends_a_count_vanishes():
+    covered = model(
+        "0 -> S @ (1 - beta) * 20 | 0 -> R @ beta * 20 | S + I -> 2 I @ 0.001 | I -> 0 @ 0.5 | S "
+        "-> 0 @ 0.02 | R -> 0 @ 0.02 | beta = 0.1"
+    )
+    assert special(covered, [0, 1])[1] == {"transcritical": pytest.approx(0.5)}

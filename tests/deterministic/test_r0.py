@@ -119,3 +119,21 @@ def test_no_formula_is_said_plainly():
     mixed = se.load("seir").stratify(16, contacts=np.random.default_rng(0).random((16, 16)))
     with pytest.raises(se.ModelError, match="No closed form"):
         se.r0_formula(mixed)
+
+
+@pytest.mark.parametrize("cases", [1, 400])
+def test_cases_of_several_origins_stay_in_the_population(cases):
+    leaky = model(
+        "S + I -> 2 I @ b / 1000 | V + I -> 2 I @ b / 2000 | I -> S @ 1 | S <-> V @ 1, 1 | b = 2 "
+        f"| S(0) = 1000 - I(0) | I(0) = {cases}"
+    )
+    assert se.r0(leaky) == pytest.approx(1.5)
+    assert se.r0_formula(leaky) == 3 * sympy.Symbol("b") / 4
+
+
+def test_periodic_r0_does_not_find_the_empty_orbit():
+    logistic = (
+        "S -> 2 S @ 1 | S -> 0 @ rate(S^2 / 1000) | S + I -> 2 I @ 0.002 * (1 + cos(t) / 3) | I "
+        "-> 0 @ 1"
+    )
+    assert se.r0(model(logistic + "| S(0) = 50 | I(0) = 1")) == pytest.approx(2)

@@ -105,3 +105,12 @@ def test_refusals():
         se.exact.distribution(model("0 -> X @ t"), 1)
     with pytest.raises(se.ModelError, match="would consume"):
         se.exact.distribution(model("X -> 0 @ rate(1) | X(0) = 2"), 1)
+
+
+def test_an_absent_strain_does_not_prolong_the_infection():
+    both = se.parse(
+        birth_death(0.5, 1)
+        .to_text()
+        .replace("infected: I", "J -> 2 J @ 2\nJ -> 0 @ 1\ninfected: I, J")
+    )
+    assert se.exact.mean_extinction_time(both) == pytest.approx(2 * np.log(2))

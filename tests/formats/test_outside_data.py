@@ -11,7 +11,7 @@ import stochepi as se
 
 
 def misses(subject, expected, runs, seed, engine, variance=True):
-    """Points outside the suite's bands: (-3, 3) for the mean's Z and (-5, 5) for the variance's Y."""
+    """Points outside the suite's bands: ±3 for the mean's Z, and ±5 for the variance's Y."""
     ensemble, count = (
         se.simulate(subject, expected["time"].values, runs=runs, seed=seed, engine=engine),
         0,
@@ -40,7 +40,7 @@ def dsmts(case):
 
 
 @pytest.mark.parametrize("case", range(1, 40))
-@pytest.mark.parametrize(("engine", "runs"), [("native", 10_000), ("gillespy2", 1000)])
+@pytest.mark.parametrize(("engine", "runs"), [("native", 10_000), pytest.param("gillespy2", 1000, marks=pytest.mark.slow)])
 def test_the_stochastic_test_suite(case, engine, runs):
     """The suite's own rule: more than one miss earns one more try, on a fresh seed."""
     subject, expected = dsmts(case)

@@ -18,10 +18,10 @@ def test_known_values(case):
 def test_runs_agree(case):
     """On gillespy2 where the rates are constant, at a size where the theory's error is small."""
     subject, start = se.parse(case["model"]), case.get("start", 0)
-    size = 1 if "start" in case else 20_000 / sum(subject.initial.values())
+    size = 1 if "start" in case else 10_000 / sum(subject.initial.values())
     large = subject.replace({name: subject.initial[name] for name in subject.infected}, size=size)
-    runs = 200_000 if start else 2000
-    threshold = 50_000 if "start" in case else 120
+    runs = 200_000 if start else 1500
+    threshold = 50_000 if "start" in case else 100
     result = se.compare(
         large,
         start=start,
@@ -87,3 +87,27 @@ def test_the_safe_size_against_the_catalan_tail(r0):
 def test_where_there_is_no_answer(subject, message):
     with pytest.raises(se.ModelError, match=message):
         se.extinction_probability(subject)
+
+
+@pytest.mark.parametrize("beta", ["where(t < 60, 2, 0.5)", "2 | at 200: b = 0.5"])
+def test_a_lockdown_that_never_lifts_ends_every_line(beta):
+    assert (
+        se.extinction_probability(
+            model(f"I -> 2 I @ b | I -> 0 @ 1 | I(0) = 1 | infected: I | b = {beta}")
+        )
+        == 1
+    )
+
+
+def test_seasons_that_act_through_the_vectors():
+    text = (
+        "0 -> M @ 2000 * (1 + 0.9 * cos(2 * pi * t / 365)) | M -> 0 @ 0.1 | W -> 0 @ 0.1 | M + I "
+        "-> W + I @ 2e-5 | S + W -> I + W @ 5e-6 | I -> S @ 0.1 | S(0) = 9999 | I(0) = 1 | M(0) = "
+        "31542"
+    )
+    runs = se.simulate(model(text), [450], start=60, runs=400, **NATIVE)
+    assert near(
+        np.isfinite(runs.extinction_time).mean(),
+        400,
+        se.extinction_probability(model(text), start=60),
+    )

@@ -33,3 +33,10 @@ def test_arrivals_at_a_changing_rate_are_poisson():
     assert se.linear_noise(
         model("0 -> X @ where(t < 1, 100 * t, 0)"), [3]
     ).covariance.item() == pytest.approx(50)
+
+
+def test_a_deep_trough_is_refused():
+    with pytest.raises(se.ModelError, match="grows back"):
+        se.linear_noise(
+            model("I -> 0 @ where(t < 60, 1, 0) | I -> 2 I @ where(t < 60, 0, 1) | I(0) = 1"), 120
+        )

@@ -174,9 +174,8 @@ class Step:
         shrink = retry | (proposed & (target >= rate) & ~finest)
         self.rows[Row.WINDOW] = window * shrink.select(0.5, proposed.select(1.0, 2.0))
         stalls = self.rows[Row.STALLS]
-        self.rows[Row.STALLS] = (window > scale * (1e3 * RESOLUTION)).select(
-            0.0, stalls + (doubtful | unbounded).select(1.0, 0.0)
-        )
+        moving = (window > scale * 1e-6) | (target < rate)
+        self.rows[Row.STALLS] = moving.select(0.0, stalls + (doubtful | unbounded).select(1.0, 0.0))
         return later, target, fault | (stalls > MOST_STALLS)
 
     def fire(self) -> None:
