@@ -67,10 +67,10 @@ class Judge:
             )
         share = found / trials
         needed = Z95**2 * tolerance * (1 - tolerance) / max((share - tolerance) ** 2, 1e-6) / trials
-        runs = float(f"{max(needed, 1.0) * 2 * self.tally.runs:.1g}")
+        runs = float(f"{min(max(needed, 1.0), 50) * 2 * self.tally.runs:.1g}")
         return unresolved(
             f"{headline.format(measured).capitalize()}, which straddles the tolerance of "
-            f"{percent(tolerance)}. About {runs:,.0f} runs should settle it."
+            f"{percent(tolerance)}. About {runs:,.0f} runs may settle it."
         )
 
     def early_extinction(self) -> Finding:

@@ -87,7 +87,7 @@ def test_what_cannot_be_judged_is_unresolved():
     short = compare(se.load("sir").with_r0(0.5), horizon=1)
     assert short.unresolved == ("unexpected_outbreak",) and "longer horizon" in str(short)
     close = compare(se.load("sir"), tolerance=0.5, runs=100)
-    assert close.unresolved == ("early_extinction",) and "runs should settle it" in " ".join(
+    assert close.unresolved == ("early_extinction",) and "runs may settle it" in " ".join(
         str(close).split()
     )
 
