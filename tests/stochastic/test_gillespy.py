@@ -83,6 +83,12 @@ def test_with_no_compiler(monkeypatch):
     assert 0.35 < stopped.p_early < 0.6
 
 
+def test_a_missing_compiler_is_mentioned_once(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    code = "import stochepi as se\nfor _ in 'ab': se.simulate(se.load('sir'), 1, runs=2)"
+    assert python(code).communicate()[1].count("g++") == 1
+
+
 def test_a_slow_job_mentions_the_native_engine():
     progress = Progress("runs", 1000, "gillespy2")
     progress.done = 100

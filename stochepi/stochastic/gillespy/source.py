@@ -5,6 +5,7 @@ rate is checked where it is computed.
 """
 
 import functools
+import logging
 import random
 from collections.abc import Callable
 from pathlib import Path
@@ -94,10 +95,12 @@ def dependencies(network: Network) -> Integers:
 
 @functools.cache
 def import_gillespy2() -> Any:
-    """Importing gillespy2 changes numpy's print options, and may draw random numbers."""
-    state = random.getstate()
+    """The import changes numpy's print options, may draw random numbers, and logs a missing g++."""
+    state, log = random.getstate(), logging.getLogger("GillesPy2")
+    was_disabled, log.disabled = log.disabled, True
     with np.printoptions():
         import gillespy2
+    log.disabled = was_disabled
     random.setstate(state)
     return gillespy2
 
