@@ -1,6 +1,6 @@
 """Nanoseconds per event for both engines, plain gillespy2 and rebop's core, in one run.
 
-Each figure is the best of three whole calls with 101 output times, after any build.
+Each figure is the best of five whole calls with 101 output times, after any build.
 """
 
 import os
@@ -17,27 +17,23 @@ from workloads import events_per_run, workloads
 import stochepi as se
 
 PEER_EVENTS = 4e6
+ROUNDS = 5
 
 
-def best(work):
-    work()
-    seconds = []
-    for _ in range(3):
-        began = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - began)
-    return min(seconds)
+def best(contenders):
+    """Seconds a run. The contenders take turns, so that a busy spell slows them all."""
+    seconds = np.empty((1 + ROUNDS, len(contenders)))
+    for row in seconds:
+        for k, (work, runs) in enumerate(contenders):
+            began = time.perf_counter()
+            work()
+            row[k] = (time.perf_counter() - began) / runs
+    return seconds[1:].min(axis=0)
 
 
 def ours(workload, runs, engine, workers):
-    return (
-        best(
-            lambda: se.simulate(
-                workload.model, workload.end, runs=runs, seed=1, engine=engine, workers=workers
-            )
-        )
-        / runs
-    )
+    options = {"runs": runs, "seed": 1, "engine": engine, "workers": workers}
+    return lambda: se.simulate(workload.model, workload.end, **options), runs
 
 
 def plain_gillespy2(workload, runs):
@@ -54,7 +50,7 @@ def plain_gillespy2(workload, runs):
         model.add_reaction(gillespy2.Reaction(f"r{k}", *sides, propensity_function=law))
     model.timespan(np.linspace(0, workload.end, 101))
     solver = gillespy2.SSACSolver(model=model)
-    return best(lambda: solver.run(number_of_trajectories=runs, seed=1)) / runs
+    return lambda: solver.run(number_of_trajectories=runs, seed=1), runs
 
 
 def rebop_core(workload, runs):
@@ -62,12 +58,8 @@ def rebop_core(workload, runs):
     for left, right, rate in workload.reactions:
         peer.add_reaction(rate, left, right)
     peer.gillespie.set_init({name: int(n) for name, n in workload.model.initial.items()})
-    return (
-        best(
-            lambda: [peer.gillespie.run(workload.end, 100, params={}, seed=k) for k in range(runs)]
-        )
-        / runs
-    )
+    run = peer.gillespie.run
+    return lambda: [run(workload.end, 100, params={}, seed=k) for k in range(runs)], runs
 
 
 def main():
@@ -82,13 +74,14 @@ def main():
     for name, workload in workloads().items():
         events = events_per_run(workload)
         few = max(int(PEER_EVENTS / events / (8 if name == "age16" else 1)), 16)
-        seconds = [
+        contenders = [
             ours(workload, workload.native_runs, "native", 1),
             ours(workload, workload.native_runs, "native", 2),
             ours(workload, max(few, 128), "gillespy2", 2),
             plain_gillespy2(workload, few),
             rebop_core(workload, few),
         ]
+        seconds = best(contenders)
         ratios.append(seconds[4] / seconds[0])
         costs = " | ".join(
             f"{1e9 * s / events:,.{2 if s / events < 1e-8 else 0}f}" for s in seconds

@@ -56,9 +56,11 @@ def log_of_normal(x: "Value", scaled_by: Any = None) -> "Value":
 
 
 def _log_of_size(x: "Value", of_zero: float) -> "Value":
-    tiny = x < 2.0**-1022
-    regular = log_of_normal(tiny.select(x * 2.0**54, x), tiny.select(54.0, 0.0))
-    return ((x > 0.0) & (x < math.inf)).select(regular, x.equals(0.0).select(of_zero, x))
+    positive = x > 0.0
+    regular = (positive & (x < 2.0**-1022)).seldom(
+        lambda: log_of_normal(x * 2.0**54, 54.0), log_of_normal(x)
+    )
+    return (positive & (x < math.inf)).select(regular, x.equals(0.0).select(of_zero, x))
 
 
 def log(x: "Value") -> "Value":
@@ -66,16 +68,23 @@ def log(x: "Value") -> "Value":
 
 
 def exp(x: "Value") -> "Value":
-    x = (x < -746.0).select(-746.0, x)
-    x = (x > 710.0).select(710.0, x)
     shifted = x.fma(1 / math.log(2), _ROUND)
     k = shifted - _ROUND
     r = k.fma(-_LN2[1], k.fma(-_LN2[0], x))
-    # 2^k in two factors, since it may be too large or too small for one float.
-    biased = (shifted.reinterpret() + 2046) & 0xFFF
-    half = biased >> 1
-    first, second = (half << 52).reinterpret(), ((biased - half) << 52).reinterpret()
-    return (r * first).fma(_polynomial(r, _EXP_SERIES), first) * second
+    series, whole = _polynomial(r, _EXP_SERIES), shifted.reinterpret()
+
+    def times_two_to(exponent: "Value") -> "Value":
+        scale = ((exponent + 1023) << 52).reinterpret()
+        return (r * scale).fma(series, scale)
+
+    def extreme() -> "Value":  # 2^k may not fit in one float
+        large = x > 0.0
+        value = times_two_to(large.select(whole - 128, whole + 128))
+        return (x > 710.0).select(math.inf, value * large.select(2.0**128, 2.0**-128))
+
+    vanishes = x < -746.0
+    is_extreme = ~vanishes & (x.intrinsic("fabs") > 660.0)
+    return is_extreme.seldom(extreme, vanishes.select(0.0, times_two_to(whole)))
 
 
 def power(base: "Value", exponent: "Value") -> "Value":

@@ -2,7 +2,7 @@
 
 import contextlib
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -94,6 +94,16 @@ class Value(Number):
         return self._new(
             self.code.select(self.llvm, self.constant(a, real).llvm, self.constant(b, real).llvm)
         )
+
+    def seldom(self, rare: Callable[[], "Value"], usual: "Value") -> "Value":
+        """Like select, but behind a branch, so that most steps need not wait for ``rare``."""
+        skipped = self.code.block
+        with (self.lane_bits() > 0).then(likely=False):
+            mixed, taken = self.select(rare(), usual), self.code.block
+        merged = self.code.phi(usual.llvm.type)
+        merged.add_incoming(usual.llvm, skipped)
+        merged.add_incoming(mixed.llvm, taken)
+        return self._new(merged)
 
     def _compare(self, operator: str, other: Any) -> "Value":
         compare = self.code.fcmp_ordered if self.is_real else self.code.icmp_signed
