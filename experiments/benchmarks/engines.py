@@ -1,12 +1,12 @@
 """Nanoseconds per event for both engines, plain gillespy2 and rebop's core, in one run.
 
-Each figure is the best of five whole calls with 101 output times, after any build.
+Each figure is the best of eight whole calls with 101 output times, after any build.
 """
 
 import os
 import statistics
 import sys
-import time
+import timeit
 from pathlib import Path
 
 import gillespy2
@@ -17,18 +17,19 @@ from workloads import events_per_run, workloads
 import stochepi as se
 
 PEER_EVENTS = 4e6
-ROUNDS = 5
+TURNS = 4
 
 
 def best(contenders):
-    """Seconds a run. The contenders take turns, so that a busy spell slows them all."""
-    seconds = np.empty((1 + ROUNDS, len(contenders)))
-    for row in seconds:
-        for k, (work, runs) in enumerate(contenders):
-            began = time.perf_counter()
-            work()
-            row[k] = (time.perf_counter() - began) / runs
-    return seconds[1:].min(axis=0)
+    """Seconds a run. The contenders take turns, so that a busy spell slows them all.
+
+    A turn is two calls, since a virtual machine can be slow to hand out memory to the first.
+    """
+    turns = [
+        [min(timeit.repeat(work, number=1, repeat=2)) / runs for work, runs in contenders]
+        for _ in range(TURNS)
+    ]
+    return np.min(turns, axis=0)
 
 
 def ours(workload, runs, engine, workers):
