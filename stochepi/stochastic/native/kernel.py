@@ -96,9 +96,9 @@ class _Service:
         outputs = Loop(whole[self._cell(Row.WRITTEN, lane)])
         for i, row in enumerate([*self.at.state, Row.NEW_INFECTIONS]):
             cell, is_count = self._cell(row, lane), i < self.species or row == Row.NEW_INFECTIONS
-            self.values[stride * i + first + outputs.value] = (
-                cells[cell].to_whole() if is_count else whole[cell]
-            )
+            place = stride * i + first + outputs.value
+            self.values[place] = cells[cell].to_whole() if is_count else whole[cell]
+            self.values.prefetch(place + 16)  # more streams than a CPU can foresee
         written = outputs.value + 1
         following = self.times[written]  # the times end with inf
         outputs.repeat(written, later > following)

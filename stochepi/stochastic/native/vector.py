@@ -26,6 +26,12 @@ class _Literal(ir.FormattedConstant):  # type: ignore[misc]
         self.type, self.constant = kind, text
 
 
+def _call(code: ir.IRBuilder, name: str, result: ir.Type, arguments: list[Any]) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = code.module.globals.get(name) or ir.Function(code.module, signature, name)
+    return code.call(function, arguments)
+
+
 class Value(Number):
     """Floats, 64-bit whole numbers or truth values. Python numbers beside one take on its type."""
 
@@ -153,12 +159,9 @@ class Value(Number):
 
     def intrinsic(self, name: str, *more: Any) -> "Value":
         suffix = (f"v{self.lanes}" if self.lanes else "") + ("f64" if self.is_real else "i64")
-        name, arguments = f"llvm.{name}.{suffix}", [self.llvm, *more]
-        signature = ir.FunctionType(self.llvm.type, [argument.type for argument in arguments])
-        function = self.code.module.globals.get(name) or ir.Function(
-            self.code.module, signature, name
+        return self._new(
+            _call(self.code, f"llvm.{name}.{suffix}", self.llvm.type, [self.llvm, *more])
         )
-        return self._new(self.code.call(function, arguments))
 
     def fma(self, factor: Any, term: Any) -> "Value":
         """self * factor + term, rounded once."""
@@ -198,6 +201,11 @@ class Memory:
     def address(self, index: "int | Value") -> Any:
         offset = index.llvm if isinstance(index, Value) else WHOLE(index)
         return self.code.gep(self._pointer, [offset], source_etype=self._type)
+
+    def prefetch(self, index: Value) -> None:
+        """Ask for a cell that will soon be written. It need not lie within the array."""
+        arguments = [self.address(index), *map(ir.IntType(32), (1, 3, 1))]
+        _call(self.code, "llvm.prefetch.p0", ir.VoidType(), arguments)
 
     def __getitem__(self, index: "int | Value") -> Value:
         return Value(self.code, self.code.load(self.address(index), align=8, typ=self._type))
