@@ -393,8 +393,9 @@ def sweep(
 def _client(address: str | None) -> Any:
     if address is None:
         return contextlib.nullcontext()
-    try:
-        return optional("distributed", "cluster", "--scheduler").Client(address, timeout=10)
+    distributed = optional("distributed", "cluster", "--scheduler")
+    try:  # as the default client, it would also be asked for xarray's file locks
+        return distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise se.StochepiError(
             f"Could not reach a Dask scheduler at {address}: {error}. Check the address, and that "
