@@ -12,18 +12,8 @@ from scipy.sparse.linalg import expm_multiply
 from workloads import ages
 
 import stochepi as se
+from stochepi.model import catalog
 
-CATALOG = [
-    "sir",
-    "sis",
-    "seir",
-    "host-vector",
-    "sir-vital",
-    "power-law",
-    "sirs-vital",
-    "sirs-treatment",
-    "sis-vaccinated",
-]
 SIR = se.load("sir")
 NATIVE = {"engine": "native", "seed": 1}
 
@@ -98,7 +88,9 @@ def slowest_redraw():
         slider.value = slider.value + 1 if isinstance(slider.value, int) else slider.value * 1.1
 
     sliders = (
-        slider for name in CATALOG for slider in se.explore(se.load(name)).children[0].children
+        slider
+        for name in catalog.names()
+        for slider in se.explore(se.load(name)).children[0].children
     )
     return max(timed(lambda slider=slider: redraw(slider)) for slider in sliders)
 
@@ -117,7 +109,7 @@ TASKS = {
     "the same by expm_multiply": plain_expm,
     "final_size, N = 2000": lambda: timed(lambda: se.exact.final_size(SIR.replace(N=2000))),
     "analyse, slowest in the catalog": lambda: max(
-        timed(lambda name=name: str(se.analyse(se.load(name)))) for name in CATALOG
+        timed(lambda name=name: str(se.analyse(se.load(name)))) for name in catalog.names()
     ),
     "analyse, 64 species": lambda: timed(lambda: str(se.analyse(ages(16, 600, 1).model))),
     "parse, solve and simulate 500 channels": lambda: chain(500),
