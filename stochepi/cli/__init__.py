@@ -1,0 +1,24 @@
+"""The command line: parse, call, print. Scientific libraries load only once a command runs."""
+
+import gc
+import sys
+import warnings
+
+import stochepi as se
+
+from ._commands import app
+
+
+def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # type: ignore[assignment]
+    if hasattr(sys.stdout, "reconfigure"):  # a narrow locale should not cost the result
+        sys.stdout.reconfigure(errors="replace")
+    # Importing the scientific libraries makes many objects and almost no garbage.
+    gc.set_threshold(200_000)
+    try:
+        app()
+    except se.StochepiError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        gc.freeze()  # so that exiting does not search them all
