@@ -43,10 +43,20 @@ def theory(*quantities):
     ]
 
 
+def field_model(name):
+    (case,) = [case for case in data("field") if case["name"] == name]
+    return se.parse(case["model"])
+
+
 def reference_folder(name):
     if "STOCHEPI_REFERENCE_DIR" not in os.environ:
         pytest.skip("STOCHEPI_REFERENCE_DIR does not name a folder of outside data")
     return Path(os.environ["STOCHEPI_REFERENCE_DIR"]) / name
+
+
+def prose(result):
+    """A report on one line."""
+    return " ".join(str(result).split())
 
 
 def model(text):

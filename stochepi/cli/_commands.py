@@ -1,5 +1,6 @@
 """The commands."""
 
+import json
 import textwrap
 from pathlib import Path
 from typing import Annotated
@@ -200,7 +201,8 @@ def compare(
         about = {
             "failures": result.failures,
             "unresolved": result.unresolved,
-            **{key: result.summary.attrs[key] for key in ("seed", "engine")},
+            **{key: result.summary.attrs[key] for key in ("seed", "engine", "infected")},
+            "strains": json.loads(result.summary.attrs["strains"]),
         }
         print_json({name: value.values for name, value in result.summary.items()} | about)
     else:

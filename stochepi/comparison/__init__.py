@@ -1,1 +1,1 @@
-"""Where the readings of a model disagree: outcomes, verdicts and sweeps."""
+"""Setting an ensemble against the ODE and against theory."""

@@ -9,7 +9,8 @@ import stochepi
 
 from ..deterministic.analysis import paragraph
 from ..model.files import PathLike
-from .verdict import FAILURES, percent
+from .checks import FAILURES
+from .wording import report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +30,7 @@ class Comparison:
 
     Examples
     --------
-    >>> se.compare(se.load("sir"), runs=200, seed=1, engine="native").failures
+    >>> se.compare(se.load("sis"), runs=200, seed=1, engine="native").failures
     ('early_extinction',)
     """
 
@@ -38,12 +39,19 @@ class Comparison:
     ensemble: xr.Dataset
 
     @property
+    def _checks(self) -> tuple[str, ...]:
+        """Those that it was judged by, which a comparison from another release has its own of."""
+        stored = [str(name) for name, flag in self.summary.items() if "finding" in flag.attrs]
+        known = [name for name in FAILURES if name in self.summary]
+        return tuple(dict.fromkeys(known + stored))
+
+    @property
     def failures(self) -> tuple[str, ...]:
-        return tuple(name for name in FAILURES if self.summary[name] == 1)
+        return tuple(name for name in self._checks if self.summary[name] == 1)
 
     @property
     def unresolved(self) -> tuple[str, ...]:
-        return tuple(name for name in FAILURES if math.isnan(self.summary[name]))
+        return tuple(name for name in self._checks if math.isnan(self.summary[name]))
 
     @property
     def holds(self) -> bool | None:
@@ -51,9 +59,13 @@ class Comparison:
 
     def __repr__(self) -> str:
         lines = [self.summary.attrs["verdict"]]
-        for title, text in findings(self):
+        for title, text in report.findings(self.summary, self._checks):
             lines += ["", f"  {title}", paragraph(text, 4)]
-        lines += ["", *(paragraph(f"{label:<11}{text}", 2, 11) for label, text in facts(self))]
+        if rows := report.measures(self.summary):
+            width = max(len(ode) for _, ode, _ in rows)
+            lines += ["", *(f"  {title:<14}{ode:>{width}}    {runs}" for title, ode, runs in rows)]
+        facts = report.facts(self.summary)
+        lines += ["", *(paragraph(f"{label:<11}{text}", 2, 11) for label, text in facts)]
         if notes := self.summary.attrs["notes"].splitlines():
             lines += ["", *(paragraph(f"Note: {note}", 2, 2) for note in notes)]
         return "\n".join(lines)
@@ -69,41 +81,3 @@ class Comparison:
         >>> se.compare(se.load("sir"), runs=100, seed=1, engine="native").to_html("sir.html")
         """
         stochepi._html().write_page(self, path)
-
-
-def findings(comparison: Comparison) -> list[tuple[str, str]]:
-    titles = {name: name for name in comparison.failures} | {
-        name: f"{name} (unresolved)" for name in comparison.unresolved
-    }
-    return [(title, comparison.summary[name].attrs["finding"]) for name, title in titles.items()]
-
-
-def facts(comparison: Comparison) -> list[tuple[str, str]]:
-    x = {name: float(value) for name, value in comparison.summary.items()}
-    attrs = comparison.summary.attrs
-    at_start = (
-        ""
-        if math.isclose(x["r0"], x["r_start"], rel_tol=1e-3)
-        else f" ({x['r_start']:.5g} at the start)"
-    )
-    shares = {"early": x["p_early"], "late": x["p_late"], "persisting": x["p_persisting"]}
-    if math.isnan(x["p_late"]):
-        shares = {"early": x["p_early"], "reached the threshold": x["p_outbreak"]}
-    shares["undecided"] = x["p_undecided"] or math.nan
-    sources = {"by branching theory": x["p_branching"], "by the master equation": x["p_exact"]}
-    early = [f"{x['p_early']:.4f} ({x['p_early_low']:.4f} to {x['p_early_high']:.4f}) in the runs"]
-    early += [f"{p:.4f} {source}" for source, p in sources.items() if not math.isnan(p)]
-    rows = [
-        ("R0", f"{x['r0']:.5g}{at_start}"),
-        ("ODE", attrs["prediction"]),
-        (
-            "Runs",
-            f"{x['runs']:,.0f} to t = {x['horizon']:g}; threshold {x['threshold']:,.0f} new "
-            f"infection{'s' * (x['threshold'] > 1)}; {attrs['engine']}, seed {attrs['seed']}",
-        ),
-        (
-            "Outcomes",
-            ", ".join(f"{percent(p)} {name}" for name, p in shares.items() if not math.isnan(p)),
-        ),
-    ]
-    return rows + [("P(early)", "; ".join(early))] * (not math.isnan(x["p_early"]))

@@ -1,7 +1,7 @@
-"""The critical community size (Bartlett 1957)."""
+"""The critical community size (Bartlett 1957, J. R. Stat. Soc. A 120, 48-70)."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ import xarray as xr
 from ..deterministic.results import provenance
 from ..model.errors import StochepiError, finite_number, warn
 from ..model.model import Model, system_of
+from ..model.rounding import in_whole_counts
 from ..stochastic.engine import Seed, resolve_seed
 from ..stochastic.scheduling import Workers
-from .compare import Trial
 from .options import Options
-from .outcomes import LATE, PERSISTING, wilson
+from .plan import Plan, make_plans
+from .sampling import sample
+from .statistics import Share
 from .sweep import point_seed
 
 _RESOLUTION = 1.02  # the ratio of sizes at which a search stops
@@ -33,15 +35,18 @@ def critical_size(
 ) -> xr.Dataset:
     """The smallest ``size`` at which outbreaks fade out by ``horizon`` with less than this chance.
 
-    Sizes double from the low end until fade-out is rare enough, and the crossing is then bisected.
+    With imports, it is the smallest at which the infection is absent for less than this share of
+    the time. Sizes double from the low end until that holds, and the crossing is then bisected.
+    Counts are rounded at each size, and at least one first case is kept.
 
     Returns
     -------
     xarray.Dataset
         ``critical_size``, between ``critical_size_low`` and ``critical_size_high``: the nearest
         sizes whose 95% intervals lie clear on either side, or 0 and inf if the range has none.
-        ``p_fade_out`` has each ``size`` tried. ``attrs["statement"]`` puts the answer in words.
-        If there is none in the range, the size is NaN, with a warning.
+        ``p_fade_out``, or with imports ``absent_share``, has each ``size`` tried.
+        ``attrs["statement"]`` puts the answer in words. If there is none in the range, the size
+        is NaN, with a warning.
 
     Examples
     --------
@@ -59,74 +64,84 @@ def critical_size(
     largest = finite_number("The larger size", between[1], above=smallest)
     if not options.follow:
         raise StochepiError("Fade-out cannot be seen with follow=False.")
-    root, pool = resolve_seed(seed), Workers(workers, executor)
-    tried: dict[float, tuple[float, float, float]] = {}
-    engines = []
 
-    def fade_out(size: float) -> tuple[float, float, float]:
-        if size not in tried:
-            trial = Trial(model.replace(size=size), options, point_seed(root, len(tried)))
-            if trial.prediction.fate.imports:
-                raise StochepiError(
-                    "Infections are imported into this model, so no fade-out is final. Set the "
-                    "import rate to 0."
-                )
-            trial.wave = None
-            trial.run(pool, keep=0)
-            late, outbreaks = trial.tally.counts[LATE], trial.tally.counts[[LATE, PERSISTING]].sum()
-            tried[size] = (late / outbreaks if outbreaks else math.nan, *wilson(late, outbreaks))
-            engines.append(trial.engine.name)
-        return tried[size]
-
+    trials = _Trials(model, options, resolve_seed(seed), Workers(workers, executor))
     for size in np.geomspace(smallest, largest, math.ceil(math.log2(largest / smallest)) + 1):
-        if fade_out(float(size))[2] < probability:
+        if trials.at(float(size)).high < probability:
             break
-    _, found = _crossing(tried, lambda size: fade_out(size)[0] < probability)
-    low, _ = _crossing(tried, lambda size: fade_out(size)[1] <= probability)
-    _, high = _crossing(tried, lambda size: fade_out(size)[2] < probability)
-    chance = f"fade out by t = {horizon:g} with probability under {probability:g}"
-    statement = f"Outbreaks {chance} from size {found:.3g} ({min(low, found):.3g} to {high:.3g})."
+    _, found = _crossing(trials.shares, lambda size: trials.at(size).value < probability)
+    low, _ = _crossing(trials.shares, lambda size: trials.at(size).low <= probability)
+    _, high = _crossing(trials.shares, lambda size: trials.at(size).high < probability)
+    low = min(low, found)
+
+    claim = f"outbreaks fade out by t = {horizon:g} with probability under {probability:g}"
+    if trials.imports:
+        claim = f"the infection is absent for under {probability:g} of the time to t = {horizon:g}"
+    statement = f"{claim.capitalize()} from size {found:.3g} ({low:.3g} to {high:.3g})."
     if math.isinf(found):
-        found, statement = (
-            math.nan,
-            f"There is no size from {smallest:g} to {largest:g} at which outbreaks {chance}.",
-        )
+        found = math.nan
+        statement = f"There is no size from {smallest:g} to {largest:g} at which {claim}."
         warn(statement)
     elif found == smallest:
         statement = (
-            f"Outbreaks already {chance} at size {smallest:g}; the critical size may be smaller."
+            f"{claim.capitalize()} already at size {smallest:g}; the critical size may be smaller."
         )
         warn(statement)
-    sizes = sorted(tried)
-    columns = zip(
-        ("p_fade_out", "p_fade_out_low", "p_fade_out_high"),
-        np.transpose([tried[size] for size in sizes]),
-        strict=True,
-    )
-    variables = {
-        "critical_size": found,
-        "critical_size_low": min(low, found),
-        "critical_size_high": high,
-    }
     attrs = provenance(
         system_of(model),
         "critical size",
-        engines[0],
-        seed=root,
+        trials.engine,
+        seed=trials.seed,
         statement=statement,
         horizon=horizon,
         probability=probability,
         runs=options.runs,
         between=[smallest, largest],
     )
-    return xr.Dataset(
-        {**variables, **{name: ("size", values) for name, values in columns}},
-        {"size": sizes},
-        attrs,
-    )
+    sizes = {"critical_size": found, "critical_size_low": low, "critical_size_high": high}
+    return xr.Dataset(sizes | trials.variables(), {"size": sorted(trials.shares)}, attrs)
 
 
-def _crossing(tried: Mapping[float, Any], passes: Callable[[float], bool]) -> tuple[float, float]:
+class _Trials:
+    """How often the infection is lost at each size that has been tried."""
+
+    def __init__(self, model: Model, options: Options, seed: int, pool: Workers) -> None:
+        self._model = model
+        self._options = options
+        self._pool = pool
+        self.seed = seed
+        self.shares: dict[float, Share] = {}
+        self.engine = options.engine or ""
+        self.imports = False
+
+    def at(self, size: float) -> Share:
+        if size not in self.shares:
+            sized = in_whole_counts(self._model.replace(size=size))
+            seed = point_seed(self.seed, len(self.shares))
+            (plan,) = make_plans(sized, self._options, seed, strains=False)
+            self.engine = self.engine or plan.engine.name
+            self.imports = plan.claims.imports
+            self.shares[size] = self._lost(plan)
+        return self.shares[size]
+
+    def _lost(self, plan: Plan) -> Share:
+        tally, _ = sample(plan, self._pool)
+        if plan.claims.imports:
+            return tally.absent.mean_as_share()
+        ended = tally.late if plan.claims.return_time is None else tally.faded
+        return Share(ended, tally.outbreaks)
+
+    def variables(self) -> dict[str, Any]:
+        name = "absent_share" if self.imports else "p_fade_out"
+        shares = [self.shares[size] for size in sorted(self.shares)]
+        return {
+            name: ("size", [share.value for share in shares]),
+            f"{name}_low": ("size", [share.low for share in shares]),
+            f"{name}_high": ("size", [share.high for share in shares]),
+        }
+
+
+def _crossing(tried: Iterable[float], passes: Callable[[float], bool]) -> tuple[float, float]:
     """Close sizes on either side of the first that passes; 0 or inf where the range ends first."""
     high = min((size for size in tried if passes(size)), default=math.inf)
     low = max((size for size in tried if size < high), default=0.0)

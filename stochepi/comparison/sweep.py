@@ -26,10 +26,14 @@ from ..stochastic.progress import Progress
 from ..stochastic.scheduling import Control, Workers
 from ..stochastic.simulate import refuse_if_too_large
 from ..stochastic.store import Store
-from .compare import SUMMARY, Trial
 from .options import Options
+from .plan import make_plans
+from .sampling import labelled_runs
+from .summary import VARIABLES, Summary
+from .verdict import Verdict
 
-_TAKEN = {*SUMMARY, "point_seed", "point_engine", "error", "run", "step"} - {"r0"}
+_TAKEN = {*VARIABLES, "point_seed", "point_engine", "error", "run", "step"} - {"r0"}
+_RULES = 2  # of the verdict, stored with the options, so that no release resumes another's sweep
 Record = dict[str, Any]
 
 
@@ -71,21 +75,12 @@ class _Grid:
             changes = self.changes(index)
             r0 = changes.pop("r0") if self.adjust else None
             model = self.model.replace(changes)
-            trial = Trial(
-                model if r0 is None else model.with_r0(r0, self.adjust),
-                self.options,
-                record["point_seed"],
-            )
-            trial.run(pool or Workers(within=control), self.keep)
-            record |= trial.numbers() | {"point_engine": trial.engine.name}
-            runs = (
-                trial.ensemble().isel(
-                    time=slice(None, None, (len(trial.job.times) - 1) // (POINTS - 1))
-                )
-                if self.keep
-                else {}
-            )
-            paths: dict[str, Any] = {f"path_{name}": runs[name].values for name in self.path_names}
+            if r0 is not None:
+                model = model.with_r0(r0, self.adjust)
+            plans = make_plans(model, self.options, record["point_seed"])
+            verdict = Verdict.reach(plans, pool or Workers(within=control), self.keep)
+            record |= Summary.of(verdict).variables() | {"point_engine": plans[0].engine.name}
+            paths = self._kept_paths(verdict)
         except CancelledError:
             raise
         except Exception as error:  # whatever it was, the other points need not suffer
@@ -96,6 +91,13 @@ class _Grid:
             )
         control.advance(1)
         return record, paths
+
+    def _kept_paths(self, verdict: Verdict) -> dict[str, Any]:
+        if not self.keep:
+            return {}
+        runs = labelled_runs(verdict.plan, verdict.kept)
+        runs = runs.isel(time=slice(None, None, (runs.sizes["time"] - 1) // (POINTS - 1)))
+        return {f"path_{name}": runs[name].values for name in self.path_names}
 
 
 def sweep(
@@ -165,12 +167,69 @@ def sweep(
         resolve_seed(target.seed if target and seed is None else seed),
         int(keep),
     )
+    if target and target.existing is not None and has_earlier_rules(target.existing):
+        return _earlier_sweep(grid, target)
     table = _Table(grid, target)
     if not target or not target.finished:
         _fill(grid, table, pool)
     result = target.finish() if target else table.dataset()
     _report_failures(grid, result["error"].values.ravel())
     return result
+
+
+def has_earlier_rules(stored: xr.Dataset) -> bool:
+    """Whether this is a sweep whose points were judged as they no longer are."""
+    is_sweep = stored.attrs.get("kind") == "sweep"
+    return is_sweep and json.loads(stored.attrs["options"]).get("rules", 1) < _RULES
+
+
+def how_to_finish(stored: xr.Dataset) -> str:
+    release = stored.attrs["versions"].partition(",")[0]
+    return (
+        f"It was begun by {release}, whose verdict had other rules. To finish it, repeat the call "
+        f"with {release} installed; to start afresh by the present rules, choose another path."
+    )
+
+
+def _earlier_sweep(grid: _Grid, store: Store) -> xr.Dataset:
+    """The same sweep as an earlier release finished it. Its points cannot be mixed with ours."""
+    stored = store.existing
+    assert stored is not None
+    if not store.finished:
+        raise StochepiError(
+            f"{store.path} is unfinished, and was left as it is. {how_to_finish(stored)}"
+        )
+    attrs = _provenance(grid, rules=None)
+    store.require_same_work(attrs, _coordinates(grid))
+    warn(
+        f"{store.path} was finished by an earlier release, whose verdict had other rules, and is "
+        "returned as it is. To judge it by the present rules, choose another path."
+    )
+    return stored
+
+
+def _coordinates(grid: _Grid) -> dict[str, Any]:
+    taken = _TAKEN | {f"path_{name}" for name in grid.path_names}
+    if not grid.adjust:
+        taken.add("r0")
+    coords: dict[str, Any] = {
+        f"param_{name}" if name in taken else name: values for name, values in grid.axes.items()
+    }
+    if grid.keep:
+        coords |= {"run": np.arange(grid.keep), "step": np.arange(POINTS)}
+    return coords
+
+
+def _provenance(grid: _Grid, rules: int | None = _RULES) -> dict[str, Any]:
+    system = system_of(grid.model)
+    options = {**dataclasses.asdict(grid.options), "adjust": grid.adjust, "keep": grid.keep}
+    if rules:
+        options["rules"] = rules
+    engine = grid.options.engine or ("gillespy2" if system.network.autonomous else "native")
+    swept = " ".join(list(_coordinates(grid))[: len(grid.axes)])
+    return provenance(
+        system, "sweep", engine, seed=grid.seed, swept=swept, options=json.dumps(options)
+    )
 
 
 def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
@@ -200,24 +259,15 @@ class _Table:
 
     def __init__(self, grid: _Grid, store: Store | None) -> None:
         self._grid, self.store = grid, store
-        taken = (
-            _TAKEN
-            | {f"path_{name}" for name in grid.path_names}
-            | ({"r0"} if not grid.adjust else set())
-        )
-        self._coords: dict[str, Any] = {
-            f"param_{name}" if name in taken else name: values for name, values in grid.axes.items()
-        }
-        self._dims = tuple(self._coords)
+        self._coords = _coordinates(grid)
+        self._dims = tuple(self._coords)[: len(grid.axes)]
         self._scalars: dict[str, Any] = {
-            name: np.full(grid.shape, math.nan) for name in SUMMARY if name not in self._dims
+            name: np.full(grid.shape, math.nan) for name in VARIABLES if name not in self._dims
         }
         self._scalars["point_seed"] = np.zeros(grid.shape, np.int64)
         self._scalars |= {
             name: np.full(grid.shape, "", object) for name in ("point_engine", "error")
         }
-        if grid.keep:
-            self._coords |= {"run": np.arange(grid.keep), "step": np.arange(POINTS)}
         if not store:
             refuse_if_too_large(
                 Job(grid.model, np.zeros(POINTS), 0.0, 0),
@@ -237,7 +287,6 @@ class _Table:
         self._flushed = time.monotonic()
 
     def dataset(self) -> xr.Dataset:
-        grid = self._grid
         variables = {
             name: (self._dims, values.astype(str) if values.dtype == object else values)
             for name, values in self._scalars.items()
@@ -246,15 +295,7 @@ class _Table:
             name: ((*self._dims, *("run", "step")[name == "path_time" :]), values)
             for name, values in self._paths.items()
         }
-        options = json.dumps(
-            {**dataclasses.asdict(grid.options), "adjust": grid.adjust, "keep": grid.keep}
-        )
-        system = system_of(grid.model)
-        engine = grid.options.engine or ("gillespy2" if system.network.autonomous else "native")
-        attrs = provenance(
-            system, "sweep", engine, seed=grid.seed, swept=" ".join(self._dims), options=options
-        )
-        return xr.Dataset(variables, self._coords, attrs)
+        return xr.Dataset(variables, self._coords, _provenance(self._grid))
 
     def enter(self, index: int, record: Record) -> None:
         for name in record.keys() & self._scalars.keys():

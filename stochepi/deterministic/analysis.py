@@ -18,8 +18,8 @@ from .closed_forms import EIGENVALUE, Symbolic, formula_for_equilibrium, formula
 from .deadline import within
 from .disease_free import opening_state
 from .equilibria import Equilibrium, Search
+from .ode.timeline import period
 from .reproduction import Invasion, Reproduction
-from .timeline import period
 
 WIDTH = 88
 

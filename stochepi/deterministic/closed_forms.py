@@ -30,8 +30,8 @@ from .deadline import within
 from .disease_free import returned_cases
 from .equilibria import reduction
 from .faces import tallies
+from .ode.timeline import period
 from .reproduction import Invasion, Reproduction, split_changes
-from .timeline import period
 
 Solution = dict[sympy.Symbol, sympy.Expr]
 EIGENVALUE = sympy.Symbol("λ")

@@ -13,7 +13,7 @@ from ..model.model import Model, system_of
 from ..model.network import Floats
 from ..model.system import System
 from .algebra import exact_roots
-from .disease_free import invasion_state, opening_state, require_channels, settle
+from .disease_free import disease_free_state, invasion_state, opening_state, require_channels
 from .faces import MOST_FACES, Face, FaceSearch, tallies
 from .reproduction import Invasion
 
@@ -104,7 +104,9 @@ class Search:
         faces = [present for present in faces if present[infected].any() or not endemic_only]
         if not faces:
             return cls([], [], all_faces, all_faces)
-        rest, settled = settle(system, invasion_state(system, opening, shared=True), time)
+        rest, settled = disease_free_state(
+            system, invasion_state(system, opening, shared=True), time
+        )
         count = len(system.network.species)
         scale = max(opening[:count].max(), rest[:count].max() * settled) or system.spec.size
         # The state that the model would really rest on is the best one to stand for a line.

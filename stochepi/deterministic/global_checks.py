@@ -74,7 +74,7 @@ def positivity(system: System, state: Floats) -> Check:
 
 def _hosts(system: System) -> Floats:
     hosts = ~tallies(system.network)
-    hosts[[i for i in system.infection.infected if i not in system.infection.cases]] = False
+    hosts[[i for i in system.infection.infected if i not in system.infection.individuals]] = False
     return hosts.astype(float)
 
 

@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 
 from ..model.network import Floats
 from ..model.system import System
-from .disease_free import settle
-from .integrate import Integration
-from .timeline import stops
+from .disease_free import disease_free_state
+from .ode.integrate import Integration
+from .ode.timeline import stops
 
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 
@@ -87,7 +87,7 @@ def _disease_free_orbit(
     read = system.network.reads.any(axis=1)
     images, misses = [], []
     # Mixing finds any fixed point, so begin near the one that attracts.
-    rest, settled = settle(system, state, start)
+    rest, settled = disease_free_state(system, state, start)
     x = rest if settled else state
     for _ in range(60):
         images.append(_follow(system, x, start, np.array([start + period])).state)

@@ -10,10 +10,10 @@ from ..model.errors import ModelError, StochepiError, warn
 from ..model.model import Model, system_of
 from ..model.network import Floats, Mask
 from ..model.system import System
-from .disease_free import invasion_state, opening_state, require_channels, settle
+from .disease_free import disease_free_state, invasion_state, opening_state, require_channels
+from .ode.timeline import period
 from .periodic import periodic_r0
 from .series import Series
-from .timeline import period
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,10 @@ def split_changes(system: System) -> tuple[Floats, Floats]:
     """Each channel's change in the infected species, as new infections and as all the rest."""
     infection = system.infection
     change = system.network.change[infection.infected]
-    is_case = np.isin(infection.infected, infection.cases)[:, None]
-    births = np.maximum(change, 0) * (infection.new_cases > 0) * is_case
+    is_individual = np.isin(infection.infected, infection.individuals)[:, None]
+    births = np.maximum(change, 0) * (infection.new_infections > 0) * is_individual
     # In I -> 2 E, one of the two is the old case moving on.
-    births *= infection.new_cases / np.maximum(births.sum(axis=0), 1)
+    births *= infection.new_infections / np.maximum(births.sum(axis=0), 1)
     return births, change - births
 
 
@@ -126,6 +126,15 @@ def spectral_radius(new: Floats, leaving: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(leaving, new))).max())
 
 
+def _events_after(system: System, time: float) -> bool:
+    triggered = any(event.kind == "when" for event in system.network.events)
+    return triggered or any(due > time for due in system.event_times)
+
+
+def _changes_after(system: System, time: float) -> bool:
+    return bool(system.network.timed_expressions) or _events_after(system, time)
+
+
 @dataclass(frozen=True)
 class Reproduction:
     r0: float
@@ -136,28 +145,34 @@ class Reproduction:
     frozen: str | None  # which values were held still, if any
 
     @classmethod
-    def of(cls, system: System, start: float = 0.0) -> "Reproduction":
+    def of(
+        cls, system: System, start: float = 0.0, opening: Floats | None = None
+    ) -> "Reproduction":
+        """``opening`` is the state at ``start``, if that is not the model's initial state."""
         require_channels(system)
         system.infection.require()
-        opening = opening_state(system, start)
+        if opening is None:
+            opening = opening_state(system, start)
         # Leaving cases out would shrink the population that goes on to settle.
         first, everyone = invasion_state(system, opening), invasion_state(system, opening, True)
         r_start = Invasion.at(system, first, start).reproduction_number()
-        network, frozen = system.network, None
+        frozen = None
         if cycle := period(system):
             seasonal = Invasion.at(system, first, start).smooth and periodic_r0(
                 system, everyone, start, cycle, split_changes(system)
             )
             if seasonal:
                 frozen = (
-                    f"R0 leaves out the events after t = {start:g}." if network.events else None
+                    f"R0 leaves out the events after t = {start:g}."
+                    if _events_after(system, start)
+                    else None
                 )
                 return cls(seasonal[0], r_start, seasonal[1], first, True, frozen)
-        if not network.autonomous:
+        if _changes_after(system, start):
             frozen = (
                 f"The rates change during a run; R0 holds them at their values at t = {start:g}."
             )
-        state, settled = settle(system, everyone, start)
+        state, settled = disease_free_state(system, everyone, start)
         state = state if settled else first
         r0 = (
             r_start
@@ -196,29 +211,3 @@ def r0(model: Model, at: str = "disease-free") -> float:
     if found.frozen:
         warn(found.frozen)
     return found.r0
-
-
-def case_growth(system: System, infected: list[int], states: Floats, times: Floats) -> Floats:
-    """At each state, a number that is positive just if the effective reproduction number exceeds 1.
-
-    Each channel's rate is shared among the infected species as each would drive it alone, and
-    divided by their numbers. The result is the growth rate of the linear system with those rates.
-    """
-    network = system.network
-    free, states = states.copy(), states.copy()
-    free[infected] = 0.0
-    states[infected] = np.maximum(states[infected], 1e-9 * states[infected].sum(axis=0))
-    background = np.nan_to_num(system.flows(free, times), posinf=0.0)
-    shares = np.empty((len(infected), *background.shape))
-    for share, i in zip(shares, infected, strict=True):
-        alone = free.copy()
-        alone[i] = states[i]
-        driven = np.nan_to_num(system.flows(alone, times) - background, posinf=0.0)
-        share[...] = (np.maximum(driven, 0.0) + 1e-300) * network.reads[i][:, None]
-    shares /= np.maximum(shares.sum(axis=0), 1e-300)
-    per_case = shares * (system.flows(states, times) - background) / states[infected][:, None]
-    change = network.change[infected]
-    growth = np.linalg.eigvals(
-        np.einsum("aj,bjm->mab", change, per_case, optimize=len(infected) > 8)
-    ).real.max(axis=1)
-    return growth - 1e-7 * np.abs(per_case).max(axis=1).min(axis=0)

@@ -8,9 +8,10 @@ from ..model.errors import StochepiError, finite_number, warn
 from ..model.model import Model, system_of
 from ..model.network import Floats
 from ..model.system import System
+from .course.fate import can_invade
+from .course.horizon import default_end
 from .disease_free import opening_state
-from .fate import can_invade, default_end
-from .integrate import FLOOR, Integration
+from .ode.integrate import FLOOR, Integration
 from .results import provenance, state_variables
 
 Times = npt.ArrayLike | None

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..deterministic.course.fate import Fate, follow
+from ..deterministic.course.sources import has_sources
 from ..deterministic.disease_free import invasion_state
-from ..deterministic.fate import Fate, appearing, has_imports
 from ..deterministic.reproduction import Invasion
 from ..deterministic.results import provenance
 from ..deterministic.solve import Times, output_times
@@ -30,7 +31,7 @@ def _infection_space(system: System, counted: bool = False, limit: float = math.
     system.infection.require()
     space = Space(system, system.infection.infected, counted, limit)
     refuse_dead_ends(system)
-    if has_imports(system, 0.0):
+    if has_sources(system, 0.0):
         raise ModelError(
             "Infections are imported into this model, so extinction is never final. Set the "
             "import rate to 0, or use se.exact.distribution."
@@ -271,14 +272,16 @@ def _may_never_end(system: System) -> bool:
     reads: Mask = network.reads[:, network.change[infected].any(axis=0)] & np.any(
         network.change, axis=1, keepdims=True
     )
-    symbols, fate = [network.symbols[i] for i in infected], Fate.of(system, 0.0)
+    symbols = [network.symbols[i] for i in infected]
+    run, fate, _ = follow(system, 0.0)
     linear = not np.delete(reads, infected, axis=0).any() and all(
         not law.diff(x).has(*symbols) for law in network.laws for x in symbols
     )
     if not linear:
-        return fate.unbounded
+        return fate is Fate.GROWS_WITHOUT_BOUND
     invasion = Invasion.at(system, invasion_state(system, system.initial), 0.0)
-    return invasion.among(appearing(system, fate.path)).reproduction_number() >= 1 - 1e-12
+    appearing = run.steps().states[infected].any(axis=1)
+    return invasion.among(appearing).reproduction_number() >= 1 - 1e-12
 
 
 def mean_extinction_time(model: Model) -> xr.DataArray:

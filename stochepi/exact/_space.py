@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linprog
 
-from ..deterministic.disease_free import Rest, pace
-from ..deterministic.integrate import Integration
+from ..deterministic.ode.integrate import Integration
+from ..deterministic.ode.settle import Settling
 from ..model.conservation import null_laws
 from ..model.errors import ModelError
 from ..model.network import Floats, Integers, Mask
@@ -99,17 +99,13 @@ class Space:
 
     def surround_ode(self, end: float, width: float) -> None:
         """A first box: the ODE's range with and without infection, plus ``width`` deviations."""
-        scale = pace(self.system, self.opening, 0.0)
 
         def visited(infection_free: bool) -> Floats:
             run = Integration(
                 self.system, self.opening, 0.0, rtol=1e-4, infection_free=infection_free
             )
-            rest = Rest(self.system, self.opening, 0.0, 10 * scale, 1e-3)
-            run.advance(
-                min(end, 1e12 * scale),
-                lambda t, y: rest(t, y) or y[-1] >= self.limit or run.step_count > 2000,
-            )
+            settling = Settling(run, tolerance=1e-3, most_steps=2000)
+            settling.settle(lambda _, values: values[-1] >= self.limit, end)
             return run.steps().values[self.species + [-1] * self.counted]
 
         reached = [visited(False), visited(True)]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..comparison.comparison import Comparison
-from ..comparison.verdict import FAILURES
+from ..comparison.sweep import has_earlier_rules, how_to_finish
 from ..deterministic.results import FORMAT, model_text
 from ..model.errors import StochepiError, warn
 from ..model.files import PathLike, optional, replacing, writable
@@ -132,18 +132,14 @@ def _open(source: Path) -> Result:
                 f"{source} is unfinished. Repeat the call to simulate that made it, which will "
                 "resume."
             )
-        warn(
-            f"{source} is unfinished, so some points are NaN. Repeat the call to sweep that made "
-            "it, which will resume."
-        )
+        mend = "Repeat the call to sweep that made it, which will resume."
+        if has_earlier_rules(root):
+            mend = how_to_finish(root)
+        warn(f"{source} is unfinished, so some points are NaN. {mend}")
     if root.attrs.get("array"):
         (array,) = root.data_vars.values()
         return array
-    if (
-        root.attrs.get("kind") == "comparison"
-        and set(FAILURES) <= set(root)
-        and _has_group(source, "ode")
-    ):
+    if root.attrs.get("kind") == "comparison" and _has_group(source, "ode"):
         return Comparison(root.load(), read("ode").load(), read("ensemble").load())
     return root
 

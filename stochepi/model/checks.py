@@ -81,6 +81,7 @@ def check_names(spec: Spec) -> None:
     settable = [name for name in defined if not name.endswith("(0)")]
     uses = [
         (spec.infected or (), species, "a species", spec.place("infected:")),
+        (spec.cases or (), species, "a species", spec.place("cases:")),
         (spec.infections or (), channel_names, "a channel's name", spec.place("infections:")),
     ]
     for event in spec.events:

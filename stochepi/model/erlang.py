@@ -117,13 +117,14 @@ def staged(system: System, species: str, stages: int) -> str:
         writer.event(
             event.kind, event.trigger.expr, {name: value.expr for name, value in event.assignments}
         )
-    infected = [
-        new for name in system.infection.names for new in (names if name == species else [name])
-    ]
+    infected, cases = (
+        [new for name in listed for new in (names if name == species else [name])]
+        for listed in (system.infection.names, spec.cases or ())
+    )
     split = {spec.channels[j].name for j in leaving if j not in progress}
     infections = [
         new
         for name in spec.infections or ()
         for new in ([f"{name}_{stage}" for stage in names] if name in split else [name])
     ]
-    return writer.text(spec, infected, infections, spec.groups)
+    return writer.text(spec, infected, infections, spec.groups, cases)

@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 import sympy
 
-from .errors import ModelError
+from .errors import ModelError, listing
 from .formula import without
 from .spec import Spec
 
@@ -20,8 +20,10 @@ class Infection:
 
     names: tuple[str, ...]
     infected: list[int]
-    cases: list[int]  # the infected that are individuals, not shed particles
-    new_cases: npt.NDArray[np.float64]  # for each channel, the new infections in one firing
+    individuals: list[int]  # the infected that are not shed particles
+    new_infections: npt.NDArray[np.float64]  # for each channel, how many one firing makes
+    cases: list[int]  # those that results count: the individuals, unless 'cases:' lists others
+    new_cases: npt.NDArray[np.float64]  # for each channel, how many one firing adds to the total
     susceptible: list[int]
     origins: dict[int, list[int]]  # the susceptible classes that each case may have come from
 
@@ -95,35 +97,55 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
         if not m.gain(infected) and m.takes <= infected
     ]
     back = _edges((made, taken) for taken, made in stages)
-    cases = reach(fed, _edges(stages + [pair[::-1] for pair in stages])) if fed else infected
+    individuals = reach(fed, _edges(stages + [pair[::-1] for pair in stages])) if fed else infected
 
     def is_new(move: _Move, name: str | None) -> bool:
         if spec.infections:
             return name in spec.infections
         return not fed or bool(move.makes & fed)
 
-    new_cases = [
-        max(m.gain(cases), 0) * is_new(m, c.name) for m, c in zip(moves, spec.channels, strict=True)
+    new_infections = [
+        max(m.gain(individuals), 0) * is_new(m, c.name)
+        for m, c in zip(moves, spec.channels, strict=True)
     ]
-    for channel, count in zip(spec.channels, new_cases, strict=True):
+    for channel, count in zip(spec.channels, new_infections, strict=True):
         if channel.name in (spec.infections or ()) and infected and not count:
             raise spec.place("infections:").error(
                 f"'{channel.name}' does not raise the number infected, so it cannot be a new "
                 "infection."
             )
-    contacts = [move for move, count in zip(moves, new_cases, strict=True) if count]
-    sources = _edges((move.makes & cases, move.takes - infected) for move in contacts)
+    contacts = [move for move, count in zip(moves, new_infections, strict=True) if count]
+    sources = _edges((move.makes & individuals, move.takes - infected) for move in contacts)
     if not spec.infections:
         _refuse_relapse(spec, moves, infected)
-    origins = {name: _nearest_sources(name, sources, back) for name in cases}
+    origins = {name: _nearest_sources(name, sources, back) for name in individuals}
+    cases = _listed_cases(spec, infected) or individuals
+    new_cases = [
+        # Moving on from a stage that is not counted makes a new case too.
+        max(move.gain(cases), 0) if infections or move.gain(individuals) <= 0 else 0
+        for move, infections in zip(moves, new_infections, strict=True)
+    ]
     return Infection(
         tuple(spec.infected or sorted(infected, key=index.__getitem__)),
         [index[name] for name in spec.infected or sorted(infected, key=index.__getitem__)],
+        sorted(index[name] for name in individuals),
+        np.array(new_infections, float),
         sorted(index[name] for name in cases),
         np.array(new_cases, float),
         sorted({index[name] for found in sources.values() for name in found}),
         {index[name]: sorted(map(index.__getitem__, found)) for name, found in origins.items()},
     )
+
+
+def _listed_cases(spec: Spec, infected: set[str]) -> set[str]:
+    cases = set(spec.cases or ())
+    if strangers := sorted(cases - infected):
+        raise spec.place("cases:").error(
+            f"Cases are counted among the infected ({listing(sorted(infected)) or 'none found'}), "
+            f"and {strangers[0]} is not one of them. Add it to an 'infected:' line, or leave it "
+            "out here."
+        )
+    return cases
 
 
 def _nearest_sources(name: str, sources: Edges, back: Edges) -> set[str]:
@@ -176,5 +198,6 @@ def _infer(moves: list[_Move]) -> set[str]:
     caught = reach({name for move, _ in contacts for name in move.makes}, _edges(steps))
     passing = {name for _, driving in contacts for name in driving}
     infected = caught & reach(passing, _edges(step[::-1] for step in steps))
-    clear = all(move.makes <= infected for move, driving in contacts if driving & infected)
+    read = {name for move in moves for name in move.reads}  # the others only keep count
+    clear = all(move.makes & read <= infected for move, driving in contacts if driving & infected)
     return infected if clear and not infected & susceptible else set()

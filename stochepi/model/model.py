@@ -326,7 +326,7 @@ def adjust_for(model: Model, adjust: str | None) -> str:
         model._system.infection.require()
         used: dict[bool, set[str]] = {True: set(), False: set()}
         for law, new in zip(
-            model._system.network.laws, model._system.infection.new_cases, strict=True
+            model._system.network.laws, model._system.infection.new_infections, strict=True
         ):
             used[bool(new)].update(symbol.name for symbol in law.free_symbols)
         starts = {

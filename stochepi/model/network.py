@@ -208,7 +208,7 @@ def structure_of(spec: Spec) -> tuple[Roles, Network]:
     formulas = tuple(
         (name, value) if not value.expr.is_Number else name for name, value in spec.definitions
     )
-    shared = (spec.channels, spec.events, spec.infected, spec.infections)
+    shared = (spec.channels, spec.events, spec.infected, spec.cases, spec.infections)
     roles = _roles(_Keyed((shared, formulas, spec.horizon), spec))
     definitions = dict(spec.definitions)
     quantities = tuple(definitions[name] for name in roles.quantities)

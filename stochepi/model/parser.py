@@ -26,7 +26,7 @@ _LOOKALIKES = {
     "": "\ufeff\u200b\u00ad",
 }
 _PLAIN = {ord(mark): plain for plain, marks in _LOOKALIKES.items() for mark in marks}
-_SETTINGS = ("size", "horizon", "infected", "infections", "groups")
+_SETTINGS = ("size", "horizon", "infected", "cases", "infections", "groups")
 _SETTING = re.compile(rf"({'|'.join(_SETTINGS)}) *:", re.IGNORECASE)
 _EVENT = re.compile(r"(at|when)\b(?! *[:='])(?=.*:)", re.IGNORECASE)
 _PRESET = re.compile(r"preset +([\w.-]+) *:", re.IGNORECASE)

@@ -40,9 +40,14 @@ class Rewriter:
         )
 
     def text(
-        self, spec: Spec, infected: Sequence[str], infections: Sequence[str], groups: Sequence[str]
+        self,
+        spec: Spec,
+        infected: Sequence[str],
+        infections: Sequence[str],
+        groups: Sequence[str],
+        cases: Sequence[str] = (),
     ) -> str:
-        lists = {"infected": infected, "infections": infections, "groups": groups}
+        lists = {"infected": infected, "cases": cases, "infections": infections, "groups": groups}
         settings = [f"{key}: {', '.join(names)}" for key, names in lists.items() if names]
         settings += [f"size: {spec.size!r}"] + (
             [f"horizon: {self._text(spec.horizon.expr)}"] if spec.horizon else []

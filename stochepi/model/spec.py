@@ -81,6 +81,7 @@ class Spec:
     horizon: Formula | None = None
     events: tuple[Event, ...] = ()
     groups: tuple[str, ...] = ()
+    cases: tuple[str, ...] | None = None
     presets: tuple[tuple[str, Assignments], ...] = field(default=(), compare=False)
     description: str = field(default="", compare=False)
     places: dict[str, Place] = field(default_factory=dict, compare=False)
@@ -97,7 +98,12 @@ class Spec:
         return self.places.get(name, Place())
 
     def to_text(self) -> str:
-        lists = {"infected": self.infected, "infections": self.infections, "groups": self.groups}
+        lists = {
+            "infected": self.infected,
+            "cases": self.cases,
+            "infections": self.infections,
+            "groups": self.groups,
+        }
         settings = [f"{key}: {', '.join(names)}" for key, names in lists.items() if names]
         settings += [f"size: {Formula.of(self.size)}"] * (self.size != 1)
         settings += [f"horizon: {self.horizon}"] * (self.horizon is not None)

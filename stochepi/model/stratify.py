@@ -55,11 +55,11 @@ def stratified(
     strata.write_movement(movement)
     strata.write_events()
     spec = system.spec
-    infected, infections = (
+    infected, cases, infections = (
         [f"{name}_{label}" for name in names for label in labels]
-        for names in (system.infection.names, spec.infections or ())
+        for names in (system.infection.names, spec.cases or (), spec.infections or ())
     )
-    return strata.writer.text(spec, infected, infections, labels)
+    return strata.writer.text(spec, infected, infections, labels, cases)
 
 
 def _by_group(name: str, given: Any, labels: list[str]) -> list[float]:
@@ -173,7 +173,7 @@ class _Strata:
                 if n < 0 and name not in self.system.infection.names
             ]
             by_contact = (
-                self.system.infection.new_cases[j]
+                self.system.infection.new_infections[j]
                 and taken
                 and network.reads[self.system.infection.infected, j].any()
             )

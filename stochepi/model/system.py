@@ -6,15 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
 
 from .dual import Dual
 from .errors import ModelError, listing
 from .formula import SIZE
 from .network import Floats, Mask, structure_of
 from .program import Program, evaluate
-from .spec import Spec
+from .spec import Event, Spec
 
 EVENT_CASCADE = 1000
+_ROUNDING = 1e-14  # relative; a count that is this near to a whole number is meant to be one
 
 
 class System:
@@ -57,7 +59,10 @@ class System:
         if key not in definitions:
             return 0.0
         count = evaluate(definitions[key].expr * SIZE, self.values)
-        if math.isfinite(count) and abs(count - round(count)) <= 1e-14 * max(abs(count), 0.0):
+        # What is left of 1 - S(0) - I(0) carries the rounding error of its largest term.
+        terms = sympy.Add.make_args(definitions[key].expr)
+        largest = max(abs(evaluate(term * SIZE, self.values)) for term in terms)
+        if math.isfinite(count) and abs(count - round(count)) <= _ROUNDING * largest:
             count = float(round(count))
         if not math.isfinite(count) or (count < 0 and not self.signed[self.network.index[name]]):
             raise self.spec.place(key).error(
@@ -243,30 +248,32 @@ class System:
                     f"{name} starts at {self.initial[i]:.6g}, and rounding that to a whole count "
                     f"would move it by more than 5%. {mend}"
                 )
-        self._refuse_fractional_events(state)
+        self._refuse_fractional_events()
         return state
 
-    def _refuse_fractional_events(self, state: Floats) -> None:
+    def _refuse_fractional_events(self) -> None:
         """Rounding a fixed fraction of an individual would bias every run the same way."""
-        probes = np.column_stack([state, state])
-        probes[: len(self.network.species)] += [[1, 1000]]
-        for event, program in zip(self.network.events, self.network.event_programs, strict=True):
-            values = self.evaluate(program, probes)[1:]
-            for (name, _), value in zip(event.assignments, values, strict=True):
-                for x in (
-                    (value, value - probes[self.network.index[name]])
-                    if name in self.network.species
-                    else ()
-                ):
-                    if (
-                        np.isclose(x[0], x[1])
-                        and abs(np.rint(x[0]) - x[0]) > 0.05 * abs(x[0]) + 1e-9
-                    ):
-                        raise ModelError(
-                            f"The event '{event}' gives {name} {abs(x[0]):.4g} of an individual, "
-                            "which a run would have to round. Make it a whole count; one "
-                            "individual is 1 / size."
-                        )
+        for event in self.network.events:
+            for name, amount in self.fixed_amounts(event).items():
+                if abs(round(amount) - amount) > 0.05 * abs(amount) + 1e-9:
+                    raise ModelError(
+                        f"The event '{event}' gives {name} {abs(amount):.4g} of an individual, "
+                        "which a run would have to round. Make it a whole count; one individual "
+                        "is 1 / size."
+                    )
+
+    def fixed_amounts(self, event: Event) -> dict[str, float]:
+        """The count that an event sets or adds, for each species where no state affects that."""
+        network = self.network
+        probes = np.column_stack([self.initial, self.initial])
+        probes[: len(network.species)] += [[1, 1000]]
+        values = self.evaluate(network.event_programs[network.events.index(event)], probes)[1:]
+        amounts = {}
+        for (name, _), value in zip(event.assignments, values, strict=True):
+            for first, second in (value, value - probes[network.index[name]]):
+                if name in network.species and np.isfinite(first) and np.isclose(first, second):
+                    amounts[name] = round(float(first), 9)
+        return amounts
 
     def cases(self, state: Floats) -> Any:
         """The number of infected individuals."""

@@ -1,6 +1,7 @@
-"""Runs against the ODE."""
+"""The figure of a comparison."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,17 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from ..comparison.comparison import Comparison
-from ..deterministic.solve import solve
-from ..model.errors import ModelError, StochepiError, suggest
+from ..comparison.wording import report
+from ..model.errors import ModelError, StochepiError, listing
 from ..model.model import Model, system_of
+from ..model.network import Floats
 from ..theory.branching import Branching
 from ._style import (
     BLUE,
     COLOURS,
+    ORANGE,
     OUTCOME_COLOURS,
+    OUTLINED,
     RED,
     axes_or_new,
     case_names,
@@ -28,13 +31,19 @@ from ._style import (
     summed,
 )
 
-_OUTLINED = [withStroke(linewidth=3, foreground="black")]
 _PATHS = 80
+_BINS = 40
+_DEEP = 100  # the ratio of a peak to a trough beyond which the scale is logarithmic
+_NONE = 0.5  # where a count of 0 stands on that scale
+_LOWEST_SHOWN = 1e-12
+_CROSS: dict[str, Any] = {"fmt": "o", "color": ORANGE, "mec": "black", "ms": 5, "zorder": 3}
 SIZE = (13.0, 4.0)
 
 
 def comparison(result: Comparison, axes: Sequence[Axes] | None = None) -> Any:
-    """Three panels: the runs by outcome with the ODE, the extinct share, and outbreak sizes.
+    """Three panels: the runs with the ODE, the share with no infection, and outbreak sizes.
+
+    A deep trough is drawn on a log scale, and strains each in their own colour.
 
     Examples
     --------
@@ -55,9 +64,15 @@ def comparison(result: Comparison, axes: Sequence[Axes] | None = None) -> Any:
         raise StochepiError("This figure has three panels, so it needs three axes.")
     model = model_of(result.summary, "comparison", "se.compare")
     paths, extinct, sizes = map(axes_or_new, axes)
-    draw_outcomes(paths, model, result.ensemble, result.ode)
-    _extinct_share(extinct, model, result)
-    _sizes(sizes, model, result)
+    strains = [strain["species"] for strain in report.strains(result.summary)]
+    if strains and result.summary.attrs["follow"]:
+        _strain_paths(paths, result, strains)
+        _strain_absence(extinct, result, strains)
+    else:
+        draw_outcomes(paths, model, result.ensemble, result.ode)
+        _mark_peaks(paths, result.summary)
+        _extinct_share(extinct, model, result)
+    _sizes(sizes, result)
     return axes
 
 
@@ -67,137 +82,164 @@ def _outcomes(runs: xr.Dataset) -> Any:
 
 def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> None:
     cases = case_names(model)
-    prevalence, outcomes, times = summed(runs, cases), _outcomes(runs), runs["time"].values
+    prevalence, predicted = summed(runs, cases), summed(ode, cases)
+    outcomes, times = _outcomes(runs), runs["time"].values
     outbreaks = prevalence[np.isin(outcomes, ("late", "persisting"))]
+    trough = _deep_trough(predicted)
+    if trough is not None:
+        prevalence = _ending_below_one(prevalence)
     for name, colour in reversed(OUTCOME_COLOURS.items()):
         chosen = prevalence[outcomes == name]
         if len(chosen):
             shown = chosen[: max(round(_PATHS * len(chosen) / len(outcomes)), 5)]
-            draw_paths(
-                ax,
-                times,
-                shown,
-                colour,
-                name,
-                0.9 if name == "early" else 0.35,
-            )
-    if len(outbreaks) >= 10:
-        ax.fill_between(
-            times,
-            *np.quantile(outbreaks, [0.05, 0.95], axis=0),
-            color="0.5",
-            alpha=0.25,
-            lw=0,
-            label="90% of outbreaks",
-        )
-    ax.plot(ode["time"], summed(ode, cases), color="black", lw=2, label="ODE")
-    ax.set(xlabel="time", ylabel="number infected", xlim=times[[0, -1]])
+            draw_paths(ax, times, shown, colour, name, 0.9 if name == "early" else 0.35)
+    if len(outbreaks) >= 10 and trough is None:
+        band = np.quantile(outbreaks, [0.05, 0.95], axis=0)
+        ax.fill_between(times, *band, color="0.5", alpha=0.25, lw=0, label="90% of outbreaks")
+    ax.plot(ode["time"], predicted, color="black", lw=2, label="ODE")
+    ax.set(xlabel="time", ylabel="cases", xlim=times[[0, -1]])
+    if trough is not None:
+        _log_scale(ax, trough, np.nanmax(prevalence, initial=predicted.max()))
     legend(ax)
 
 
-def _extinct_share(ax: Axes, model: Model, result: Comparison) -> None:
-    runs, summary, start = result.ensemble, result.summary, result.summary.attrs["start"]
-    times, gone = (
-        runs["time"].values,
-        runs["extinction_time"].values[:, None] <= runs["time"].values,
+def _deep_trough(predicted: Floats) -> float | None:
+    """The lowest point between a peak and a later rise, if a linear scale would hide it."""
+    highest_before = np.maximum.accumulate(predicted)
+    highest_after = np.maximum.accumulate(predicted[::-1])[::-1]
+    is_deep = (predicted < highest_before / _DEEP) & (highest_after > np.maximum(2 * predicted, 1))
+    return float(predicted[is_deep].min()) if is_deep.any() else None
+
+
+def _ending_below_one(counts: Any) -> Floats:
+    """For a log scale: a run that reaches 0 drops just under one case, and stops there."""
+    has_some = counts > 0
+    beside_some = np.zeros(counts.shape, bool)
+    beside_some[:, 1:] |= has_some[:, :-1]
+    beside_some[:, :-1] |= has_some[:, 1:]
+    return np.where(has_some, counts, np.where(beside_some, _NONE, np.nan))
+
+
+def _log_scale(ax: Axes, lowest: float, highest: float) -> None:
+    ax.axhline(1, color="black", ls=":", lw=1, label="one case")
+    ax.set_yscale("log")
+    ax.set_ylim(max(min(lowest, _NONE) / 3, _LOWEST_SHOWN), 2 * highest)
+
+
+def _mark_peaks(ax: Axes, summary: xr.Dataset) -> None:
+    """Each run's own peak, as a cross through the median that spans 90% of them."""
+    if math.isnan(summary.get("peak_median", math.nan)):
+        return
+    time, height = (
+        [float(summary[f"{name}_{part}"]) for part in ("low", "median", "high")]
+        for name in ("peak_time", "peak")
     )
-    if summary.attrs["follow"]:
-        ax.plot(times, gone.mean(axis=0), color=BLUE, label="all runs")
-    ax.plot(
-        times,
-        (gone & (_outcomes(runs) == "early")[:, None]).mean(axis=0),
-        color=RED,
-        label="early only",
-    )
-    if not math.isnan(summary["p_branching"]):
-        some = start + (times[-1] - start) * np.linspace(0, 1, 50) ** 2
-        theory = np.full(len(some), float(summary["p_branching"]))
-        with contextlib.suppress(ModelError):
-            process = Branching(system_of(model), start)
-            theory = theory if process.varies else process.extinction_by(some)
-        ax.plot(some, theory, "--", color="black", lw=1.2, label="branching theory")
-    if not math.isnan(summary["p_exact"]):
-        ax.plot(
-            times[-1],
-            summary["p_exact"],
-            "D",
-            color="black",
-            ms=5,
-            clip_on=False,
-            label="master equation",
-        )
+    errors: dict[str, Any] = {"xerr": np.diff(time)[:, None], "yerr": np.diff(height)[:, None]}
+    ax.errorbar(time[1], height[1], **errors, **_CROSS, label="their peaks (90%)")
+    legend(ax)
+
+
+def _strain_paths(ax: Axes, result: Comparison, strains: list[Any]) -> None:
+    times, highest = result.ode["time"].values, 1.0
+    for species, colour in zip(strains, itertools.cycle(COLOURS), strict=False):
+        counts = summed(result.ensemble, species)[: _PATHS // 2]
+        predicted = summed(result.ode, species)
+        draw_paths(ax, times, _ending_below_one(counts), colour, listing(species, 2))
+        ax.plot(times, predicted, color=colour, lw=1.6, path_effects=OUTLINED)
+        highest = max(highest, counts.max(), predicted.max())
+    ax.plot([], [], color="0.7", lw=1.6, path_effects=OUTLINED, label="ODE")
+    ax.set(xlabel="time", ylabel="number infected", xlim=times[[0, -1]])
+    _log_scale(ax, _NONE, highest)
+    legend(ax, 4)
+
+
+def _strain_absence(ax: Axes, result: Comparison, strains: list[Any]) -> None:
+    for species, colour in zip(strains, itertools.cycle(COLOURS), strict=False):
+        absent = summed(result.ensemble, species) == 0
+        ax.plot(result.ode["time"], absent.mean(axis=0), color=colour, label=listing(species, 2))
+    _finish_shares(ax, result, "without the strain")
+
+
+def _finish_shares(ax: Axes, result: Comparison, which: str) -> None:
     ax.set(
         xlabel="time",
-        ylabel=f"share of {len(gone):,} runs with no infection left",
-        xlim=times[[0, -1]],
+        ylabel=f"share of {result.ensemble.sizes['run']:,} runs {which}",
+        xlim=result.ode["time"].values[[0, -1]],
         ylim=(-0.02, 1.02),
     )
-    legend(ax, 2)
+    legend(ax, 3)
 
 
-def _sizes(ax: Axes, model: Model, result: Comparison) -> None:
-    cumulative, threshold = (
-        result.ensemble["cumulative_infections"].values,
-        float(result.summary["threshold"]),
-    )
+def _extinct_share(ax: Axes, model: Model, result: Comparison) -> None:
+    runs, summary = result.ensemble, result.summary
+    times = runs["time"].values
+    if not math.isnan(absent_share := float(summary.get("absent_share", math.nan))):
+        absent = summed(runs, model.infected) == 0
+        ax.plot(times, absent.mean(axis=0), color=BLUE, label="all runs")
+        ax.axhline(absent_share, color="black", ls="--", lw=1.2, label="mean")
+        _finish_shares(ax, result, "with no infection")
+        return
+    gone = runs["extinction_time"].values[:, None] <= times
+    if summary.attrs["follow"]:
+        ax.plot(times, gone.mean(axis=0), color=BLUE, label="all runs")
+    if summary["threshold"]:
+        early = gone & (_outcomes(runs) == "early")[:, None]
+        ax.plot(times, early.mean(axis=0), color=RED, label="early only")
+    if not math.isnan(summary["p_branching"]):
+        curve = _branching_curve(model, summary, times)
+        ax.plot(*curve, "--", color="black", lw=1.2, label="branching theory")
+    if not math.isnan(summary["p_exact"]):
+        point = times[-1], summary["p_exact"]
+        ax.plot(*point, "D", color="black", ms=5, clip_on=False, label="master equation")
+    if times[0] < (end := float(summary.get("end_time_ode", math.inf))) < math.inf:
+        ax.axvline(end, color="black", lw=1.5, label="the ODE ends")
+    _finish_shares(ax, result, "with no infection left")
+
+
+def _branching_curve(model: Model, summary: xr.Dataset, times: Floats) -> tuple[Floats, Floats]:
+    """The chance of having died out by each time; or, where rates change, of an early end."""
+    some = times[0] + (times[-1] - times[0]) * np.linspace(0, 1, 50) ** 2
+    with contextlib.suppress(ModelError):
+        process = Branching(system_of(model), summary.attrs["start"])
+        if not process.varies:
+            return some, process.extinction_by(some)
+    return some, np.full(len(some), float(summary["p_branching"]))
+
+
+def _sizes(ax: Axes, result: Comparison) -> None:
+    """On a log scale if there are both small and large outbreaks to show."""
+    summary, outcomes = result.summary, _outcomes(result.ensemble)
+    cumulative = result.ensemble["cumulative_infections"].values
+    threshold = float(summary["threshold"])
     sizes = np.nan_to_num(cumulative[:, -1] - cumulative[:, 0], nan=threshold)
     predicted = float(np.ptp(result.ode["cumulative_infections"].values))
-    top = max(sizes.max(), threshold, predicted, 10) * 1.3
-    edges = np.unique(np.append(np.round(np.geomspace(1, top, 40)), [0, threshold])) - 0.5
-    outcomes = _outcomes(result.ensemble)
+    least, most = min(sizes.min(), predicted), max(sizes.max(), predicted)
+    if least > max(most / _DEEP, threshold):
+        width = math.ceil((most - least + 1) / _BINS)
+        edges = math.floor(least) - 0.5 + width * np.arange(-1, _BINS + 2)
+        ax.locator_params(axis="x", nbins=4)
+        ax.xaxis.set_major_formatter("{x:,.0f}" if most < 1e8 else "{x:.5g}")
+    else:
+        top = 1.3 * max(most, threshold, 10)
+        edges = np.unique(np.append(np.round(np.geomspace(1, top, _BINS)), [0, threshold])) - 0.5
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        if top < 30_000:  # beyond which the labels would meet
+            ax.xaxis.set_major_formatter("{x:,.0f}")
+        if threshold:
+            ax.axvline(threshold - 0.5, color="black", ls=":", label="threshold")
     present = [name for name in OUTCOME_COLOURS if name in outcomes]
-    labels = ["stopped at the threshold" if name == "outbreak" else name for name in present]
     ax.hist(
         [sizes[outcomes == name] for name in present],
         edges.tolist(),
         stacked=True,
         color=[OUTCOME_COLOURS[name] for name in present],
-        label=labels,
+        label=["stopped at the threshold" if name == "outbreak" else name for name in present],
     )
-    ax.axvline(threshold - 0.5, color="black", ls=":", label="threshold")
     ax.axvline(predicted, color="black", lw=1.5, label="ODE")
-    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-    ax.xaxis.set_major_formatter("{x:,.0f}" if top < 1e6 else ax.xaxis.get_major_formatter())
-    ax.set(xlabel="new infections by the horizon", ylabel="runs", xlim=(-0.5, top))
+    if not math.isnan(summary.get("total_median", math.nan)):
+        totals = [summary[f"total_{part}"] for part in ("low", "median", "high")]
+        spread = np.array(totals, float) - cumulative[0, 0]
+        errors, height = np.diff(spread)[:, None], 1.03 * ax.get_ylim()[1]
+        ax.errorbar(spread[1], height, xerr=errors, **_CROSS, label="totals (90%)")
+    ax.set(xlabel="new infections by the horizon", ylabel="runs", xlim=edges[[0, -1]])
     legend(ax)
-
-
-def ensemble(
-    runs: xr.Dataset, species: Sequence[str] | str | None = None, ax: Axes | None = None
-) -> Axes:
-    """Some runs of `simulate`, in a band that holds 90% of them all, under the ODE.
-
-    Parameters
-    ----------
-    species : str or sequence of str, optional
-        By default the infected, or else the first six species.
-
-    Examples
-    --------
-    >>> runs = se.simulate(se.load("sir"), runs=50, seed=1, engine="native")
-    >>> se.plot.ensemble(runs, ["S", "I"]).get_xlabel()
-    'time'
-    """
-    model, ax = model_of(runs, "ensemble", "se.simulate"), axes_or_new(ax)
-    names = (
-        [species]
-        if isinstance(species, str)
-        else species or (case_names(model) or model.species)[:6]
-    )
-    times = runs["time"].values
-    ode = solve(model, times, start=runs.attrs["start"])
-    for k, name in enumerate(names):
-        if name not in ode:
-            raise StochepiError(f"The runs have no '{name}'. {suggest(name, map(str, ode))}")
-        values, colour = runs[name][:2000].values, COLOURS[k % len(COLOURS)]
-        draw_paths(ax, times, values[:20], colour, name)
-        ax.fill_between(
-            times, *np.quantile(values, [0.05, 0.95], axis=0), color=colour, alpha=0.13, lw=0
-        )
-        ax.plot(times, ode[name], color=colour, lw=1.6, path_effects=_OUTLINED)
-    ax.fill_between([], [], color="0.5", alpha=0.25, lw=0, label="90% of runs")
-    ax.plot([], [], color="0.7", lw=1.6, path_effects=_OUTLINED, label="ODE")
-    ax.set(xlabel="time", ylabel="count")
-    ax.margins(x=0)
-    legend(ax, 5)
-    return ax

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from ..deterministic.course.horizon import default_end
 from ..deterministic.disease_free import opening_state
 from ..deterministic.equilibria import equilibria
-from ..deterministic.fate import default_end
 from ..deterministic.solve import solve
 from ..model.conservation import conservation_laws
 from ..model.errors import ModelError, suggest

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from ..deterministic.results import model_text
 from ..model.errors import StochepiError
@@ -21,6 +22,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#808080",
 )
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+OUTLINED = [withStroke(linewidth=3, foreground="black")]
 OUTCOME_COLOURS = {
     "early": RED,
     "late": BLUE,
@@ -60,7 +62,7 @@ def model_of(result: Any, kind: str, maker: str) -> Model:
 
 
 def case_names(model: Model) -> list[str]:
-    """The infected species that are individuals, not shed particles."""
+    """The infected species that are counted as cases."""
     return [model.species[i] for i in system_of(model).infection.cases]
 
 

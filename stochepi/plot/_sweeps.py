@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from ..comparison.verdict import FAILURES
+from ..comparison.checks import FAILURES
 from ..model.errors import StochepiError, suggest
 from ._style import BLUE, COLOURS, GREEN, ORANGE, PURPLE, RED, SKY, axes_or_new, legend, model_of
 

@@ -1,13 +1,17 @@
 """Sliders over a comparison, for a notebook."""
 
+import dataclasses
 import math
 from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..comparison.compare import Trial
 from ..comparison.options import Options
+from ..comparison.plan import make_plans
+from ..comparison.sampling import labelled_runs
+from ..comparison.verdict import Verdict
+from ..comparison.wording.findings import verdict_line
 from ..deterministic.solve import solve
 from ..model.errors import StochepiError, whole_number
 from ..model.files import optional
@@ -106,21 +110,15 @@ def explore(model: Model, *, runs: int = 300) -> Any:
 
 
 def _view(model: Model, runs: int) -> tuple[str, bytes]:
-    trial = Trial(model, Options(runs=1, engine="native", exact=False), seed=1)
-    runs = min(
-        runs, max(int(_EVENTS / (trial.prediction.events_per_run(follow=True) + 1)), _FEWEST_RUNS)
-    )
-    trial.options = Options(runs=runs, engine="native", exact=False)
-    trial.run(Workers(), runs)
-    summary, figure = trial.summary(), Figure((6.4, 3.6))
-    draw_outcomes(
-        axes_or_new(figure.add_axes((0.14, 0.13, 0.82, 0.73))),
-        model,
-        trial.ensemble(),
-        solve(model, trial.job.times),
-    )
-    return (
-        f"<b>{escape(summary.attrs['verdict'])}</b><br>R0 = {float(summary['r0']):.4g}; {runs} "
-        "runs",
-        png(figure, 100),
-    )
+    plans = make_plans(model, Options(runs=1, engine="native", exact=False), seed=1)
+    affordable = int(_EVENTS / (plans[0].events_per_run * len(plans) + 1))
+    runs = min(runs, max(affordable, _FEWEST_RUNS))
+    options = dataclasses.replace(plans[0].options, runs=runs)
+    plans = [dataclasses.replace(plan, options=options) for plan in plans]
+    verdict = Verdict.reach(plans, Workers(), keep=runs)
+    figure = Figure((6.4, 3.6))
+    ax = axes_or_new(figure.add_axes((0.14, 0.13, 0.82, 0.73)))
+    ensemble = labelled_runs(plans[0], verdict.kept)
+    draw_outcomes(ax, model, ensemble, solve(model, plans[0].job.times))
+    r0 = verdict.theory.reproduction.r0
+    return f"<b>{escape(verdict_line(verdict))}</b><br>R0 = {r0:.4g}; {runs} runs", png(figure, 100)

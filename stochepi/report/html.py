@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from sympy.printing.mathml import MathMLPresentationPrinter
 
 from .. import plot
-from ..comparison.comparison import Comparison, facts, findings
+from ..comparison.comparison import Comparison
+from ..comparison.wording import report
 from ..model.explain import equations
 from ..model.files import PathLike, replacing
 from ..model.formula import with_piecewise
@@ -42,12 +43,13 @@ def summary(result: Comparison) -> str:
             f'1.2em"><b>{escape(result.summary.attrs["verdict"])}</b></p>',
             *(
                 f"<p><code>{escape(title)}</code> {escape(text)}</p>"
-                for title, text in findings(result)
+                for title, text in report.findings(result.summary, result._checks)
             ),
+            *_measures(result, cell),
             "<table>",
             *(
                 f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>"
-                for label, text in facts(result)
+                for label, text in report.facts(result.summary)
             ),
             "</table>",
             *(
@@ -57,6 +59,18 @@ def summary(result: Comparison) -> str:
             "</div>",
         ]
     )
+
+
+def _measures(result: Comparison, cell: str) -> list[str]:
+    rows = [[escape(text) for text in row] for row in report.measures(result.summary)]
+    if not rows:
+        return []
+    headings = "".join(f"<th {cell}>{text}</th>" for text in rows[0])
+    body = [
+        f"<tr><th {cell}>{title}</th><td {cell}>{ode}</td><td {cell}>{runs}</td></tr>"
+        for title, ode, runs in rows[1:]
+    ]
+    return ['<table style="margin-bottom: 1em">', f"<tr>{headings}</tr>", *body, "</table>"]
 
 
 def _equations(model: Model) -> str:
@@ -83,6 +97,8 @@ def script(result: Comparison) -> str:
         "follow": bool(attrs["follow"]),
         "tolerance": float(attrs["tolerance"]),
     }
+    if not numbers["threshold"].attrs.get("given", True):
+        del options["threshold"]  # each strain has its own, and an established infection none
     text = attrs["model"].replace("\\", "\\\\").replace('"""', '\\"' * 3)
     arguments = "".join(f"    {name}={value!r},\n" for name, value in options.items())
     return (

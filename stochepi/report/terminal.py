@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..comparison.verdict import FAILURES
+from ..comparison.checks import FAILURES
 from ..model.explain import table
 
 _QUANTILES = {"5%": 0.05, "50%": 0.5, "95%": 0.95}

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..deterministic.integrate import Integration
+from ..deterministic.ode.integrate import Integration
 from ..model.errors import ModelError, StochepiError, suggest, whole_number
 from ..model.model import Model, system_of
 from ..model.network import Floats, Integers, Mask
@@ -100,22 +100,26 @@ class Batch:
 
     values: Integers
     peak: Integers
+    peak_time: Floats  # when the peak was first reached
     extinction: Floats
 
     @classmethod
     def empty(cls, job: Job, runs: int) -> "Batch":
         shape = (len(job.system.network.variables) + 1, runs, len(job.times))
-        return cls(np.empty(shape, np.int64), np.empty(runs, np.int64), np.empty(runs))
+        return cls(
+            np.empty(shape, np.int64), np.empty(runs, np.int64), np.empty(runs), np.empty(runs)
+        )
 
     def __getitem__(self, runs: slice) -> "Batch":
-        return Batch(self.values[:, runs], self.peak[runs], self.extinction[runs])
+        return Batch(
+            self.values[:, runs], self.peak[runs], self.peak_time[runs], self.extinction[runs]
+        )
 
     def __setitem__(self, runs: slice, batch: "Batch") -> None:
-        self.values[:, runs], self.peak[runs], self.extinction[runs] = (
-            batch.values,
-            batch.peak,
-            batch.extinction,
-        )
+        self.values[:, runs] = batch.values
+        self.peak[runs] = batch.peak
+        self.peak_time[runs] = batch.peak_time
+        self.extinction[runs] = batch.extinction
 
 
 class Engine(Protocol):

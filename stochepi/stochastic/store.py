@@ -30,10 +30,10 @@ class Store(contextlib.AbstractContextManager["Store"]):
                 f"A store is a Zarr folder, so its name must end in .zarr, unlike {path}."
             )
         self._marks = self.path / UNFINISHED
-        self._existing: xr.Dataset | None = None
+        self.existing: xr.Dataset | None = None
         if self.path.exists() and (self.path.is_file() or any(self.path.iterdir())):
             try:
-                self._existing = open_zarr(self.path)
+                self.existing = open_zarr(self.path)
             except StochepiError:
                 raise
             except Exception:
@@ -45,7 +45,7 @@ class Store(contextlib.AbstractContextManager["Store"]):
     @property
     def seed(self) -> int | None:
         """The seed of the work to resume, for a call that names none."""
-        return None if self._existing is None else self._existing.attrs.get("seed")
+        return None if self.existing is None else self.existing.attrs.get("seed")
 
     def begin(
         self,
@@ -58,24 +58,8 @@ class Store(contextlib.AbstractContextManager["Store"]):
 
         Arrays named in ``whole`` are one chunk each.
         """
-        old = self._existing
-        if old is not None:
-            differences = [
-                key
-                for key in sample.attrs.keys() - _MAY_DIFFER
-                if old.attrs.get(key) != sample.attrs[key]
-            ]
-            differences += [
-                name
-                for name, values in coords.items()
-                if name not in old.coords or not np.array_equal(old[name], values)
-            ]
-            if differences or set(old.dims) != set(coords):
-                raise StochepiError(
-                    f"{self.path} holds different work (it differs in: "
-                    f"{', '.join(sorted(differences)) or 'its dimensions'}), and was left as it "
-                    "is. Choose another path, or delete it."
-                )
+        if self.existing is not None:
+            self.require_same_work(sample.attrs, coords)
             return
         with replacing(self.path) as scratch:
             xr.Dataset(coords=coords, attrs=sample.attrs).to_zarr(
@@ -97,6 +81,24 @@ class Store(contextlib.AbstractContextManager["Store"]):
                 )
             self._zarr.consolidate_metadata(scratch)
             (scratch / UNFINISHED).mkdir()
+
+    def require_same_work(self, attrs: Mapping[str, Any], coords: Mapping[str, Any]) -> None:
+        old = self.existing
+        assert old is not None
+        differences = [
+            key for key in attrs.keys() - _MAY_DIFFER if old.attrs.get(key) != attrs[key]
+        ]
+        differences += [
+            name
+            for name, values in coords.items()
+            if name not in old.coords or not np.array_equal(old[name], values)
+        ]
+        if differences or set(old.dims) != set(coords):
+            raise StochepiError(
+                f"{self.path} holds different work (it differs in: "
+                f"{', '.join(sorted(differences)) or 'its dimensions'}), and was left as it is. "
+                "Choose another path, or delete it."
+            )
 
     def __enter__(self) -> "Store":
         self._lock = (

@@ -1,6 +1,7 @@
 """The backward equations of a branching process, which allow rates that change with time."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -8,9 +9,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
-from ..deterministic.disease_free import pace
-from ..deterministic.integrate import Integration
-from ..deterministic.timeline import last_switch, period, stops
+from ..deterministic.ode.integrate import Integration, pace
+from ..deterministic.ode.timeline import last_switch, period, stops
 from ..model.errors import ModelError
 from ..model.network import Floats
 
@@ -41,6 +41,8 @@ class Backward:
         self.certain = np.full((len(z), len(process.counts)), SURE, z.dtype)
 
     def survival(self) -> Any:
+        if math.isfinite(self._process.until):
+            return self.sweep(self.certain, self._pieces(self._process.until))
         quiet = max(last_switch(self._system), self._process.start)
         later, previous = None, None
         for later in self._estimates(quiet):
@@ -107,22 +109,23 @@ class Backward:
     def sweep(self, survival: Any, pieces: list[Piece]) -> Any:
         process, z, shape = self._process, self._z, survival.shape
 
-        def slope(age: float, y: Any, begin: float, end: float, uninfected: Any) -> Any:
+        def slope(age: float, y: Any, piece: Piece, steady: Floats | None) -> Any:
+            begin, end, uninfected = piece
             process.spend(1)
             time = min(max(end - age, np.nextafter(begin, end)), np.nextafter(end, begin))
             y = np.where(y == 1, SURE, y) if np.iscomplexobj(z) else np.minimum(y, SURE)
-            return process.gain(y.reshape(shape), z, process.rates_at(uninfected(time), time))[
-                0
-            ].ravel()
+            rates = process.rates_at(uninfected(time), time) if steady is None else steady
+            return process.gain(y.reshape(shape), z, rates)[0].ravel()
 
         for piece in reversed(pieces):
+            steady = None if self._timed.any() else process.rates_at(piece[2](piece[0]), piece[0])
             with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
                 solution = solve_ivp(
                     slope,
                     (0, piece[1] - piece[0]),
                     survival.ravel(),
                     "DOP853",
-                    args=piece,
+                    args=(piece, steady),
                     rtol=self._tolerance,
                     atol=1e-100,
                 )

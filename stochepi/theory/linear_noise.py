@@ -8,13 +8,14 @@ import xarray as xr
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_lyapunov
 
-from ..deterministic.disease_free import Rest, pace, require_channels
+from ..deterministic.disease_free import require_channels
 from ..deterministic.equilibria import classify, reduction
 from ..deterministic.faces import tallies
-from ..deterministic.integrate import LSODA_LOCK, Integration
+from ..deterministic.ode.integrate import LSODA_LOCK, Integration
+from ..deterministic.ode.settle import Ending, Settling
+from ..deterministic.ode.timeline import stops
 from ..deterministic.results import provenance
 from ..deterministic.solve import Times, output_times
-from ..deterministic.timeline import stops
 from ..model.conservation import conservation_laws, invariants
 from ..model.errors import ModelError
 from ..model.model import Model, system_of
@@ -137,19 +138,13 @@ def _stationary(system: System) -> tuple[Floats, Floats] | None:
         conservation_laws(system.network)
     ):
         return None
-    scale = pace(system, system.initial, 0.0)
-    run, rest = (
-        Integration(system, system.initial, 0.0),
-        Rest(system, system.initial, 0.0, 10 * scale, 1e-9),
-    )
+    run = Integration(system, system.initial, 0.0)
     try:
-        run.advance(
-            1e18 * scale, lambda time, values: rest(time, values) or run.step_count > 15_000
-        )
+        at_rest = Settling(run, tolerance=1e-9, most_steps=15_000).settle() is Ending.AT_REST
     except ModelError:  # beyond the times that were asked for
         return None
     state = np.where(run.state < 1e-13 * run.steps().states.max(), 0.0, run.state)
-    equilibrium = classify(system, state, 0.0) if rest.at_rest else None
+    equilibrium = classify(system, state, 0.0) if at_rest else None
     if (
         not equilibrium
         or not equilibrium.stable

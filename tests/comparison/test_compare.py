@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy import stats
-from support import ENGINES, NATIVE, PRESETS, model, near
+from support import ENGINES, NATIVE, PRESETS, model, near, prose
 
 import stochepi as se
-from stochepi.comparison.outcomes import wilson
 
 LARGE = se.load("sir").replace(N=100_000, I=200)
 
@@ -114,26 +112,6 @@ def test_precision(engine):
     assert one.identical(other)
 
 
-@pytest.mark.parametrize("successes", [0, 3, 50])
-def test_wilson_against_scipy(successes):
-    assert wilson(successes, 50) == pytest.approx(
-        stats.binomtest(successes, 50).proportion_ci(method="wilson")
-    )
-
-
-@pytest.mark.parametrize("source", ["S -> I @ 1e-4", "at 5: I = I + 1"])
-def test_with_imports_extinction_is_not_final(source):
-    result = compare(se.parse(se.load("sir").to_text() + source))
-    assert np.isnan(result.summary.p_early) and result.summary.r0 == pytest.approx(2)
-    assert "early_extinction" in result.unresolved and "imported" in str(result)
-    assert result.summary.p_outbreak > 0.7
-
-
-def test_a_lockdown_is_followed():
-    result = compare(se.parse(LARGE.to_text() + "at 10: beta = beta / 4"))
-    assert result.holds and "values at t = 0" in str(result)
-
-
 def test_caveats_are_reported():
     assert "too many for branching" in str(compare(se.load("sir").replace(I=200)))
     assert "(1.6 at the start)" in str(compare(se.load("sir-vital").with_r0(2).replace(S=119)))
@@ -178,8 +156,35 @@ def test_the_fate_of_awkward_odes(subject, prediction):
     assert compare(subject, runs=20).summary.attrs["prediction"].endswith(prediction)
 
 
-def test_control_is_not_taken_for_chance():
-    result = compare(se.parse(se.load("sir").replace(N=1e5, I=15).to_text() + "at 15: beta = 0.1"))
-    assert result.summary.p_early == 0 and "tell chance from control" in " ".join(
-        str(result).split()
-    )
+@pytest.mark.parametrize(
+    ("name", "preset", "named"),
+    [
+        ("sir", None, "early_extinction path_differs"),
+        ("sis", None, "early_extinction"),
+        ("seir", None, "early_extinction path_differs"),
+        ("host-vector", None, "early_extinction"),
+        ("sir-vital", "fig2", "early_extinction fade_out"),
+        ("power-law", "fig2", "r0_misleads"),
+        ("power-law", "fig5a", ""),
+        ("power-law", "fig5b", "early_extinction"),
+        ("power-law", "inf_but_dies", "early_extinction fade_out below_one_case"),
+        ("power-law", "eq_3_10_counterexample", "early_extinction r0_misleads path_differs"),
+        ("sirs-treatment", "fig1", ""),
+        ("sirs-treatment", "endemic", "early_extinction"),
+        ("sirs-vital", "example2", ""),
+        ("sis-vaccinated", "fig1_left", "early_extinction"),
+    ],
+)
+def test_the_verdicts_on_the_catalog(name, preset, named):
+    assert compare(se.load(name, preset)).failures == tuple(named.split())
+
+
+def test_a_moot_check_is_unresolved_but_not_printed():
+    result = compare(se.load("sir-vital", "fig2"), runs=200)
+    assert result.unresolved == ("path_differs",) and "path_differs" not in str(result)
+    assert "path_differs (unresolved)" in str(compare(se.load("sis"), follow=False))
+
+
+def test_a_wave_that_the_horizon_cuts_short_is_not_a_failure():
+    result = compare(LARGE.replace(I=10), horizon=20, runs=200)
+    assert result.holds is None and "may only be early or late" in prose(result)

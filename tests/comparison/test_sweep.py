@@ -152,30 +152,3 @@ def test_a_streamed_ensemble(engine):
     opened = se.open("e.zarr")
     assert not opened.I.variable._in_memory
     assert opened.identical(se.simulate(SIR, 30, **options))
-
-
-def test_the_critical_size_against_the_master_equation():
-    sis = se.load("sis").replace(N=10, I=5)
-    found = se.critical_size(
-        sis.replace(I=4), horizon=200, between=(1, 20), threshold=1, runs=4000, **NATIVE
-    )
-
-    def fade_out(size):
-        sized = sis.replace(I=4, size=round(float(size) * 10) / 10)
-        never = float(se.compare(sized, horizon=200, threshold=1, runs=1, **NATIVE).summary.p_exact)
-        return (se.exact.extinction_by(sized, [200]).item() - never) / (1 - never)
-
-    assert (
-        found.critical_size_low
-        <= found.critical_size
-        <= found.critical_size_high
-        < 1.2 * found.critical_size_low
-    )
-    assert fade_out(found.critical_size_low - 0.1) > 0.5 > fade_out(found.critical_size_high + 0.1)
-
-
-def test_no_critical_size_in_the_range():
-    with pytest.warns(se.StochepiWarning, match="There is no size from 1 to 4"):
-        assert np.isnan(
-            se.critical_size(SIR, horizon=500, between=(1, 4), runs=100, **NATIVE).critical_size
-        )

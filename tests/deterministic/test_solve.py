@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
-from support import CATALOG, model
+from support import CATALOG, field_model, model
 
 import stochepi as se
 
@@ -54,6 +54,59 @@ def test_extinction_in_finite_time():
     np.testing.assert_allclose(found, np.maximum(1 - times / 2, 0) ** 2, atol=1e-8)
     paper = se.solve(se.load("power-law", "fig4").replace(I=10), [17.88, 17.9, 500])
     assert paper.I[0] > 0 == paper.I[1] == paper.I[2]
+
+
+@pytest.mark.parametrize("name", ["host-vector", "dengue"])
+def test_an_epidemic_that_has_ended_is_not_stiff(name):
+    ode = se.solve(field_model(name))
+    for_ever = se.solve(field_model(name), [1e7]).cumulative_infections.item()
+    assert for_ever == pytest.approx(ode.cumulative_infections.values[-1], rel=1e-6)
+
+
+def test_a_species_that_decays_for_ever_does_not_stop_r0():
+    within_host = model(
+        "0 -> C @ 10 | C -> 0 @ 0.01 | C + V -> I + V @ 5.75e-5 | I -> 0 @ 1 | I + F -> F @ 1 | "
+        "F -> 0 @ 0.1 | I -> I + V @ 2000 | V -> 0 @ 23 | C(0) = 1000 | I(0) = 1 | F(0) = 1 | "
+        "V(0) = 200 | infected: I, V"
+    )
+    assert se.r0(within_host) == pytest.approx(5)
+
+
+@pytest.mark.parametrize("end", [10.001, 12, 20])
+def test_draining_an_empty_species_is_refused_whenever_the_solution_ends(end):
+    with pytest.raises(se.ModelError, match="would consume S .* at t = 10, S = 0, V = 100"):
+        se.solve(model("S -> V @ rate(10) | S(0) = 100"), [0, end])
+
+
+@pytest.mark.parametrize("births", [0, 10])
+@pytest.mark.parametrize("rate", ["rate(where(S > 0, 200, 0))", "where(S <= 0, 0, 200 / S)"])
+def test_doses_that_stop_when_nobody_is_left(rate, births):
+    times = np.array([2, 5, 10, 1e4])
+    ode = se.solve(model(f"S -> V @ {rate} | 0 -> S @ {births} | S(0) = 1000"), times)
+    left = np.maximum(1000 - (200 - births) * times, 0)
+    np.testing.assert_allclose(ode.S, left, atol=1e-6)
+    np.testing.assert_allclose(ode.V, 1000 + births * times - left)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("S -> V @ rate(where(S > 0, 10, 0)) | 0 -> S @ t", {"S": 50, "V": 150}),
+        (
+            "S -> V @ rate(where(S > 0, 200, 0)) | V -> W @ rate(where(V > 0, 300, 0)) | "
+            "0 -> S @ 10 | S(0) = 1000",
+            {"S": 0, "V": 0, "W": 1200},
+        ),
+        (
+            "S -> V @ 200 / (S + R) | R -> W @ 200 / (S + R) | 0 -> S @ 10 | S(0) = 600 | "
+            "R(0) = 400",
+            {"S": 0, "V": 800, "W": 400},
+        ),
+    ],
+)
+def test_queues_that_fill_feed_each_other_or_share_doses(text, expected):
+    last = se.solve(model(text), [20])
+    assert {name: last[name].item() for name in expected} == pytest.approx(expected, abs=1e-6)
 
 
 def test_no_infection_stays_none():

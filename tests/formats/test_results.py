@@ -1,5 +1,6 @@
 import errno
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from support import NATIVE, ROOT
 import stochepi as se
 
 SMALL = se.load("sis").replace(N=20)
+FORMAT_1 = ROOT / "tests" / "data" / "format1"
 RESULTS = {
     "ode": lambda: se.solve(SMALL),
     "ensemble": lambda: se.simulate(SMALL, runs=5, seed=2**70, engine="native"),
@@ -48,7 +50,7 @@ def test_a_comparison_comes_back_and_plain_xarray_opens_it(ending):
 
 
 def test_files_stored_in_format_1():
-    folder = ROOT / "tests" / "data" / "format1"
+    folder = FORMAT_1
     stored, comparison, sweep = (
         se.load(folder / "model.rxn"),
         se.open(folder / "comparison.nc"),
@@ -66,6 +68,45 @@ def test_files_stored_in_format_1():
         1,
         101,
     )
+
+
+def test_a_released_comparison_prints_and_draws_as_it_did():
+    stored = se.open(FORMAT_1 / "failing.nc")
+    assert f"{stored}\n" == (FORMAT_1 / "failing.txt").read_text()
+    assert stored.failures == ("early_extinction", "fade_out", "below_one_case")
+    stored.to_html("page.html")
+    assert "threshold=21" in Path("page.html").read_text(encoding="utf-8")
+
+
+def test_a_comparison_with_other_checks_than_ours_is_still_a_comparison():
+    stored = se.open(FORMAT_1 / "failing.nc")
+    summary = stored.summary.rename(fade_out="some_other_failure")
+    se.save(se.Comparison(summary, stored.ode, stored.ensemble), "other.nc")
+    assert "some_other_failure" in se.open("other.nc").failures
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def test_an_unfinished_released_sweep_is_refused_untouched():
+    before = contents(shutil.copytree(FORMAT_1 / "unfinished.zarr", "s.zarr"))
+    with pytest.raises(se.StochepiError, match="repeat the call with stochepi 0.1.0 installed"):
+        se.sweep(se.load("sir").replace(N=100), {"r0": [2, 4]}, runs=20, store="s.zarr", **NATIVE)
+    with pytest.warns(se.StochepiWarning, match="with stochepi 0.1.0 installed"):
+        assert se.open("s.zarr").p_branching[0] == 0.5
+    assert contents("s.zarr") == before
+
+
+def test_a_finished_released_sweep_is_returned_as_it_is():
+    before = contents(shutil.copytree(FORMAT_1 / "sweep.zarr", "s.zarr"))
+    call = {"runs": 5, "keep": 1, "store": "s.zarr", **NATIVE}
+    with pytest.warns(se.StochepiWarning, match="earlier release"):
+        stored = se.sweep(se.load("sir"), {"r0": [2, 4]}, **call)
+    assert stored.identical(se.open(FORMAT_1 / "sweep.zarr")) and contents("s.zarr") == before
+    assert se.plot.threshold(stored).get_xlabel() == "$R_0$"
+    with pytest.raises(se.StochepiError, match="different work"):
+        se.sweep(se.load("sir"), {"r0": [2, 5]}, **call)
 
 
 def test_a_full_disk_leaves_the_old_file(monkeypatch):

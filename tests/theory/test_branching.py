@@ -36,11 +36,16 @@ def test_runs_agree(case):
     assert near(result.summary.p_early, runs, case["value"])
 
 
-def test_the_default_threshold_allows_for_the_next_low_season():
+def test_the_next_low_season_is_fade_out_and_not_early_extinction():
     seasonal = se.parse(theory("extinction_probability")[-1].values[0]["model"])
     summary = se.compare(seasonal, start=60, runs=100_000, follow=False, **NATIVE).summary
     assert near(summary.p_early, 100_000, summary.p_branching)
-    assert summary.p_branching > 1.5 / summary.r_start
+    assert summary.p_branching < 0.6 < 0.9 < se.extinction_probability(seasonal, start=60)
+
+
+def test_a_scheduled_introduction_starts_the_process():
+    late = se.load("sir").replace(I=0).to_text() + "at 20: beta = 1\nat 50: I = 2, S = S - 2"
+    assert se.extinction_probability(se.parse(late)) == pytest.approx(1 / 16)
 
 
 @pytest.mark.parametrize(("r0", "expected"), [(0.5, 1), (1, 1), (1.0001, 1 / 1.0001), (1e6, 1e-6)])

@@ -108,7 +108,9 @@ class GillespyEngine:
                 job, _block_seed(job, block), int(places.max()) + 1, points, poll
             )[places]
             into.values[:, slots] = counts[:, -len(job.times) :].transpose(2, 0, 1)
-            into.peak[slots] = counts[..., infection.cases].sum(axis=2).max(axis=1)
+            cases = counts[..., infection.cases].sum(axis=2)
+            into.peak[slots] = cases.max(axis=1)
+            into.peak_time[slots] = grid[cases.argmax(axis=1)]
             present = counts[..., infection.infected].any(axis=2)
             into.extinction[slots] = grid[(present * np.arange(1, points + 1)).max(axis=1)]
             control.advance(len(slots))

@@ -76,7 +76,7 @@ class NativeEngine:
         )
         finished, patience, checked = 0, 0.5, time.monotonic()
         while finished < len(runs):
-            lane = advance(*arrays, into.values, into.peak, into.extinction)
+            lane = advance(*arrays, into.values, into.peak, into.peak_time, into.extinction)
             if lane != kernel.NO_FAULT:
                 raise _fault(job, rows[:, lane], at)
             slots = rows.view(np.int64)[Row.SLOT]
@@ -111,7 +111,7 @@ def _aligned(count: int, lanes: int) -> Floats:
 def _fresh_lane(job: Job, at: Rows) -> Floats:
     fresh = np.zeros(at.sums.start)
     fresh[at.state], fresh[at.held] = job.opening
-    fresh[[Row.TIME, Row.NEXT_TIME, Row.GONE_AT]] = job.start
+    fresh[[Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT]] = job.start
     fresh[[Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, 1.0
     fresh[[Row.HAZARD, Row.PICK]] = 1e-300, math.inf  # a first step that does nothing but draw
     fresh.view(np.int64)[Row.SLOT] = -1

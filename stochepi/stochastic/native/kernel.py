@@ -75,8 +75,9 @@ class _Service:
             Rows.of(network),
             len(network.species),
         )
-        self.cells, self.fresh, self.times, self.extinction = (
-            Memory(code, arguments[name]) for name in ("rows", "fresh", "times", "extinction")
+        self.cells, self.fresh, self.times, self.peak_time, self.extinction = (
+            Memory(code, arguments[name])
+            for name in ("rows", "fresh", "times", "peak_time", "extinction")
         )
         self.whole_cells, self.settings, self.runs, self.values, self.peak = (
             Memory(code, arguments[name], WHOLE)
@@ -110,6 +111,7 @@ class _Service:
         settings, slot = self.settings, self.whole_cells[self._cell(Row.SLOT, lane)]
         gone_at = self.cells[self._cell(Row.GONE_AT, lane)]
         self.peak[slot] = self.cells[self._cell(Row.PEAK, lane)].to_whole()
+        self.peak_time[slot] = self.cells[self._cell(Row.PEAK_AT, lane)]
         self.extinction[slot] = (gone_at > self.last_time()).select(math.inf, gone_at)
         settings[Setting.FINISHED] += 1
         with (settings[Setting.FINISHED] >= settings[Setting.RUNS]).then(likely=False):

@@ -15,6 +15,7 @@ ARGUMENTS = (
     "runs",
     "values",
     "peak",
+    "peak_time",
     "extinction",
 )
 
@@ -51,7 +52,8 @@ class Row(enum.IntEnum):
     HAZARD = 11  # the two draws for the next step
     PICK = 12
     STALLS = 13
-    STREAM = 14
+    PEAK_AT = 14
+    STREAM = 15
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Rows:
             Row.TARGET,
             Row.NEW_INFECTIONS,
             Row.PEAK,
+            Row.PEAK_AT,
             Row.GONE_AT,
         ]
         resident += [Row.HAZARD, Row.PICK, *range(Row.STREAM, state.start)]  # type: ignore[list-item]

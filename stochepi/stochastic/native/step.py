@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...deterministic.timeline import RESOLUTION
+from ...deterministic.ode.timeline import RESOLUTION
 from ...model.interval import Interval, greatest, least
 from ...model.network import Network
 from ...model.program import Program
@@ -116,7 +116,9 @@ class Step:
                 else total([state[i] for i in infection.cases])
             )
             stopped |= infected <= self._settings[Setting.GONE].spread(self.lanes)
-            rows[Row.PEAK] = (cases > peak).select(cases, peak)
+            higher = cases > peak
+            rows[Row.PEAK] = higher.select(cases, peak)
+            rows[Row.PEAK_AT] = higher.select(time, rows[Row.PEAK_AT])
             rows[Row.GONE_AT] = (infected > 0.0).select(later, rows[Row.GONE_AT])
         self._draw()
         return stopped, faulty

@@ -7,15 +7,16 @@ from fractions import Fraction
 import numpy as np
 import sympy
 
-from ..model.errors import ModelError
-from ..model.formula import TIME, Abs, Max, Min, Where
-from ..model.interval import Interval
-from ..model.network import Floats, Network
-from ..model.program import Program, evaluate
-from ..model.system import System
+from ...model.errors import ModelError
+from ...model.formula import TIME, Abs, Max, Min, Where
+from ...model.interval import Interval
+from ...model.network import Floats, Network
+from ...model.program import Program, evaluate
+from ...model.system import System
 
 RESOLUTION = 1e-13  # of the time, to which a switch is located
 _MOST_CELLS = 1_000_000
+_ALL_BUT = 0.01  # the share of a smooth change that is left when it counts as over
 
 
 def _margins(node: sympy.Expr) -> list[sympy.Expr]:
@@ -99,15 +100,53 @@ def last_switch(system: System) -> float:
     return max((time for time in times if math.isfinite(time)), default=-math.inf)
 
 
-def period(system: System) -> float | None:
-    """The common period, if the rates read the time only through sines and cosines."""
+def last_change(system: System, start: float, scale: float) -> float:
+    """When the schedule is over: the last switch, or where smooth changes have all but stopped.
+
+    Seasons do not count, and nor does a trend that never stops. The rates are bounded on cells
+    that widen from a fraction of ``scale``, a time that is short for the model.
+    """
+    switch = max(last_switch(system), start)
+    waves = dict.fromkeys(_waves(system), sympy.S.Half)
+    laws = [law.xreplace(waves) for law in system.network.laws]
+    laws = [system.network.in_counts(law) for law in laws if TIME in law.free_symbols]
+    if not laws:
+        return switch
+    edges = switch + scale * np.geomspace(1e-2, 1e10, 2000)
+    state = np.where(system.signed, system.initial, np.maximum(system.initial, 1.0))
+    for rate in system.run(system.network.program(laws), state, Interval(edges[:-1], edges[1:])):
+        bounds = Interval.lift(rate)
+        low, high, _ = np.broadcast_arrays(bounds.low, bounds.high, edges[1:])
+        known = np.isfinite(low) & np.isfinite(high)  # a sigmoid's own parts overflow in time
+        if known.any():
+            gaps = np.maximum(high - low[known][-1], high[known][-1] - low)[known]
+            moving = edges[1:][known][gaps > _ALL_BUT * gaps.max()]
+            if moving.size and moving[-1] < edges[-len(edges) // 10]:
+                switch = max(switch, float(moving[-1]))
+    return switch
+
+
+def _waves(system: System) -> dict[sympy.Expr, float]:
+    """The sines and cosines in the rates that turn at a steady speed, with that speed."""
     laws = [law for law in system.network.laws if TIME in law.free_symbols]
     slopes = {w: _slope(w.args[0], system) for law in laws for w in law.atoms(sympy.sin, sympy.cos)}
-    waves = {wave: sympy.Dummy() for wave, slope in slopes.items() if slope is not None}
-    speeds = sorted(abs(slope) for slope in slopes.values() if slope)
-    if not speeds or any(TIME in law.xreplace(waves).free_symbols for law in laws):
+    return {wave: abs(slope) for wave, slope in slopes.items() if slope is not None}
+
+
+def season(system: System) -> float | None:
+    """The common period of the sines and cosines in the rates, whatever else changes."""
+    speeds = sorted(speed for speed in _waves(system).values() if speed)
+    if not speeds:
         return None
     ratios = [Fraction(speed / speeds[0]).limit_denominator(60) for speed in speeds]
     if not np.allclose([float(r) * speeds[0] for r in ratios], speeds, rtol=1e-9, atol=0):
         return None
     return 2 * math.pi / speeds[0] * math.lcm(*(ratio.denominator for ratio in ratios))
+
+
+def period(system: System) -> float | None:
+    """The common period, if the rates read the time only through sines and cosines."""
+    waves = {wave: sympy.Dummy() for wave in _waves(system)}
+    if not waves or any(TIME in law.xreplace(waves).free_symbols for law in system.network.laws):
+        return None
+    return season(system)

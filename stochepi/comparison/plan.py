@@ -1,0 +1,159 @@
+"""All that is decided before any run: the claims, the threshold, the outputs and the engine."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..deterministic.course.course import Course
+from ..deterministic.course.horizon import natural_horizon, own_horizon
+from ..deterministic.course.sources import has_sources
+from ..deterministic.course.strains import strains_of
+from ..deterministic.disease_free import require_channels
+from ..deterministic.solve import POINTS
+from ..model.errors import ModelError, warn
+from ..model.model import Model, system_of
+from ..model.system import System
+from ..stochastic.engine import Engine, Job, choose_engine
+from ..theory.branching import refuse_dead_ends
+from .claims import Claims
+from .options import Options
+from .threshold import Threshold
+from .yardstick import Grid, Yardstick
+
+_MOST_EVENTS = 1e9  # in one run
+_LONG_WAIT = 10  # minutes
+
+
+@dataclass(frozen=True)
+class Plan:
+    """For the infection as a whole, or for one strain of it."""
+
+    options: Options
+    course: Course
+    claims: Claims
+    threshold: Threshold
+    yardstick: Yardstick
+    job: Job
+    engine: Engine
+    engine_notes: dict[str, str]
+
+    @property
+    def system(self) -> System:
+        return self.course.system
+
+    @property
+    def horizon(self) -> float:
+        return float(self.job.times[-1])
+
+    @property
+    def events_per_run(self) -> float:
+        """About how many events a run has if it keeps to the ODE."""
+        path = self.claims.path
+        if not self.options.follow:
+            path = path[: int(np.searchsorted(path.new_infections, self.threshold.value)) + 1]
+        rates = self.system.flows(path.states, path.times).sum(axis=0)
+        return float(np.trapezoid(rates, path.times))
+
+
+def make_plans(model: Model, options: Options, seed: int, strains: bool = True) -> list[Plan]:
+    """The plan for the infection as a whole, and then one for each strain if there are several."""
+    system, start = system_of(model), options.start
+    _refuse_what_cannot_be_compared(system, start)
+    horizon = options.horizon
+    if horizon is None and system.horizon is not None:
+        horizon = own_horizon(system, start)
+    models = [model]
+    courses = [Course.of(system, start, horizon)]
+    for spec in strains_of(courses[0]) if strains else []:
+        models.append(Model(spec))
+        courses.append(Course.of(system_of(models[-1]), start, horizon))
+    if horizon is None:
+        horizon = natural_horizon(courses)
+    if not _appears_by(courses[0], horizon):
+        raise ModelError(
+            f"Nobody is infected by the horizon, t = {horizon:g}, so there is nothing to compare. "
+            "Give a later horizon, or an initial case."
+        )
+    subjects = [pair for pair in zip(models, courses, strict=True) if _appears_by(pair[1], horizon)]
+    if len(subjects) == 2:  # the one strain that appears is the whole infection
+        del subjects[1]
+    whole = _plan(model, courses[0], options, horizon, seed, options.engine)
+    return [whole] + [
+        _plan(strain, course, options, horizon, seed, whole.engine.name)
+        for strain, course in subjects[1:]
+    ]
+
+
+def _refuse_what_cannot_be_compared(system: System, start: float) -> None:
+    require_channels(system)
+    system.infection.require()
+    refuse_dead_ends(system)
+    opening = system.begin(system.whole_initial(), start, whole=True)[0]
+    if not opening[system.infection.infected].any() and not has_sources(system, start):
+        raise ModelError(
+            "Nobody is infected at the start, so there is nothing to compare. Give an initial "
+            f"value, such as '{system.infection.names[-1]}(0) = 1 / size'."
+        )
+
+
+def _appears_by(course: Course, horizon: float) -> bool:
+    present = course.path.states[course.system.infection.infected].any(axis=0)
+    return bool(present.any() and course.path.times[np.argmax(present)] < horizon)
+
+
+def _plan(
+    model: Model, course: Course, options: Options, horizon: float, seed: int, engine: str | None
+) -> Plan:
+    claims = Claims.of(course, horizon)
+    if options.precision and claims.imports:
+        raise ModelError(
+            "Infections are imported into this model, so there is no p_early to make precise. "
+            "Give runs instead."
+        )
+    threshold = Threshold.of(course, claims, options.threshold)
+    if options.follow:
+        grid = Grid.of(course, claims, horizon, options.tolerance)
+        job = Job(model, grid.times, options.start, seed)
+    else:
+        grid = Grid(np.linspace(options.start, horizon, POINTS), True, True)
+        cannot_return = not has_sources(course.system, options.start)
+        job = Job(model, grid.times, options.start, seed, threshold.value, cannot_return)
+    chosen, notes = _engine_for(job, grid, engine)
+    yardstick = Yardstick.of(
+        course, claims, grid, threshold.value, options.tolerance, chosen.exact_times
+    )
+    plan = Plan(options, course, claims, threshold, yardstick, job, chosen, notes)
+    _check_cost(plan)
+    return plan
+
+
+def _engine_for(job: Job, grid: Grid, name: str | None) -> tuple[Engine, dict[str, str]]:
+    if name is not None or grid.shows_peak or not job.system.network.autonomous:
+        return choose_engine(name, job)
+    engine, notes = choose_engine("native", job)
+    reason = (
+        "The native engine was used, since gillespy2 sees a run only at the output times, and "
+        "could miss its peak."
+    )
+    return engine, notes | {"engine_note": reason}
+
+
+def _check_cost(plan: Plan) -> None:
+    events = plan.events_per_run
+    mend = "Use a smaller size or a shorter horizon"
+    if plan.options.follow:
+        mend = "Use a smaller size, a shorter horizon or follow=False"
+    if events > _MOST_EVENTS or math.isnan(events):
+        raise ModelError(
+            f"Each run would take about {events:.1e} events, and a comparison is limited to "
+            f"{_MOST_EVENTS:.0e} a run. {mend}; se.extinction_probability needs no runs."
+        )
+    minutes = events * plan.options.runs * plan.engine.seconds_per_event / 60
+    if minutes > _LONG_WAIT:
+        if plan.engine.name != "native":
+            mend += '; engine="native" is far faster'
+        warn(
+            f"These runs have about {events:.0e} events each, and may take {minutes:,.0f} "
+            f"minutes of one core. {mend}."
+        )

@@ -1,0 +1,98 @@
+"""Making the runs that a plan calls for, wherever the work is done."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..stochastic.engine import Batch, Engine, Job
+from ..stochastic.progress import Progress
+from ..stochastic.scheduling import Control, Workers
+from ..stochastic.simulate import as_dataset, refuse_if_too_large, run_batch
+from .plan import Plan
+from .statistics import Z95, Share
+from .tally import Outcome, Tally, outcomes
+from .yardstick import Yardstick
+
+_GREATEST_RISE = 30  # in the number of runs, at one go, since a first estimate may be far out
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A range of runs to simulate and sum up. It is small enough to send to another process."""
+
+    job: Job
+    engine: Engine
+    yardstick: Yardstick
+    runs: range
+    followed: bool
+    kept: bool
+
+    def work(self, control: Control) -> tuple[Tally, Batch | None]:
+        numbers = np.arange(self.runs.start, self.runs.stop)
+        batch = run_batch(self.job, self.engine, numbers, control)
+        tally = Tally.of(batch, self.job, self.yardstick, self.followed)
+        return tally, batch if self.kept else None
+
+
+def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
+    """The tally of all the runs, and the first ``keep`` of them whole."""
+    refuse_if_too_large(plan.job, keep, "Keep fewer paths.")
+    tally, kept = Tally(), Batch.empty(plan.job, keep)
+    wanted = plan.options.runs
+    with Progress("runs", wanted, plan.engine.name) as progress:
+        while wanted > tally.runs:
+            progress.total = wanted
+            pieces = _pieces(plan, range(tally.runs, wanted), keep, pool.count)
+            with pool.map(_Piece.work, pieces, progress) as results:
+                for piece, (part, batch) in results:
+                    tally.add(part)
+                    if batch is not None:
+                        kept[piece.runs.start : piece.runs.stop] = batch
+            wanted = _runs_wanted(tally, plan.options.precision)
+    return tally, kept[: tally.runs]
+
+
+def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece]:
+    followed = plan.options.follow
+    brief = plan.job
+    if not followed:  # runs that are neither kept nor measured need only their ends
+        brief = dataclasses.replace(plan.job, times=plan.job.times[[0, -1]])
+    for job, part, kept in (
+        (plan.job, range(runs.start, min(keep, runs.stop)), True),
+        (brief, range(max(keep, runs.start), runs.stop), False),
+    ):
+        for piece in plan.engine.split(job, part, workers):
+            yield _Piece(job, plan.engine, plan.yardstick, piece, followed, kept)
+
+
+def _runs_wanted(tally: Tally, precision: float | None) -> int:
+    early = Share(tally.early, tally.runs)
+    if precision is None or (early.high - early.low) / 2 <= precision:
+        return tally.runs
+    p = (early.low + early.high) / 2
+    needed = math.ceil(Z95**2 * p * (1 - p) / precision**2)
+    a_few_more = tally.runs + tally.runs // 50 + 1
+    return min(max(needed, a_few_more), _GREATEST_RISE * tally.runs)
+
+
+def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:
+    """Kept runs as a Dataset, each with its ``outcome``."""
+    threshold = plan.threshold.value
+    names = np.array([outcome.name.lower() for outcome in Outcome], "U10")
+    labels = names[outcomes(batch, threshold)]
+    stopped = batch.values[-1] >= threshold  # before the Dataset takes over the array
+    runs = as_dataset(plan.job, plan.engine, np.arange(len(labels)), batch, plan.engine_notes)
+    if not plan.options.follow:
+        labels[stopped[:, -1]] = "outbreak"
+        gone = (plan.job.times > batch.extinction[:, None]) & plan.job.stop_when_gone
+        final_once_gone = {*plan.system.infection.names, "cumulative_infections"}
+        for name, values in runs.data_vars.items():
+            unknown = stopped if name in final_once_gone else stopped | gone
+            if values.ndim == 1:
+                unknown = stopped[:, -1]
+            runs[name] = values.copy(data=np.where(unknown, np.nan, values))
+    return runs.assign_coords({"outcome_" if "outcome" in runs else "outcome": ("run", labels)})

@@ -1,0 +1,97 @@
+"""Shares with their sampling error, and distributions in constant memory."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.network import Floats
+
+Z95 = 1.959963984540054  # the 97.5% point of the standard normal distribution
+
+
+def wilson(successes: float, trials: float) -> tuple[float, float]:
+    """The 95% interval for a proportion (Wilson 1927, J. Am. Stat. Assoc. 22, 209-212)."""
+    if not trials:
+        return 0.0, 1.0
+    centre = (successes + Z95**2 / 2) / (trials + Z95**2)
+    spread = math.sqrt(successes * (trials - successes) / trials + Z95**2 / 4)
+    half = Z95 * spread / (trials + Z95**2)
+    low = centre - half if successes else 0.0
+    high = centre + half if successes < trials else 1.0
+    return low, high
+
+
+@dataclass(frozen=True)
+class Share:
+    """So many out of so many."""
+
+    found: float
+    trials: float
+
+    @property
+    def value(self) -> float:
+        return self.found / self.trials if self.trials else math.nan
+
+    @property
+    def low(self) -> float:
+        return wilson(self.found, self.trials)[0]
+
+    @property
+    def high(self) -> float:
+        return wilson(self.found, self.trials)[1]
+
+
+class Distribution:
+    """How often each value has come up, with values rounded to some significant digits.
+
+    Rounding bounds the memory, and counting makes the result independent of the order in which
+    runs finish.
+    """
+
+    def __init__(self, values: Floats | None = None, digits: int = 5) -> None:
+        self._counts: Counter[float] = Counter()
+        if values is not None:
+            distinct, counts = np.unique(_rounded(values, digits), return_counts=True)
+            self._counts.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
+
+    def __iadd__(self, other: "Distribution") -> "Distribution":
+        self._counts.update(other._counts)
+        return self
+
+    def _table(self) -> tuple[Floats, Floats]:
+        values, counts = np.array(sorted(self._counts.items()), float).reshape(-1, 2).T
+        return values, counts
+
+    def quantile(self, share: float) -> float:
+        """The least value that at least this share of the sample does not exceed."""
+        values, counts = self._table()
+        if not values.size:
+            return math.nan
+        return float(values[np.searchsorted(np.cumsum(counts), share * counts.sum())])
+
+    def mean_as_share(self) -> Share:
+        """The mean of values between 0 and 1, as a share with the same standard error.
+
+        The variance is credited with one more run of the most variable kind, so that a few runs
+        that happen to agree do not pass for certainty.
+        """
+        values, counts = self._table()
+        runs = counts.sum()
+        if not runs:
+            return Share(0, 0)
+        mean = float(values @ counts / runs)
+        greatest = mean * (1 - mean)
+        variance = ((values - mean) ** 2 @ counts + greatest) / runs
+        trials = float(runs * greatest / variance if greatest > 0 else runs)
+        return Share(mean * trials, trials)
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    ordinary = np.isfinite(values) & (values != 0)
+    decade = np.floor(np.log10(np.abs(np.where(ordinary, values, 1.0))))
+    # Multiplying or dividing by a whole power of ten keeps whole numbers exact.
+    up = 10.0 ** np.clip(digits - 1 - decade, 0, 300)
+    down = 10.0 ** np.maximum(decade + 1 - digits, 0)
+    return np.round(values * up / down) * down / up

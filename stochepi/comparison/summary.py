@@ -1,0 +1,148 @@
+"""The numbers of a comparison, as a record and as a Dataset."""
+
+import dataclasses
+import json
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..deterministic.results import provenance
+from .checks import FAILURES
+from .checks.finding import Status
+from .statistics import Distribution, Share
+from .verdict import Verdict
+from .wording import findings, outline
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The ODE's value, and the 5%, 50% and 95% points of the runs."""
+
+    ode: float
+    low: float
+    median: float
+    high: float
+
+    @classmethod
+    def of(cls, ode: float, runs: Distribution, origin: float = 0.0) -> "Measure":
+        return cls(ode, *(origin + runs.quantile(share) for share in (0.05, 0.5, 0.95)))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What does not apply, or was not measured, is NaN."""
+
+    r0: float
+    r_start: float
+    p_branching: float
+    p_exact: float
+    p_early: float
+    p_early_low: float
+    p_early_high: float
+    p_outbreak: float
+    p_late: float
+    p_persisting: float
+    p_undecided: float
+    p_fade_out: float
+    absent_share: float
+    runs: int
+    threshold: int
+    horizon: float
+    peak: Measure
+    peak_time: Measure
+    total: Measure
+    end_time: Measure
+    checks: dict[str, Status]
+
+    @classmethod
+    def of(cls, verdict: Verdict) -> "Summary":
+        plan, tally = verdict.plan, verdict.whole.evidence.tally
+        claims, start = plan.claims, plan.options.start
+        are_final = not claims.imports  # with imports, no outcome is
+        are_followed = are_final and plan.options.follow
+        early = Share(tally.early, tally.runs)
+        can_fade = are_followed and plan.course.takes_off and claims.lasts_until > start
+
+        def if_known(value: float, known: bool) -> float:
+            return value if known else math.nan
+
+        return cls(
+            r0=verdict.theory.reproduction.r0,
+            r_start=verdict.theory.reproduction.r_start,
+            p_branching=plan.threshold.p_branching,
+            p_exact=verdict.theory.p_exact,
+            p_early=if_known(early.value, are_final),
+            p_early_low=if_known(early.low, are_final),
+            p_early_high=if_known(early.high if plan.threshold.value else 0.0, are_final),
+            p_outbreak=tally.outbreaks / tally.runs,
+            p_late=if_known(tally.late / tally.runs, are_followed),
+            p_persisting=if_known(tally.persisting / tally.runs, are_followed),
+            p_undecided=if_known(tally.undecided / tally.runs, are_final),
+            p_fade_out=if_known(Share(tally.faded, tally.outbreaks).value, can_fade),
+            absent_share=tally.absent.mean_as_share().value,
+            runs=tally.runs,
+            threshold=plan.threshold.value,
+            horizon=plan.horizon,
+            peak=Measure.of(claims.peak, tally.peak),
+            peak_time=Measure.of(claims.peak_time, tally.peak_time, start),
+            total=Measure.of(claims.total, tally.total),
+            end_time=Measure.of(claims.end_time, tally.end_time, start),
+            checks=verdict.statuses,
+        )
+
+    def variables(self) -> dict[str, float]:
+        """Flat, under the names in `VARIABLES`."""
+        flat: dict[str, float] = {}
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, Measure):
+                flat |= {f"{field.name}_{part}": x for part, x in vars(value).items()}
+            elif field.name != "checks":
+                flat[field.name] = value
+        flat["holds"] = 1 - Status.worst(self.checks.values()).flag
+        flat |= {name: status.flag for name, status in self.checks.items()}
+        return {name: float(value) for name, value in flat.items()}
+
+
+def _variable_names() -> tuple[str, ...]:
+    names: list[str] = []
+    for field in dataclasses.fields(Summary):
+        if field.type is Measure:
+            names += [f"{field.name}_{part.name}" for part in dataclasses.fields(Measure)]
+        elif field.name != "checks":
+            names.append(field.name)
+    return (*names, "holds", *FAILURES)
+
+
+VARIABLES = _variable_names()
+
+
+def summary_dataset(verdict: Verdict) -> xr.Dataset:
+    """The numbers with their wording, so that a stored comparison prints as it first did."""
+    plan, options = verdict.plan, verdict.plan.options
+    summary = xr.Dataset(Summary.of(verdict).variables())
+    for name in ("runs", "threshold"):
+        summary[name] = summary[name].astype(np.int64)
+    for name in FAILURES:
+        summary[name].attrs["finding"] = findings.explanation(verdict, name)
+    summary["p_exact"].attrs["error_bound"] = verdict.theory.p_exact_error
+    summary["threshold"].attrs["given"] = int(options.threshold is not None)
+    summary.attrs = provenance(
+        plan.system,
+        "comparison",
+        plan.engine.name,
+        seed=plan.job.seed,
+        start=options.start,
+        follow=int(options.follow),
+        tolerance=options.tolerance,
+        verdict=findings.verdict_line(verdict),
+        prediction=outline.prediction(plan),
+        infected=outline.infected(plan.system),
+        measured="outbreaks" if plan.course.takes_off else "all runs",
+        strains=json.dumps([outline.strain(subject) for subject in verdict.strains]),
+        notes="\n".join(outline.notes(verdict)),
+        **plan.engine_notes,
+    )
+    return summary

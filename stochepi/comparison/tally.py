@@ -1,0 +1,137 @@
+"""What is kept of the runs: counts and distributions, whose size does not grow with them."""
+
+import dataclasses
+import enum
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.network import Floats, Integers, Mask
+from ..stochastic.engine import Batch, Job
+from .statistics import Distribution
+from .yardstick import Yardstick, late_mean
+
+_TIME_DIGITS = 4
+
+
+class Outcome(enum.IntEnum):
+    EARLY = 0  # gone before the threshold
+    LATE = 1  # gone after it
+    PERSISTING = 2
+    UNDECIDED = 3  # neither gone nor at the threshold
+
+
+def outcomes(batch: Batch, threshold: int) -> Integers:
+    reached = batch.values[-1, :, -1] >= threshold
+    gone = np.isfinite(batch.extinction)
+    return np.select(
+        [reached & gone, reached, gone],
+        [Outcome.LATE, Outcome.PERSISTING, Outcome.EARLY],
+        Outcome.UNDECIDED,
+    )
+
+
+@dataclass
+class Tally:
+    """The distributions are of the outbreaks, or of all runs if the ODE does not take off.
+
+    Times in them are since the start.
+    """
+
+    early: int = 0
+    late: int = 0
+    persisting: int = 0
+    undecided: int = 0
+    faded: int = 0  # outbreaks that ended while the ODE went on
+    # Of the outbreaks that did not fade, those that miss the ODE's claims:
+    missed_peak: int = 0
+    missed_size: int = 0  # the total, or the late mean
+    missed: int = 0  # either
+    missed_firmly: int = 0
+    peak: Distribution = field(default_factory=Distribution)
+    peak_time: Distribution = field(default_factory=Distribution)
+    total: Distribution = field(default_factory=Distribution)
+    end_time: Distribution = field(default_factory=Distribution)
+    late_mean: Distribution = field(default_factory=Distribution)  # of those that did not fade
+    # With imports, each run's share of the time with no infection:
+    absent: Distribution = field(default_factory=Distribution)
+    absent_while_it_lasts: Distribution = field(default_factory=Distribution)
+
+    @property
+    def outbreaks(self) -> int:
+        return self.late + self.persisting
+
+    @property
+    def runs(self) -> int:
+        return self.early + self.outbreaks + self.undecided
+
+    def add(self, other: "Tally") -> None:
+        for name in (each.name for each in dataclasses.fields(self)):
+            total = getattr(self, name)
+            total += getattr(other, name)
+            setattr(self, name, total)
+
+    @classmethod
+    def of(cls, batch: Batch, job: Job, yardstick: Yardstick, followed: bool) -> "Tally":
+        kinds = outcomes(batch, yardstick.threshold)
+        tally = cls(*np.bincount(kinds, minlength=len(Outcome)).tolist())
+        if not followed:
+            return tally
+        is_outbreak = np.isin(kinds, (Outcome.LATE, Outcome.PERSISTING))
+        totals = batch.values[-1, :, -1] + job.system.cases(job.opening[0])
+        shown = is_outbreak if yardstick.takes_off else np.ones(len(kinds), bool)
+        tally.peak = Distribution(batch.peak[shown].astype(float))
+        tally.peak_time = Distribution(batch.peak_time[shown] - job.start, _TIME_DIGITS)
+        tally.total = Distribution(totals[shown])
+        tally.end_time = Distribution(batch.extinction[shown] - job.start, _TIME_DIGITS)
+        if yardstick.imports:
+            tally._count_absence(batch, job, yardstick.lasts_until)
+            lasting = is_outbreak
+        else:
+            lasting = is_outbreak & (batch.extinction > yardstick.lasts_until)
+            tally.faded = int((is_outbreak & ~lasting).sum())
+        if yardstick.takes_off:
+            cases = _summed(batch, job.system.infection.cases)[lasting]
+            tally._count_misses(yardstick, batch.peak[lasting], totals[lasting], cases)
+        return tally
+
+    def _count_absence(self, batch: Batch, job: Job, lasts_until: float) -> None:
+        absent = _summed(batch, job.system.infection.infected) == 0
+        self.absent = _time_shares(absent)
+        self.absent_while_it_lasts = _time_shares(absent[:, job.times <= lasts_until])
+
+    def _count_misses(
+        self, yardstick: Yardstick, peaks: Integers, totals: Floats, cases: Integers
+    ) -> None:
+        def excess(values: Floats | Integers, claim: float | None) -> Floats:
+            """In tolerances."""
+            if claim is None or not 0 < claim < math.inf:
+                return np.zeros(len(values))
+            return (values - claim) / (yardstick.tolerance * claim)
+
+        means = late_mean(cases.astype(float))
+        peak = excess(peaks, yardstick.peak)
+        size = excess(totals, yardstick.total) + excess(means, yardstick.late_mean)
+        # A run that is still going may yet make up what it lacks, but cannot shed an excess.
+        is_finished = cases[:, -1] <= yardstick.unfinished_above
+        firm_peak = ((peak > 1) | (peak < -1) & is_finished) & yardstick.peak_is_firm
+        firm_size = ((size > 1) | (size < -1) & is_finished) & yardstick.size_is_firm
+        self.late_mean = Distribution(means, _TIME_DIGITS)
+        self.missed_peak = int((np.abs(peak) > 1).sum())
+        self.missed_size = int((np.abs(size) > 1).sum())
+        self.missed = int(((np.abs(peak) > 1) | (np.abs(size) > 1)).sum())
+        self.missed_firmly = int((firm_peak | firm_size).sum())
+
+
+def _summed(batch: Batch, species: list[int]) -> Integers:
+    """(run, time) counts."""
+    return batch.values[species].sum(axis=0)
+
+
+def _time_shares(holds: Mask) -> Distribution:
+    """For each run, the share of an even grid's span in which something holds."""
+    if holds.shape[1] < 2:
+        return Distribution()
+    shares = np.trapezoid(holds.astype(float), axis=1) / (holds.shape[1] - 1)
+    return Distribution(shares, _TIME_DIGITS)

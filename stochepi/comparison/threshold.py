@@ -1,0 +1,142 @@
+"""The number of new cases that parts chains which break while they are small from outbreaks.
+
+If the ODE takes off, it is where branching theory leaves a chain under a 0.1% chance of dying
+out. The theory looks at the first stretch of growth alone: what a later summer or lockdown does
+to an outbreak is not early extinction. So if such a change would end chains that are still short
+of the threshold, it is lowered until no more runs fall short than chance alone would end.
+"""
+
+import enum
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..deterministic.course.course import Course
+from ..deterministic.course.fate import Fate
+from ..deterministic.course.sources import arrivals
+from ..deterministic.disease_free import invasion_state
+from ..theory.backward import NoBranching
+from ..theory.branching import Branching
+from .claims import Claims
+
+_RISK = 1e-3  # of early extinction still to come at the threshold
+_PATIENCE = 60_000  # evaluations of the backward equations, a few seconds
+_RUNGS = 12  # lower thresholds that are tried
+_STAND_IN_POPULATION = 1000  # where infections use up no susceptibles
+_LARGEST = 1_000_000  # for an infection that grows without bound
+
+
+class Basis(enum.Enum):
+    GIVEN = enum.auto()
+    ESTABLISHED = enum.auto()  # every run is an outbreak
+    THEORY = enum.auto()
+    CAPPED = enum.auto()  # the theory asks for more than half of the first wave
+    TOO_SLOW = enum.auto()  # half of the first wave, as the theory could not be solved
+    NO_THEORY = enum.auto()  # likewise, as there is no branching process
+    NO_TAKE_OFF = enum.auto()
+
+
+@dataclass(frozen=True)
+class Threshold:
+    value: int
+    basis: Basis
+    first_cases: float  # individuals, at the start of the invasion
+    susceptibles: float
+    p_branching: float = math.nan
+    theory_until: float = math.inf  # the end of the first stretch of growth
+    no_theory: str = ""  # why there is no p_branching
+
+    @classmethod
+    def of(cls, course: Course, claims: Claims, given: int | None) -> "Threshold":
+        system, opening = course.system, course.curve.first_present
+        state = course.path.states[:, opening]
+        first_cases = float(np.round(state[system.infection.individuals]).sum())
+        susceptibles = math.inf
+        if system.infection.susceptible:
+            susceptibles = invasion_state(system, state)[system.infection.susceptible].sum()
+        if course.established and given is None:
+            return cls(0, Basis.ESTABLISHED, first_cases, susceptibles)
+
+        until = _end_of_growth(course) if course.takes_off else float(claims.path.times[-1])
+        try:
+            process = _process(course, until)
+            p_branching, no_theory = process.extinction, ""
+        except NoBranching as reason:
+            process, p_branching, no_theory = None, math.nan, str(reason)
+        if given is not None:
+            value, basis = given, Basis.GIVEN
+        elif not course.takes_off:
+            value, basis = _beyond_the_ode(course, claims, susceptibles), Basis.NO_TAKE_OFF
+        else:
+            value, basis = _for_invasion(course, process or _first_chain(course, claims, until))
+            if basis is not Basis.TOO_SLOW and p_branching > _RISK:
+                value, p_branching = _allowing_for_changes(course, value, p_branching)
+            if not claims.imports:  # runs count introduced cases among their new ones
+                value += round(arrivals(system, claims.path))
+        return cls(value, basis, first_cases, susceptibles, p_branching, until, no_theory)
+
+
+def _end_of_growth(course: Course) -> float:
+    first = course.waves[0]
+    step = max(min(first.turn, first.end), first.rise + 1)
+    return float(course.path.times[step])
+
+
+def _process(course: Course, until: float, patience: int = _PATIENCE) -> Branching:
+    process = Branching(course.system, float(course.path.times[0]), until)
+    process.patience = patience
+    return process
+
+
+def _first_chain(course: Course, claims: Claims, until: float) -> Branching | None:
+    """Of several introductions, the first sets the threshold. A stream leaves it to the ODE."""
+    if claims.imports:
+        return None
+    try:
+        process = Branching(course.system, float(course.path.times[0]), until, first_chain=True)
+    except NoBranching:
+        return None
+    process.patience = _PATIENCE
+    return process
+
+
+def _for_invasion(course: Course, process: Branching | None) -> tuple[int, Basis]:
+    first_wave = course.path[course.curve.first_present : course.waves[0].end + 1]
+    half = most = max(math.floor(np.ptp(first_wave.new_infections) / 2), 1)
+    if course.fate is Fate.GROWS_WITHOUT_BOUND:
+        half, most = min(half, _STAND_IN_POPULATION // 10), _LARGEST
+    if process is None:
+        return half, Basis.NO_THEORY
+    try:
+        safe = process.safe_size(_RISK, most)
+    except NoBranching:
+        return half, Basis.TOO_SLOW
+    return (half, Basis.CAPPED) if safe is None else (safe, Basis.THEORY)
+
+
+def _beyond_the_ode(course: Course, claims: Claims, susceptibles: float) -> int:
+    """Twice the ODE's new cases, and at least a tenth of the susceptibles."""
+    path = claims.path if claims.imports else course.path  # only the horizon can bound imports
+    people = susceptibles if math.isfinite(susceptibles) else _STAND_IN_POPULATION
+    return max(math.ceil(round(max(2 * path.new_infections[-1], people / 10), 6)), 1)
+
+
+def _allowing_for_changes(course: Course, threshold: int, by_chance: float) -> tuple[int, float]:
+    """A threshold that later changes leave no more runs short of, and the chance of that."""
+    end = course.waves[0].end
+    is_far_ahead = course.path.new_infections[end] > threshold / _RISK  # of nearly every chain
+    if is_far_ahead or course.system.network.autonomous:
+        return threshold, by_chance
+    sizes = np.unique(np.round(np.geomspace(1, threshold, _RUNGS)))
+    until = course.path.times[end]
+    try:
+        process = _process(course, until, _PATIENCE // 4)
+        if not process.varies:
+            return threshold, by_chance
+        chances = process.extinction_before(sizes)
+    except NoBranching:
+        return threshold, by_chance
+    best = int(np.flatnonzero(chances <= by_chance + _RISK).max(initial=0))
+    is_as_by_chance = abs(chances[best] - by_chance) <= 2 * _RISK
+    return int(sizes[best]), by_chance if is_as_by_chance else float(chances[best])

@@ -1,0 +1,96 @@
+"""The parts of a report, from a summary alone. One from an older release may lack some."""
+
+import json
+import math
+from typing import Any
+
+import xarray as xr
+
+from .numbers import count, counted, percent
+
+_MEASURES = {
+    "peak": "peak",
+    "peak_time": "time of peak",
+    "total": "total",
+    "end_time": "time of end",
+}
+
+
+def findings(summary: xr.Dataset, names: tuple[str, ...]) -> list[tuple[str, str]]:
+    """The title and text of each failure, and then of each open check that is not moot."""
+    named = [(name, name) for name in names if summary[name] == 1]
+    open_ones = [(name, f"{name} (unresolved)") for name in names if math.isnan(summary[name])]
+    texts = [(title, summary[name].attrs["finding"]) for name, title in named + open_ones]
+    return [(title, text) for title, text in texts if text]
+
+
+def measures(summary: xr.Dataset) -> list[tuple[str, str, str]]:
+    """The ODE beside the runs: a row of headings and a row for each measure, or nothing."""
+    if math.isnan(summary.get("peak_median", math.nan)):
+        return []
+
+    def shown(name: str) -> str:
+        value = float(summary[name])
+        if math.isinf(value) and name.startswith("end_time"):
+            return f"after {count(float(summary['horizon']))}"
+        return count(value)
+
+    rows = [("", "ODE", f"{summary.attrs['measured']}: median (90% of them)")]
+    for name, title in _MEASURES.items():
+        low, median, high = (shown(f"{name}_{part}") for part in ("low", "median", "high"))
+        runs = median if low == high else f"{median} ({low} to {high})"
+        rows.append((title, shown(f"{name}_ode"), runs))
+    return rows
+
+
+def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
+    x = {str(name): float(value) for name, value in summary.items()}
+    attrs = summary.attrs
+    rows = [
+        ("Infected", attrs.get("infected", "")),
+        ("R0", _r0(x)),
+        ("ODE", attrs["prediction"]),
+        *(("Strain", strain["line"]) for strain in strains(summary)),
+        ("Runs", f"{_runs(x)}; {attrs['engine']}, seed {attrs['seed']}"),
+        ("Outcomes", _outcomes(x)),
+        ("P(early)", _early_extinction(x)),
+    ]
+    return [(title, text) for title, text in rows if text]
+
+
+def strains(summary: xr.Dataset) -> list[dict[str, Any]]:
+    return json.loads(summary.attrs.get("strains", "[]"))
+
+
+def _r0(x: dict[str, float]) -> str:
+    if math.isclose(x["r0"], x["r_start"], rel_tol=1e-3):
+        return f"{x['r0']:.5g}"
+    return f"{x['r0']:.5g} ({x['r_start']:.5g} at the start)"
+
+
+def _runs(x: dict[str, float]) -> str:
+    text = f"{x['runs']:,.0f} to t = {x['horizon']:g}"
+    if not x["threshold"]:
+        return text
+    return f"{text}; threshold {counted(x['threshold'], 'new infection')}"
+
+
+def _outcomes(x: dict[str, float]) -> str:
+    shares = {"early": x["p_early"], "late": x["p_late"], "persisting": x["p_persisting"]}
+    if math.isnan(x["p_late"]):
+        shares = {"early": x["p_early"], "reached the threshold": x["p_outbreak"]}
+    if not x["threshold"]:
+        shares = {"ended": x["p_late"], "persisting": x["p_persisting"]}
+    if x["p_undecided"]:
+        shares["undecided"] = x["p_undecided"]
+    shares["of the time with no infection"] = x.get("absent_share", math.nan)
+    return ", ".join(f"{percent(p)} {name}" for name, p in shares.items() if not math.isnan(p))
+
+
+def _early_extinction(x: dict[str, float]) -> str:
+    if math.isnan(x["p_early"]) or not x["threshold"]:
+        return ""
+    parts = [f"{x['p_early']:.4f} ({x['p_early_low']:.4f} to {x['p_early_high']:.4f}) in the runs"]
+    sources = {"by branching theory": x["p_branching"], "by the master equation": x["p_exact"]}
+    parts += [f"{p:.4f} {source}" for source, p in sources.items() if not math.isnan(p)]
+    return "; ".join(parts)

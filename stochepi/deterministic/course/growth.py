@@ -1,0 +1,130 @@
+"""The effective reproduction number along a solution of the ODE.
+
+At a state with infected counts x, the ODE for them can be written, imports aside, as
+
+    dx/dt = A x,    A = F - V,
+
+where column i holds what one individual of species i does. It leaves at the outflow of i over
+x_i. It is credited with a share of each channel that makes infected, in proportion to the rate
+that species i would give that channel alone. F has the new infections among these, and V the rest.
+Unlike a Jacobian, this holds far from the disease-free state, and for rates of any form.
+
+The effective reproduction number is the spectral radius of F V^-1. It is above 1 just if -A is
+not an M-matrix (van den Driessche & Watmough 2002, Math. Biosci. 180, 29-48, proof of theorem 2),
+which is when A y = -1 has no positive solution y. That test needs no eigenvalues.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.network import Floats, Mask
+from ...model.system import System
+from ..ode.integrate import FLOOR
+from ..ode.path import Path
+from ..reproduction import paths, spectral_radius, split_changes
+
+_TRACE = 1e-9  # of all the infected: the count at which an empty stage's rates are taken
+_NEUTRAL = 1e-7  # of the slowest turnover: growth this slow is the solver's error
+_MOST_NUMBERS = 10_000_000  # in one array; a larger model is sampled at fewer steps
+_FEWEST_SAMPLES = 60
+
+
+@dataclass(frozen=True)
+class PerCase:
+    """What one individual of each infected species does, at each of several states."""
+
+    system: System
+    firing: Floats  # (state, channel, species): the rate at which it fires each channel
+    leaving: Floats  # (state, species): the rate at which it leaves
+    links: Mask  # (to, from): whether one species, alone, ever gives rise to another
+
+    @classmethod
+    def at(cls, system: System, states: Floats, times: Floats) -> "PerCase":
+        infected = system.infection.infected
+        change = system.network.change[infected]
+        counts = np.maximum(states[infected], _TRACE * states[infected].sum(axis=0) + FLOOR)
+        free = states.copy()
+        free[infected] = 0.0
+        full = free.copy()
+        full[infected] = counts
+        imported = np.nan_to_num(system.flows(free, times), posinf=0.0)
+        flows = system.flows(full, times)
+        driven = np.maximum(_flows_alone(system, free, counts, times) - imported[:, None], 0.0)
+        driven[driven < _TRACE * imported[:, None]] = 0.0  # only rounding
+        # Where no species can drive a channel alone, all that it reads share it evenly.
+        reads = system.network.reads[infected].T[..., None]
+        shares = np.where(driven.any(axis=1, keepdims=True), driven, reads)
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        firing = shares * np.maximum(flows - imported, 0.0)[:, None] / counts
+        leaving = np.maximum(-change, 0) @ flows / counts
+        links = (change > 0) @ driven.any(axis=2)
+        return cls(system, firing.transpose(2, 0, 1), leaving.T, links)
+
+    def matrices(self, present: Mask) -> Floats:
+        """A at each state. Species that those present cannot lead to just decay."""
+        reachable = (paths(self.links) @ present).T
+        gains = np.maximum(self.system.network.change[self.system.infection.infected], 0)
+        matrices = gains @ self.firing * reachable[:, None]
+        diagonal = np.arange(len(gains))
+        matrices[:, diagonal, diagonal] -= np.where(reachable, self.leaving, 1.0)
+        return matrices
+
+    def grows(self, present: Mask) -> Mask:
+        """Whether the effective reproduction number is above 1 at each state."""
+        turnover = np.maximum(self.leaving, self.firing.max(axis=1))
+        slowest = turnover.min(axis=1, where=turnover > 0, initial=1 / _NEUTRAL)
+        identity = np.eye(len(present))
+        shifted = self.matrices(present) - _NEUTRAL * slowest[:, None, None] * identity
+        return (np.linalg.solve(shifted, -np.ones((len(identity), 1))) < 0).any(axis=(1, 2))
+
+
+def _flows_alone(system: System, free: Floats, counts: Floats, times: Floats) -> Floats:
+    """(channel, species, state): the rates with each infected species as the only one."""
+    infected = system.infection.infected
+    alone = np.repeat(free[:, None], len(infected), axis=1)
+    alone[infected, np.arange(len(infected))] = counts
+    # A program keeps every one of its intermediate arrays until it returns.
+    pieces = 1 + alone[0].size * system.network.flows.source.count("\n") // _MOST_NUMBERS
+    parts = np.array_split(alone, min(pieces, len(infected)), axis=1)
+    flows = np.concatenate([system.flows(part, times) for part in parts], axis=1)
+    return np.nan_to_num(flows, posinf=0.0)
+
+
+def growth_along(system: System, path: Path) -> tuple[Mask, Mask]:
+    """Whether the effective reproduction number is above 1 at each step, and `PerCase.links`."""
+    infected = system.infection.infected
+    growing = np.zeros(len(path.times), bool)
+    steps = np.flatnonzero(path.states[infected].sum(axis=0) > FLOOR / _TRACE)
+    if not steps.size:
+        return growing, np.zeros((len(infected), len(infected)), bool)
+    numbers = len(infected) * max(len(system.network.channels), len(path.states))
+    stride = 1 + len(steps) // max(_MOST_NUMBERS // numbers, _FEWEST_SAMPLES)
+    states = path.states[:, steps[::stride]]
+    per_case = PerCase.at(system, states, path.times[steps[::stride]])
+    growing[steps] = per_case.grows(states[infected] > 0).repeat(stride)[: len(steps)]
+    return growing, per_case.links
+
+
+def effective_r(system: System, state: Floats, time: float) -> float:
+    """The effective reproduction number of the infected that a state holds."""
+    per_case = PerCase.at(system, state[:, None], np.array([time]))
+    present = state[system.infection.infected, None] > 0
+    new = split_changes(system)[0] @ per_case.firing[0] * (paths(per_case.links) @ present).T
+    return spectral_radius(new, new - per_case.matrices(present)[0])
+
+
+def generation_time(system: System, path: Path) -> float:
+    """About how long one stays infected: the number infected over their outflow, at its height.
+
+    If nobody ever stops being infected, their inflow takes its place.
+    """
+    infection = system.infection
+    flows = system.flows(path.states, path.times)
+    change = system.network.change[infection.individuals].sum(axis=0)
+    prevalence = path.states[infection.individuals].sum(axis=0)
+    for turnover in (np.maximum(-change, 0) @ flows, np.maximum(change, 0) @ flows):
+        busiest = np.argmax(turnover * prevalence)
+        if turnover[busiest] * prevalence[busiest] > 0:
+            return float(prevalence[busiest] / turnover[busiest])
+    return float(path.times[-1] - path.times[0])

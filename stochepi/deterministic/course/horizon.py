@@ -1,0 +1,143 @@
+"""The default end time.
+
+It reaches past the last scheduled change. If the infection ends, it allows its last wave twice
+the time that the ODE takes, since runs may be late. If it persists, it reaches the end of its
+second wave, or is twice the time that it takes to settle.
+"""
+
+import math
+
+import numpy as np
+
+from ...model.errors import ModelError
+from ...model.system import System
+from ..disease_free import opening_state
+from ..ode.integrate import Integration
+from ..ode.settle import Ending, Settling
+from ..ode.timeline import last_switch
+from .course import Course
+from .fate import Fate
+from .sources import has_sources
+from .strains import strains_of
+from .waves import repeating_wave
+
+_GONE = 0.01  # cases in the ODE, by when nearly every run has lost the infection
+_LONGEST_TAIL = 10  # times the length of the last wave, beyond which that is not waited for
+_RUNAWAY = 100  # the growth at which an infection with no bound has made its point
+_PAST_CHANGE = 1.1
+_ENDEMIC_GENERATIONS = 20
+
+
+def default_end(system: System, start: float) -> float:
+    """The model's horizon, or else one that its epidemic or its settling calls for."""
+    if system.horizon is not None:
+        return own_horizon(system, start)
+    infected = system.infection.infected
+    if not infected or system.network.drifts.any():
+        return _after_settling(system, start)
+    if not opening_state(system, start)[infected].any() and not has_sources(system, start):
+        return _after_settling(system, start)
+    course = Course.of(system, start)
+    strains = [Course.of(System(spec), start) for spec in strains_of(course)]
+    return natural_horizon([course, *strains])
+
+
+def own_horizon(system: System, start: float) -> float:
+    if system.horizon is None or system.horizon <= start:
+        raise ModelError(
+            f"The model's horizon, t = {system.horizon:g}, is not after the start, t = "
+            f"{start:g}. Give a later end time."
+        )
+    return system.horizon
+
+
+def natural_horizon(courses: list[Course]) -> float:
+    """The earliest time that suits an infection and each of its strains."""
+    start = float(courses[0].path.times[0])
+    past_changes = start + _PAST_CHANGE * (courses[0].curve.quiet - start)
+    return _rounded(start, max(past_changes, *map(_enough_for, courses)))
+
+
+def _rounded(start: float, end: float) -> float:
+    return start + float(f"{end - start:.3g}")
+
+
+def _enough_for(course: Course) -> float:
+    if course.fate is Fate.GROWS_WITHOUT_BOUND:
+        return _after_runaway(course)
+    if course.persists and (course.waves or course.imports):
+        return _after_second_wave_or_settling(course)
+    return _after_last_wave(course)
+
+
+def _twice(course: Course, first: int, last: int) -> float:
+    """The time as far beyond one step as that is beyond an earlier one."""
+    times = course.path.times
+    return float(2 * times[min(max(last, first + 1), len(times) - 1)] - times[first])
+
+
+def _after_runaway(course: Course) -> float:
+    curve = course.curve
+    if course.waves[1:]:  # only the population grows without bound
+        return _twice(course, curve.first_present, course.waves[0].end)
+    level = _RUNAWAY * max(curve.prevalence[curve.first_present], 1.0)
+    return _twice(course, curve.first_present, int(np.argmax(curve.prevalence > level)))
+
+
+def _after_last_wave(course: Course) -> float:
+    curve, times = course.curve, course.path.times
+    small = _GONE * min(curve.prevalence.max(), 1.0)
+    gone = min(int(np.flatnonzero(curve.prevalence >= small)[-1]) + 1, len(times) - 1)
+    if not course.waves:
+        return _twice(course, curve.first_present, gone)
+    last = course.waves[-1]
+    after_wave = _twice(course, last.rise, last.end)
+    if course.imports:
+        return after_wave
+    patience = times[last.rise] + _LONGEST_TAIL * (times[last.end] - times[last.rise])
+    return max(after_wave, float(min(times[gone], patience)))
+
+
+def _after_second_wave_or_settling(course: Course) -> float:
+    curve, waves = course.curve, course.waves
+    origin, settled = curve.first_present, curve.settled()
+    least = -math.inf
+    repeating = repeating_wave(curve, waves)
+    if course.established and (curve.season or not repeating):  # its own swings may not show
+        span = max(2 * _natural_period(course), _ENDEMIC_GENERATIONS * curve.generation)
+        least = curve.times[0] + span
+    if repeating:
+        return max(curve.times[repeating.end], _twice(course, origin, waves[0].end), least)
+    if settled is None:
+        settled = waves[-1].end if waves else len(curve.times) - 1
+    return max(_twice(course, origin, settled), curve.times[origin] + 2 * curve.season, least)
+
+
+def _natural_period(course: Course) -> float:
+    """Of the least damped oscillation about the endemic state; 0 if there is none to speak of."""
+    times = course.path.times
+    halfway = int(np.searchsorted(times, (times[0] + times[-1]) / 2))
+    late = course.path[min(halfway, len(times) - 2) :]
+    state = np.trapezoid(late.states, late.times) / (late.times[-1] - late.times[0])
+    jacobian = np.nan_to_num(course.system.jacobian(state, times[0]), posinf=0, neginf=0)
+    values = np.linalg.eigvals(jacobian)
+    turning = values[values.imag > np.abs(values.real) + 1e-9 * np.abs(values).max()]
+    return 2 * math.pi / turning[np.argmax(turning.real)].imag if turning.size else 0.0
+
+
+def _after_settling(system: System, start: float) -> float:
+    """With no infection: twice the time that every species takes to come 99% of its way."""
+    run = Integration(system, system.initial, start, rtol=1e-8)
+    if not system.network.timed_expressions:
+        settling = Settling(run, tolerance=1e-6, most_steps=6000, not_before=last_switch(system))
+        ending = settling.settle()
+        path = run.steps()
+        gaps = np.abs(path.states - path.states[:, -1:])
+        slack = 0.01 * gaps.max(axis=1, keepdims=True) + 1e-7 * np.abs(path.states)
+        moving = np.flatnonzero((gaps > slack).any(axis=0))
+        if ending is Ending.AT_REST and moving.size and moving[-1] + 2 < len(path.times):
+            return _rounded(start, 2 * path.times[moving[-1] + 1] - start)
+    raise ModelError(
+        "The ODE has no epidemic and no time at which it settles, so there is no natural end. "
+        "Give an end time, or add a line such as 'horizon: 100'."
+    )

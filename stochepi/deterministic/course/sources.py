@@ -1,0 +1,120 @@
+"""Infection from outside: single introductions, and imports that never stop."""
+
+import numpy as np
+import sympy
+
+from ...model.formula import without
+from ...model.network import Floats
+from ...model.spec import Event
+from ...model.system import System
+from ..ode.integrate import Integration
+from ..ode.path import Path
+from ..ode.timeline import season
+
+_DRIED_UP = 1e-3  # of its greatest rate, below which a stream has stopped
+
+
+def has_sources(system: System, start: float) -> bool:
+    """Whether, at any time after the start, cases can appear where there are none."""
+    times = iter(system.event_times)
+    to_come = [e for e in system.network.events if e.kind == "when" or next(times) > start]
+    return any(_can_seed(system, event) for event in to_come) or has_import_channels(system)
+
+
+def has_import_channels(system: System) -> bool:
+    network = system.network
+    if network.autonomous:
+        return bool(_import_rates(system, system.initial[:, None], np.zeros(1))[0] > 0)
+    return any(_possible(system, network.laws[j]) for j in _needing_no_case(system))
+
+
+def is_importing(system: System, path: Path) -> bool:
+    """Whether infections are still being imported at the end of a path."""
+    network = system.network
+    for event in network.events:
+        if event.kind == "when" and _can_seed(system, event):
+            condition = network.expand(event.trigger)
+            if condition.has(*network.symbols, sympy.sin, sympy.cos):  # so it may fire again
+                return True
+    rates = _import_rates(system, path.states, path.times)
+    lately = path.times >= path.times[-1] - (season(system) or 0.0)
+    return bool(rates[lately].max() > _DRIED_UP * rates.max())
+
+
+def last_arrival(system: System, path: Path) -> int:
+    """The last step of a path at which infection comes from outside; 0 if it never does."""
+    rates = _import_rates(system, path.states, path.times)
+    arriving = rates > _DRIED_UP * rates.max()
+    if any(_can_seed(system, event) for event in system.network.events):
+        infected = path.states[system.infection.infected].sum(axis=0)
+        arriving[1:] |= (np.diff(path.times) == 0) & (np.diff(infected) > 0)
+    return int(np.flatnonzero(arriving).max(initial=0))
+
+
+def arrivals(system: System, path: Path) -> float:
+    """How many of the new cases along a path came from outside."""
+    by_event = np.diff(path.new_infections)[np.diff(path.times) == 0].sum()
+    free = path.states.copy()
+    free[system.infection.infected] = 0.0
+    imported = system.infection.new_cases @ np.nan_to_num(system.flows(free, path.times), posinf=0)
+    return float(by_event + np.trapezoid(imported, path.times))
+
+
+def first_cases(system: System, start: float) -> tuple[float, Floats]:
+    """The time and state from which an invasion starts: the first to have any infected.
+
+    It is the start, unless the infection waits for a scheduled introduction.
+    """
+    infected = system.infection.infected
+    opening = system.begin(system.initial, start)[0]
+    if opening[infected].any() or has_import_channels(system):
+        return start, opening
+    scheduled = [event for event in system.network.events if event.kind == "at"]
+    run = Integration(system, system.initial, start)
+    for time, event in sorted(zip(system.event_times, scheduled, strict=True), key=lambda x: x[0]):
+        if start < time < np.inf and _can_seed(system, event):
+            run.advance(time)
+            if run.state[infected].any():
+                return time, run.state
+    return start, opening
+
+
+def _needing_no_case(system: System) -> list[int]:
+    """The channels that make infected, and whose form does not call for one as a reactant."""
+    network, infected = system.network, system.infection.infected
+    raising = np.flatnonzero((network.change[infected] > 0).any(axis=0)).tolist()
+    return [
+        j
+        for j in raising
+        if network.channels[j].law == "rate" or not network.reactants[infected, j].any()
+    ]
+
+
+def _import_rates(system: System, states: Floats, times: Floats) -> Floats:
+    """The rate of imports at some times, with some of every species but the infected."""
+    species = len(system.network.species)
+    probes = states.copy()
+    probes[:species] = np.maximum(system.initial[:species, None], 1.0)
+    probes[system.infection.infected] = 0.0
+    return np.nan_to_num(system.flows(probes, times)[_needing_no_case(system)]).sum(axis=0)
+
+
+def _can_seed(system: System, event: Event) -> bool:
+    expand = system.network.expand
+    seeds = any(
+        name in system.infection.names and _possible(system, expand(value))
+        for name, value in event.assignments
+    )
+    return seeds and (event.kind == "at" or _possible(system, expand(event.trigger)))
+
+
+def _possible(system: System, expr: sympy.Expr) -> bool:
+    """Whether an expression may be other than 0 when nobody is infected."""
+    network = system.network
+    free = without(expr, [network.symbols[i] for i in system.infection.infected])
+    zeros = [
+        symbol
+        for symbol in free.free_symbols
+        if symbol.name not in network.index and system.values.get(symbol.name) == 0
+    ]
+    return bool(free.xreplace(dict.fromkeys(zeros, 0)) != 0)

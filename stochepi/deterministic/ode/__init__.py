@@ -1,0 +1,1 @@
+"""Integrating the ODE, for a given time or until it settles."""

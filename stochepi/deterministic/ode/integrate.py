@@ -1,0 +1,326 @@
+"""Integrating the ODE: through stiffness, deep troughs, switches and events.
+
+LSODA runs on one `Stretch` after another. A stretch ends at a switch in time, at an event, where
+a species runs out, and wherever a species that could grow back has fallen so far that it needs a
+tighter absolute tolerance. So the infected keep their relative accuracy down to `FLOOR`.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+
+import numpy as np
+from scipy.integrate import LSODA
+from scipy.optimize import brentq
+
+from ...model.errors import ModelError
+from ...model.network import Floats, Integers
+from ...model.system import System
+from .path import Path
+from .stretch import Stretch
+from .timeline import RESOLUTION, stops
+
+FLOOR = 1e-200  # below this a count is 0, since its tolerance would not fit in a float
+_CEILING = 1e150  # beyond this, a product of two counts overflows
+_DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
+_PATIENCE = 20_000  # steps between checks that time is still advancing
+_NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
+LSODA_LOCK = threading.RLock()  # scipy's LSODA keeps its state in globals
+
+Until = Callable[[float, Floats], bool]  # of the time, and of the state and the new cases
+
+
+def pace(system: System, state: Floats, time: float) -> float:
+    """The time in which the fastest species turns over, as a first scale for a search."""
+    turnover = np.abs(system.network.change) @ np.abs(system.flows(state, time))
+    smallest = np.abs(state[state != 0]).min(initial=system.spec.size)
+    rates = turnover / np.maximum(np.abs(state), smallest)
+    fastest = float(rates[np.isfinite(rates)].max(initial=0.0))
+    return 1 / fastest if fastest else 1.0
+
+
+class Integration:
+    """An ODE solution that can be carried further.
+
+    Parameters
+    ----------
+    outputs : times at which to record the state, besides the solver's own steps
+    frozen : hold the rates at their values at ``start``, with no events
+    events : whether the model's events act
+    infection_free : leave out every channel that changes an infected species
+    """
+
+    def __init__(
+        self,
+        system: System,
+        state: Floats,
+        start: float,
+        *,
+        outputs: Floats | None = None,
+        rtol: float = 1e-10,
+        frozen: bool = False,
+        infection_free: bool = False,
+        events: bool = True,
+    ) -> None:
+        network = system.network
+        self.system = system
+        self.start = self.time = start
+        self.frozen = frozen
+        self.underflowed = False  # whether an infected species has been set to 0 at the FLOOR
+        self._rtol = rtol
+        self._events = events and bool(network.events) and not frozen
+        self._held = np.zeros(len(network.events), bool)
+        if self._events:
+            state, self._held = system.begin(state, start)
+        self._change = np.vstack([network.change, system.infection.new_cases])
+        if infection_free:
+            self._change[:, network.change[system.infection.infected].any(axis=0)] = 0
+        self._y = np.append(state, 0.0)
+        self._lowest = np.append(np.where(system.signed, -np.inf, 0.0), 0.0)
+        sizes = np.abs(self._y)
+        counts = sizes[: len(network.species)]
+        smallest = counts[counts > 0].min(initial=system.spec.size)
+        self._first_levels = _DROP * np.where(sizes > 0, sizes, smallest)
+        # A species that drives a channel without being used up can grow back from any depth.
+        watched = (network.reads & (network.change >= 0)).any(axis=1)
+        watched[system.infection.infected] = True
+        self._watched = np.append(watched & ~system.signed, False)
+        self._outputs = np.empty(0) if outputs is None else outputs
+        self._recorded = np.empty((len(self._y), len(self._outputs)))
+        self._written = 0
+        self._times = [start]
+        self._steps = [self._y]
+        self._checked_steps = 0
+        self._checked_time = start
+        self._record(start, lambda _: self._y[:, None], inclusive=True)
+
+    @property
+    def state(self) -> Floats:
+        return np.maximum(self._y, self._lowest)[:-1]
+
+    @property
+    def step_count(self) -> int:
+        return len(self._times)
+
+    def steps(self, first: int = 0) -> Path:
+        values = np.array(self._steps[first:]).reshape(-1, len(self._y))
+        return Path(np.array(self._times[first:]), np.maximum(values, self._lowest).T)
+
+    def outputs(self) -> Path:
+        return Path(self._outputs, np.maximum(self._recorded, self._lowest[:, None]))
+
+    def advance(self, end: float, until: Until | None = None) -> bool:
+        """Integrate to ``end``, or to the first step at which ``until`` holds. True if it did."""
+        stopped = False
+        with LSODA_LOCK, np.errstate(all="ignore"):
+            while self.time < end and not stopped:
+                stopped = self._advance_to_event(end, until)
+            self._check_rates(end, must_finish=until is None)
+        return stopped
+
+    def _advance_to_event(self, end: float, until: Until | None) -> bool:
+        """Go on as far as the next scheduled event, or any event that may move the stops."""
+        system = self.system
+        if self._events:
+            end = min([end, *(time for time in system.event_times if time > self.time)])
+        edges = [end] if self.frozen else stops(system, self.state, self.time, end)[1:]
+        for edge in edges:
+            while self.time < edge:
+                stopped = self._run_stretch(edge, until)
+                changed = self._fire_events()
+                if stopped or (changed and system.network.timed_expressions):
+                    return stopped
+        return False
+
+    def _fire_events(self) -> bool:
+        changed = False
+        if self._events:
+            state, self._held = self.system.fire_events(self.state, self.time, self._held)
+            if changed := not np.array_equal(state, self.state):
+                seeded = max(self.system.cases(state) - self.system.cases(self.state), 0.0)
+                self._accept(self.time, np.append(state, self._y[-1] + seeded))
+        self._record(self.time, lambda _: self._y[:, None], inclusive=True)
+        return changed
+
+    def _accept(self, time: float, y: Floats) -> None:
+        self.time = time
+        self._y = y
+        self._times.append(time)
+        self._steps.append(y)
+
+    def _record(self, time: float, values_at: Callable[[Floats], Floats], inclusive: bool) -> None:
+        first = self._written
+        if first < len(self._outputs) and self._outputs[first] <= time:
+            side = np.searchsorted(self._outputs, time, "right" if inclusive else "left")
+            self._written = int(side)
+            due = slice(first, self._written)
+            self._recorded[:, due] = values_at(self._outputs[due])
+
+    def _run_stretch(self, edge: float, until: Until | None) -> bool:
+        """Run one solver until the edge, an event, or a species that needs a fresh start."""
+        y = self._without_vanished()
+        alive = self._watched & (y > 0)
+        levels = np.where(alive, np.minimum(_DROP * y, self._first_levels), self._first_levels)
+        alarms = np.where(alive, levels, -1e-3 * levels - _NOISE * np.abs(y).max())
+        alarms[np.isinf(self._lowest)] = -np.inf
+        frozen_at = self.start if self.frozen else None
+        stretch = Stretch(self.system, self._change, y, levels, (self.time, edge), frozen_at)
+        solver = self._solver(stretch, y, levels)
+        unborn = np.flatnonzero((y == self._lowest)[:-1])
+        while solver.status == "running":
+            interrupted = self._step(solver, stretch, alarms)
+            if self.step_count - self._checked_steps > _PATIENCE:
+                self._check_rates(edge, must_finish=until is None)
+            if until and until(self.time, self._y):
+                return True
+            if interrupted:
+                break
+            if unborn.size and (above := self._y[unborn] > levels[unborn]).any():
+                born, unborn = unborn[above], unborn[~above]
+                if np.isin(born, stretch.held_at_zero).any():
+                    break
+                stretch.stock(born)
+                alarms[born] = np.where(self._watched[born], levels[born], alarms[born])
+        return False
+
+    def _solver(self, stretch: Stretch, y: Floats, levels: Floats) -> LSODA:
+        slope = stretch.slope(0.0, y)
+        if not np.isfinite(slope).all():
+            self._fail("a rate is not finite")
+        length = stretch.edge - stretch.origin
+        # LSODA's own first step, which it takes from the slope alone. Near a steady state that
+        # is far longer than the turnover time, and the solver cannot recover from it.
+        speed = math.sqrt(self._rtol) * np.abs(slope / (self._rtol * (np.abs(y) + levels))).max()
+        first_step = 1 / math.hypot(speed, 1 / (math.sqrt(self._rtol) * length))
+        first_step = min(first_step, pace(self.system, y[:-1], stretch.clock(0.0)))
+        return LSODA(
+            stretch.slope,
+            0.0,
+            y,
+            length,
+            first_step=first_step or None,
+            rtol=self._rtol,
+            atol=self._rtol * levels,
+            jac=None if stretch.held_at_zero.size else stretch.jacobian,
+        )
+
+    def _step(self, solver: LSODA, stretch: Stretch, alarms: Floats) -> bool:
+        """Take a step, cut short at any trigger or empty species. True if the stretch must end."""
+        origin = stretch.origin
+        solver.step()
+        if solver.status == "failed" or not np.abs(solver.y).max() < _CEILING:
+            self._fail("it grows without bound, or is too stiff")
+        elapsed, y = solver.t, solver.y.copy()
+        if alarmed := bool((y < alarms).any()):
+            elapsed, y = self._first_exhaustion(solver, np.flatnonzero(y < alarms))
+        triggered = self._first_trigger(solver, origin, elapsed) if self._events else None
+        if triggered is not None:
+            elapsed, y = triggered, solver.dense_output()(triggered)
+        elif alarmed:
+            self._refuse_overdraft(stretch, elapsed, y)
+        finished = solver.status == "finished" and elapsed == solver.t
+        time = stretch.edge if finished else min(origin + elapsed, stretch.edge)
+        self._record(time, lambda times: solver.dense_output()(times - origin), inclusive=False)
+        stalled = time == self.time and solver.t > 1e10 * solver.step_size
+        self._accept(time, y)
+        return alarmed or triggered is not None or stalled
+
+    def _first_exhaustion(self, solver: LSODA, fallen: Integers) -> tuple[float, Floats]:
+        """The time and values at which the first of these ran out; else the end of the step."""
+        dense = solver.dense_output()
+        before, after = dense(solver.t_old), dense(solver.t)
+        crossings = {
+            brentq(lambda t, i=i: dense(t)[i], solver.t_old, solver.t, xtol=1e-300, disp=False): i
+            for i in fallen
+            if before[i] > 0 > after[i]
+        }
+        if not crossings:
+            return solver.t, solver.y.copy()
+        elapsed = min(crossings)
+        y = dense(elapsed)
+        y[crossings[elapsed]] = 0.0
+        return elapsed, y
+
+    def _refuse_overdraft(self, stretch: Stretch, elapsed: float, y: Floats) -> None:
+        """Raise if the channels go on draining a species that has run out."""
+        state = np.maximum(y, self._lowest)[:-1]
+        time = stretch.clock(elapsed)
+        rates = self.system.flows(state, time)
+        for i in np.flatnonzero(state == self._lowest[:-1]):
+            changes = self._change[i] * rates
+            if changes.sum() < 0:
+                j = int(np.argmin(changes))
+                raise self.system.rate_error(j, rates[j], state, time)
+
+    def _without_vanished(self) -> Floats:
+        """Set to 0 what is about to reach it in finite time, or is too small for a float."""
+        y = np.maximum(self._y, self._lowest)
+        slope = self._change @ self.system.flows(y[:-1], self.start if self.frozen else self.time)
+        tiny = self._watched & (y > 0) & (y < FLOOR)
+        vanishing = self._watched & (y < -slope * RESOLUTION * (self.time - self.start))
+        self.underflowed |= bool(tiny[self.system.infection.infected].any())
+        y[tiny | vanishing] = 0.0
+        return y
+
+    def _first_trigger(self, solver: LSODA, origin: float, last: float) -> float | None:
+        """When, within the last step, any ``when`` condition first changes."""
+        watched = [event.kind == "when" for event in self.system.network.events]
+        if not any(watched):
+            return None
+        dense = solver.dense_output()
+
+        def changed(elapsed: float) -> bool:
+            state = np.maximum(dense(elapsed), self._lowest)[:-1]
+            conditions = self.system.conditions(state, origin + elapsed)
+            return bool((conditions != self._held)[watched].any())
+
+        low = solver.t_old
+        for high in np.linspace(low, last, 5)[1:]:
+            if changed(high):
+                while high - low > RESOLUTION * max(abs(origin + high), solver.step_size):
+                    middle = (low + high) / 2
+                    low, high = (low, middle) if changed(middle) else (middle, high)
+                return float(high)
+            low = high
+        return None
+
+    def _check_rates(self, end: float, must_finish: bool) -> None:
+        """Check the rates on the accepted steps only, since trial steps may stray."""
+        path = self.steps(self._checked_steps)
+        rates = self.system.flows(path.states, self.start if self.frozen else path.times)
+        finite = np.isfinite(rates)
+        noise = 1e-7 * np.abs(np.where(finite, rates, 0.0)).max(axis=1, initial=0.0)
+        noise += _NOISE * noise.max()
+        wrong = ~finite | (rates < -noise[:, None]) & ~self.system.network.drifts[:, None]
+        if wrong.any():
+            k, j = np.argwhere(wrong.T)[0]
+            raise self.system.rate_error(j, rates[j, k], path.states[:, k], path.times[k])
+        to_cover = end - self.time if must_finish else self.time - self.start
+        if len(path.times) > _PATIENCE and self.time - self._checked_time < 1e-3 * to_cover:
+            raise ModelError(
+                f"The ODE makes no headway at {self.system.describe(self.state, self.time)}. If a "
+                "where(...) or an event flips back and forth there, leave a gap between "
+                "switching on and off, or smooth the switch; otherwise shorten the time span."
+            )
+        self._checked_steps = self.step_count
+        self._checked_time = self.time
+
+    def _fail(self, reason: str) -> None:
+        self._check_rates(self.time, must_finish=True)
+        if np.abs(self._y).max() < math.sqrt(_CEILING):
+            self._look_ahead_for_fault()
+        raise ModelError(
+            f"The ODE cannot be followed past {self.system.describe(self.state, self.time)}: "
+            f"{reason}. Check the rates, or end sooner."
+        )
+
+    def _look_ahead_for_fault(self) -> None:
+        """The step that failed is lost, so look a little way ahead for a rate that is at fault."""
+        slope = np.nan_to_num(self._change[:-1] @ self.system.flows(self.state, self.time))
+        for share in (0.0, 1e-9, 1e-6, 1e-3, 1e-1):
+            span = share * (self.time - self.start or 1.0)
+            ahead = np.maximum(self.state + span * slope, self._lowest[:-1])
+            rates = self.system.flows(ahead, self.time + span)
+            if not np.isfinite(rates).all():
+                j = int(np.argmin(np.isfinite(rates)))
+                raise self.system.rate_error(j, rates[j], ahead, self.time + span)

@@ -1,0 +1,128 @@
+"""The right-hand side of the ODE on a stretch of time in which no rate switches.
+
+A rate may still switch off when a species runs out, as ``where(S > 0, 200, 0)`` does. No solver
+can step across that jump, so it is kept out of each stretch:
+
+- A species that is there at the start is read as never less than a trace. Its rates carry on
+  smoothly through 0, and the integrator ends the stretch where it crosses.
+- A species that is at 0, and would be drained as soon as it had any, stays at 0. The channels
+  that drain it run at the share theta of their full rate that just matches its inflow:
+
+      flow = off + theta (on - off),    theta = min(1, inflow / capacity).
+
+  This is Filippov's sliding solution, and it is what the jump process does: each arrival leaves
+  at once.
+"""
+
+import numpy as np
+
+from ...model.network import Floats, Integers, Mask
+from ...model.system import System
+from .timeline import RESOLUTION
+
+_TRACE = 1e-30  # of a species' smallest count of interest, so far below the solver's tolerance
+
+
+class Stretch:
+    """Times are elapsed since ``origin``, since floats are finest near 0.
+
+    Parameters
+    ----------
+    change : each channel's change in each value, the last being the count of new cases
+    levels : for each value, the smallest count that must be resolved
+    frozen_at : the time at which to hold the rates, if they are held
+    """
+
+    def __init__(
+        self,
+        system: System,
+        change: Floats,
+        values: Floats,
+        levels: Floats,
+        span: tuple[float, float],
+        frozen_at: float | None,
+    ) -> None:
+        self._system = system
+        self._change = change
+        self.origin, self.edge = span
+        self._earliest, self._latest = self._readable_times(frozen_at)
+        self._traces = _TRACE * levels[:-1]
+        self._lowest = np.where(values[:-1] > 0, self._traces, 0.0)
+        self._lowest[system.signed] = -np.inf
+        self.held_at_zero = self._find_held(values)
+        self._gates = self._find_gates()
+
+    def _readable_times(self, frozen_at: float | None) -> tuple[float, float]:
+        """Rates are read just inside the stretch, so that a switch at either end is not seen."""
+        if frozen_at is not None:
+            return frozen_at, frozen_at
+        blur = RESOLUTION * max(abs(self.origin), abs(self.edge)) / 64
+        inset = min(blur, (self.edge - self.origin) / 2)
+        if not self._system.network.timed_expressions:
+            inset = 0.0
+        return self.origin + inset, self.edge - inset
+
+    def clock(self, elapsed: float) -> float:
+        return min(max(self.origin + elapsed, self._earliest), self._latest)
+
+    def _find_held(self, values: Floats) -> Integers:
+        """The species at 0 whose outflow does not shrink with them, but jumps there."""
+        drained = self._change[:-1] < 0
+        empty = (self._lowest == 0) & drained.any(axis=1)
+        if not empty.any():
+            return np.flatnonzero(empty)
+        state = np.maximum(values[:-1], self._lowest)
+        at_zero, at_trace, at_double = (
+            drained @ self._system.flows(state + traces * self._traces * empty, self._earliest)
+            for traces in (0, 1, 2)
+        )
+        # Any positive power of the count would gain a good part as much again on doubling.
+        jumps = at_trace - at_zero > 1e6 * np.abs(at_double - at_trace) + 1e-9 * np.abs(at_trace)
+        return np.flatnonzero(empty & jumps)
+
+    def _find_gates(self) -> Mask:
+        """For each held species, the channels that it gates: those that drain or only read it."""
+        drains = self._change[self.held_at_zero] < 0
+        reads = self._system.network.reads[self.held_at_zero] & ~drains.any(axis=0)
+        gates = drains | reads
+        return gates & (np.cumsum(gates, axis=0) == 1)
+
+    def stock(self, species: Integers) -> None:
+        """Note that some species which began at 0 are now there."""
+        self._lowest[species] = self._traces[species]
+
+    def flows(self, elapsed: float, values: Floats) -> Floats:
+        """The rates, with every held species at 0."""
+        state = np.maximum(values[:-1], self._lowest)
+        if self.held_at_zero.size:
+            state[self.held_at_zero] = 0.0
+        return self._system.flows(state, self.clock(elapsed))
+
+    def slope(self, elapsed: float, values: Floats) -> Floats:
+        if self.held_at_zero.size:
+            return self._sliding_slope(elapsed, values)
+        return self._change @ self.flows(elapsed, values)
+
+    def _sliding_slope(self, elapsed: float, values: Floats) -> Floats:
+        held = self.held_at_zero
+        off = self.flows(elapsed, values)
+        state = np.maximum(values[:-1], self._lowest)
+        state[held] = np.maximum(state[held], self._traces[held])
+        extra = self._gates * (self._system.flows(state, self.clock(elapsed)) - off)
+        capacity = -(self._change[held] * extra).sum(axis=1)
+        theta = np.zeros(len(held))
+        for _ in held:  # one held species may feed the next, as first doses feed second ones
+            surplus = self._change[held] @ (off + theta @ extra)
+            theta = np.where(capacity > 0, theta + surplus / capacity, 1.0).clip(0, 1)
+        slope = self._change @ (off + theta @ extra)
+        slope[held[(theta > 0) & (theta < 1)]] = 0.0  # exactly, or its rounding would add up
+        return slope
+
+    def jacobian(self, elapsed: float, values: Floats) -> Floats:
+        state = np.maximum(values[:-1], self._lowest)
+        slopes = self._system.flow_slopes(state, self.clock(elapsed))
+        # Without its column, a species at 0 cannot be seeded by the solver's rounding.
+        slopes[:, values[:-1] <= self._lowest] = 0
+        jacobian = np.zeros((len(values), len(values)))
+        jacobian[:, :-1] = self._change @ np.nan_to_num(slopes, posinf=0, neginf=0)
+        return jacobian

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from support import field_model, model
+
+import stochepi as se
+from stochepi.deterministic.course.course import Course
+from stochepi.deterministic.course.fate import Fate
+from stochepi.deterministic.course.growth import effective_r
+from stochepi.model.model import system_of
+
+
+def course(subject):
+    return Course.of(system_of(subject), 0.0)
+
+
+@pytest.mark.parametrize("subject", [se.load("sir"), se.load("seir").erlang("E", 3).erlang("I", 4)])
+def test_the_effective_reproduction_number_is_r0_times_the_susceptible_share(subject):
+    found = course(subject)
+    path, susceptible = found.path, found.path.states[subject.species.index("S")]
+    assert (found.curve.growing == (susceptible > 500)).all()
+    for k in (0, 100, 200):
+        r = effective_r(found.system, path.states[:, k], path.times[k])
+        assert r == pytest.approx(susceptible[k] / 500)
+
+
+@pytest.mark.parametrize(
+    ("name", "waves"),
+    [("staged-periods", 1), ("patches", 1), ("phantom-wave", 2), ("country", 2), ("stuttering", 0)],
+)
+def test_ripples_are_not_waves(name, waves):
+    found = course(field_model(name))
+    assert (len(found.waves), found.fate) == (waves, Fate.ENDS)
+
+
+def test_seasonal_vectors_do_not_make_a_closed_epidemic_persist():
+    yearly = model(
+        "S + V -> I + V @ 0.11 / N | I -> R @ 0.2 | U + I -> V + I @ 0.11 / N | U -> 0 @ 0.1 | "
+        "0 -> U @ 0.2 * N * (1 + 0.9 * cos(2 * pi * t / 365)) | V -> 0 @ 0.1 | N = 1e6 | "
+        "S(0) = N - 20 | I(0) = 20 | U(0) = 2 * N"
+    )
+    found = course(yearly)
+    assert found.fate is Fate.ENDS and len(found.waves) > 2
+    total = se.solve(yearly, [30 * 365]).cumulative_infections.item()
+    assert se.solve(yearly).cumulative_infections[-1] == pytest.approx(total, rel=1e-4)
+
+
+def test_an_infection_that_slowly_kills_its_hosts_persists():
+    slow = model(
+        "S + I -> 2 I @ 0.5 / (S + I + R) | I -> R @ 0.25 | I -> D @ 0.002 | R -> S @ 1 / 60 | "
+        "S(0) = 5000 | I(0) = 20"
+    )
+    assert course(slow).fate is Fate.PERSISTS and se.solve(slow).time[-1] < 365
+
+
+def test_the_default_end_of_an_endemic_infection_is_past_its_second_peak():
+    waning = se.parse(se.load("sir").to_text() + "R -> S @ 0.005")
+    rises = np.diff(se.solve(waning).I.values) > 0
+    assert (rises[:-1] & ~rises[1:]).sum() == 2
