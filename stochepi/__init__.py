@@ -7,62 +7,66 @@ command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from .base.version import VERSION
+
+__version__ = VERSION
 
 if TYPE_CHECKING:
     from . import chemistry, exact, plot
+    from .base.errors import ModelError, StochepiError, StochepiWarning
     from .comparison.compare import compare
     from .comparison.comparison import Comparison
-    from .comparison.critical_size import critical_size
-    from .comparison.sweep import sweep
+    from .comparison.sweeps.critical_size import critical_size
+    from .comparison.sweeps.sweep import sweep
     from .deterministic.analysis import Analysis, analyse
-    from .deterministic.bifurcation import bifurcation
-    from .deterministic.closed_forms import r0_formula
-    from .deterministic.equilibria import Equilibrium, equilibria
-    from .deterministic.reproduction import r0
-    from .deterministic.results import by_group
+    from .deterministic.reproduction.r0 import r0
     from .deterministic.solve import solve
+    from .deterministic.steady.bifurcation import bifurcation
+    from .deterministic.steady.equilibria import equilibria
+    from .deterministic.steady.stability import Equilibrium
+    from .deterministic.symbolic.closed_forms import r0_formula
+    from .execution.datasets import by_group
     from .formats.load import load
     from .formats.results import open, save
     from .formats.sbml.write import to_sbml
-    from .model.errors import ModelError, StochepiError, StochepiWarning
-    from .model.from_ode import from_ode
     from .model.model import Model, parse
     from .report.explore import explore
-    from .stochastic.gillespy.convert import from_gillespy2, to_gillespy2
+    from .stochastic.gillespy.exporting import to_gillespy2
+    from .stochastic.gillespy.importing import from_gillespy2
     from .stochastic.gillespy.native_solver import NativeSolver
     from .stochastic.simulate import simulate
     from .stochastic.trace import trace
     from .theory.branching import extinction_probability
     from .theory.linear_noise import linear_noise
+    from .transform.equations import from_ode
 
 _HOMES = {
-    "ModelError": "model.errors",
-    "StochepiError": "model.errors",
-    "StochepiWarning": "model.errors",
+    "ModelError": "base.errors",
+    "StochepiError": "base.errors",
+    "StochepiWarning": "base.errors",
     "Model": "model.model",
     "parse": "model.model",
-    "from_ode": "model.from_ode",
+    "from_ode": "transform.equations",
+    "by_group": "execution.datasets",
     "solve": "deterministic.solve",
-    "r0": "deterministic.reproduction",
-    "r0_formula": "deterministic.closed_forms",
-    "Equilibrium": "deterministic.equilibria",
-    "equilibria": "deterministic.equilibria",
+    "r0": "deterministic.reproduction.r0",
+    "r0_formula": "deterministic.symbolic.closed_forms",
+    "Equilibrium": "deterministic.steady.stability",
+    "equilibria": "deterministic.steady.equilibria",
+    "bifurcation": "deterministic.steady.bifurcation",
     "Analysis": "deterministic.analysis",
     "analyse": "deterministic.analysis",
-    "bifurcation": "deterministic.bifurcation",
-    "by_group": "deterministic.results",
     "simulate": "stochastic.simulate",
     "trace": "stochastic.trace",
-    "from_gillespy2": "stochastic.gillespy.convert",
-    "to_gillespy2": "stochastic.gillespy.convert",
+    "from_gillespy2": "stochastic.gillespy.importing",
+    "to_gillespy2": "stochastic.gillespy.exporting",
     "NativeSolver": "stochastic.gillespy.native_solver",
     "extinction_probability": "theory.branching",
     "linear_noise": "theory.linear_noise",
     "compare": "comparison.compare",
     "Comparison": "comparison.comparison",
-    "sweep": "comparison.sweep",
-    "critical_size": "comparison.critical_size",
+    "sweep": "comparison.sweeps.sweep",
+    "critical_size": "comparison.sweeps.critical_size",
     "load": "formats.load",
     "open": "formats.results",
     "save": "formats.results",
@@ -117,8 +121,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-def _html() -> Any:
-    """The HTML views, for Comparison, which sits above them in the layout."""
-    return importlib.import_module(".report.html", __name__)

@@ -1,15 +1,20 @@
-"""A model as a chemical reaction network (Feinberg 2019)."""
+"""A model as a chemical reaction network.
+
+The terms are those of Feinberg (2019), Foundations of Chemical Reaction Network Theory, Springer.
+"""
 
 import numpy as np
 import xarray as xr
 from scipy import constants, sparse
 from scipy.sparse.csgraph import connected_components
 
+from .base.arguments import finite_number, whole_number
+from .base.arrays import Floats
+from .base.errors import ModelError
+from .language.statements import Channel, arrow_text, side_text
 from .model import conservation
-from .model.errors import ModelError, finite_number, whole_number
 from .model.model import Model, system_of
-from .model.network import Floats, Network
-from .model.spec import Channel, arrow_text, side_text
+from .model.network import Network
 
 __all__ = [
     "autocatalytic",
@@ -22,6 +27,8 @@ __all__ = [
     "stochastic_constant",
     "stoichiometry",
 ]
+_ORDER_DIGITS = 9
+_PROBES = 24  # states, across eleven decades, at which a rate must have one degree
 
 
 def _network(model: Model) -> Network:
@@ -78,16 +85,19 @@ def reaction_orders(model: Model) -> dict[str, float]:
     >>> se.chemistry.reaction_orders(se.load("power-law", "fig4"))["infection"]
     2.5
     """
-    system, count = system_of(model), len(model.species)
-    states = np.tile(system.initial[:, None], 24)
-    states[:count] = (
-        np.random.default_rng(0).uniform(0.5, 1, (count, 24)) * np.logspace(-3, 8, 24) * model.size
+    system = system_of(model)
+    count = len(model.species)
+    states = np.tile(system.initial[:, None], _PROBES)
+    jitter = np.random.default_rng(0).uniform(0.5, 1, (count, _PROBES))
+    states[:count] = jitter * np.logspace(-3, 8, _PROBES) * model.size
+    with np.errstate(all="ignore"):  # Euler: x . grad f = n f, if f has degree n
+        weighted_slopes = system.flow_slopes(states)[:, :count] * states[:count]
+        degrees = weighted_slopes.sum(axis=1) / system.flows(states)
+    orders = np.where(
+        np.ptp(degrees, axis=1) < 10.0**-_ORDER_DIGITS,
+        degrees[:, 0].round(_ORDER_DIGITS) + 0.0,
+        np.nan,
     )
-    with np.errstate(all="ignore"):
-        degrees = (system.flow_slopes(states)[:, :count] * states[:count]).sum(
-            axis=1
-        ) / system.flows(states)
-    orders = np.where(np.ptp(degrees, axis=1) < 1e-9, degrees[:, 0].round(9) + 0.0, np.nan)
     # A rate constant of 0 hides the degree, but mass action still has its order.
     for j, channel in enumerate(_network(model).channels):
         if channel.law == "mass action" and system.network.expand(

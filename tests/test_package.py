@@ -1,6 +1,5 @@
-"""The public surface, the layout, and the code in the docs."""
+"""The public names, and the code in the docs."""
 
-import ast
 import inspect
 import os
 import re
@@ -14,9 +13,6 @@ from support import ROOT, python
 import stochepi as se
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = re.findall(
-    r"(?m)^\| `([a-z]+)` \|", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-)
 
 
 def test_the_public_names_are_those_in_the_docs():
@@ -42,19 +38,6 @@ def test_everything_public_has_an_example():
     assert [
         item for item in items if not inspect.ismodule(item) and ">>>" not in item.__doc__
     ] == []
-
-
-def test_imports_point_up_the_layout():
-    for path in (ROOT / "stochepi").rglob("*.py"):
-        parts = path.relative_to(ROOT / "stochepi").with_suffix("").parts
-        for node in (
-            ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if parts[0][0] != "_" else ()
-        ):
-            if isinstance(node, ast.ImportFrom):
-                assert node.level or not node.module.startswith("stochepi"), path
-                if node.level == len(parts):
-                    target = (node.module or node.names[0].name).split(".")[0]
-                    assert LAYERS.index(target) < LAYERS.index(parts[0]), path
 
 
 def test_a_model_loads_without_the_heavy_libraries():

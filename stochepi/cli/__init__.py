@@ -6,7 +6,7 @@ import warnings
 
 import stochepi as se
 
-from ._commands import app
+from .commands import app
 
 
 def main() -> None:

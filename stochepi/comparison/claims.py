@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from ..base.arrays import Floats
 from ..deterministic.course.course import Course
 from ..deterministic.course.sources import is_importing, last_arrival
 from ..deterministic.course.waves import Wave
 from ..deterministic.ode.path import Path
-from ..model.network import Floats
 
 _WELL_BELOW = 0.5  # of its peak, to which the ODE must fall for that peak to be a claim
 _LEVEL = 1 - 1e-6
@@ -41,7 +41,9 @@ class Claims:
 
     @classmethod
     def of(cls, course: Course, horizon: float) -> "Claims":
-        system, path = course.system, course.until(horizon)
+        """Each is measured as it is on a run: over the whole horizon, and not wave by wave."""
+        system = course.system
+        path = course.until(horizon)
         cases = system.cases(path.states)
         top = int(np.argmax(cases))
         if cases[-1] >= _LEVEL * cases[top]:  # on a plateau, the highest step is the solver's error
@@ -85,7 +87,8 @@ class Claims:
 def _summit(times: Floats, values: Floats, top: int) -> tuple[float, float]:
     """The time and height of a peak, by a parabola through three steps unless it is a corner."""
     if 0 < top < len(times) - 1:
-        before, after = times[top] - times[top - 1], times[top + 1] - times[top]
+        before = times[top] - times[top - 1]
+        after = times[top + 1] - times[top]
         if min(before, after) > _EVEN_STEPS * max(before, after):
             rise = (values[top] - values[top - 1]) / before
             fall = (values[top + 1] - values[top]) / after

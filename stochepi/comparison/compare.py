@@ -3,9 +3,9 @@
 from typing import Any
 
 from ..deterministic.solve import solve
+from ..execution.scheduling import Workers
+from ..execution.seeds import Seed, resolve_seed
 from ..model.model import Model
-from ..stochastic.engine import Seed, resolve_seed
-from ..stochastic.scheduling import Workers
 from .comparison import Comparison
 from .options import Options
 from .plan import make_plans

@@ -1,20 +1,10 @@
-"""The result of a comparison, and its report."""
+"""The result of a comparison."""
 
-import math
-from dataclasses import dataclass
-
-import xarray as xr
-
-import stochepi
-
-from ..deterministic.analysis import paragraph
-from ..model.files import PathLike
-from .checks import FAILURES
-from .wording import report
+from ..base.files import PathLike
+from .result import Result
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Result):
     """The result of `compare`. It prints as a report whose first line is the verdict.
 
     Attributes
@@ -34,44 +24,10 @@ class Comparison:
     ('early_extinction',)
     """
 
-    summary: xr.Dataset
-    ode: xr.Dataset
-    ensemble: xr.Dataset
-
-    @property
-    def _checks(self) -> tuple[str, ...]:
-        """Those that it was judged by, which a comparison from another release has its own of."""
-        stored = [str(name) for name, flag in self.summary.items() if "finding" in flag.attrs]
-        known = [name for name in FAILURES if name in self.summary]
-        return tuple(dict.fromkeys(known + stored))
-
-    @property
-    def failures(self) -> tuple[str, ...]:
-        return tuple(name for name in self._checks if self.summary[name] == 1)
-
-    @property
-    def unresolved(self) -> tuple[str, ...]:
-        return tuple(name for name in self._checks if math.isnan(self.summary[name]))
-
-    @property
-    def holds(self) -> bool | None:
-        return False if self.failures else None if self.unresolved else True
-
-    def __repr__(self) -> str:
-        lines = [self.summary.attrs["verdict"]]
-        for title, text in report.findings(self.summary, self._checks):
-            lines += ["", f"  {title}", paragraph(text, 4)]
-        if rows := report.measures(self.summary):
-            width = max(len(ode) for _, ode, _ in rows)
-            lines += ["", *(f"  {title:<14}{ode:>{width}}    {runs}" for title, ode, runs in rows)]
-        facts = report.facts(self.summary)
-        lines += ["", *(paragraph(f"{label:<11}{text}", 2, 11) for label, text in facts)]
-        if notes := self.summary.attrs["notes"].splitlines():
-            lines += ["", *(paragraph(f"Note: {note}", 2, 2) for note in notes)]
-        return "\n".join(lines)
-
     def _repr_html_(self) -> str:
-        return stochepi._html().summary(self)
+        from ..report.html import summary
+
+        return summary(self)
 
     def to_html(self, path: PathLike) -> None:
         """Write one page that works offline: verdict, figure, equations and how to run it again.
@@ -80,4 +36,6 @@ class Comparison:
         --------
         >>> se.compare(se.load("sir"), runs=100, seed=1, engine="native").to_html("sir.html")
         """
-        stochepi._html().write_page(self, path)
+        from ..report.html import write_page
+
+        write_page(self, path)

@@ -4,8 +4,10 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.errors import StochepiError, finite_number, suggest, whole_number
-from ..stochastic.engine import engine_named
+from ..base.arguments import finite_number, whole_number
+from ..base.errors import StochepiError
+from ..base.text import first_unknown, suggest
+from ..stochastic.engines import engine_named
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Options:
     @classmethod
     def of(cls, **given: Any) -> "Options":
         names = [field.name for field in dataclasses.fields(cls)]
-        for name in given.keys() - names:
+        if name := first_unknown(given, names):
             raise StochepiError(
                 f"There is no option '{name}'. {suggest(name, [*names, 'seed', 'workers'])}"
             )

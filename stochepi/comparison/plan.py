@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.errors import ModelError, warn
 from ..deterministic.course.course import Course
 from ..deterministic.course.horizon import natural_horizon, own_horizon
 from ..deterministic.course.sources import has_sources
 from ..deterministic.course.strains import strains_of
-from ..deterministic.disease_free import require_channels
+from ..deterministic.reproduction.reproduction import require_infection
 from ..deterministic.solve import POINTS
-from ..model.errors import ModelError, warn
+from ..model.counts import whole_initial
+from ..model.events import begin
 from ..model.model import Model, system_of
 from ..model.system import System
-from ..stochastic.engine import Engine, Job, choose_engine
+from ..stochastic.engine import Engine
+from ..stochastic.engines import choose_engine, in_place_of_default
+from ..stochastic.job import Job
 from ..theory.branching import refuse_dead_ends
 from .claims import Claims
 from .options import Options
@@ -58,16 +62,17 @@ class Plan:
 
 def make_plans(model: Model, options: Options, seed: int, strains: bool = True) -> list[Plan]:
     """The plan for the infection as a whole, and then one for each strain if there are several."""
-    system, start = system_of(model), options.start
+    system = system_of(model)
+    start = options.start
     _refuse_what_cannot_be_compared(system, start)
     horizon = options.horizon
     if horizon is None and system.horizon is not None:
         horizon = own_horizon(system, start)
     models = [model]
     courses = [Course.of(system, start, horizon)]
-    for spec in strains_of(courses[0]) if strains else []:
-        models.append(Model(spec))
-        courses.append(Course.of(system_of(models[-1]), start, horizon))
+    if strains:
+        models += map(Model, strains_of(courses[0]))
+        courses += [Course.of(system_of(strain), start, horizon) for strain in models[1:]]
     if horizon is None:
         horizon = natural_horizon(courses)
     if not _appears_by(courses[0], horizon):
@@ -86,10 +91,9 @@ def make_plans(model: Model, options: Options, seed: int, strains: bool = True) 
 
 
 def _refuse_what_cannot_be_compared(system: System, start: float) -> None:
-    require_channels(system)
-    system.infection.require()
+    require_infection(system)
     refuse_dead_ends(system)
-    opening = system.begin(system.whole_initial(), start, whole=True)[0]
+    opening = begin(system, whole_initial(system), start, whole=True)[0]
     if not opening[system.infection.infected].any() and not has_sources(system, start):
         raise ModelError(
             "Nobody is infected at the start, so there is nothing to compare. Give an initial "
@@ -131,12 +135,7 @@ def _plan(
 def _engine_for(job: Job, grid: Grid, name: str | None) -> tuple[Engine, dict[str, str]]:
     if name is not None or grid.shows_peak or not job.system.network.autonomous:
         return choose_engine(name, job)
-    engine, notes = choose_engine("native", job)
-    reason = (
-        "The native engine was used, since gillespy2 sees a run only at the output times, and "
-        "could miss its peak."
-    )
-    return engine, notes | {"engine_note": reason}
+    return in_place_of_default(job, "sees a run only at the output times, and could miss its peak")
 
 
 def _check_cost(plan: Plan) -> None:
@@ -151,8 +150,8 @@ def _check_cost(plan: Plan) -> None:
         )
     minutes = events * plan.options.runs * plan.engine.seconds_per_event / 60
     if minutes > _LONG_WAIT:
-        if plan.engine.name != "native":
-            mend += '; engine="native" is far faster'
+        if plan.engine.hint:
+            mend += f"; {plan.engine.hint}"
         warn(
             f"These runs have about {events:.0e} events each, and may take {minutes:,.0f} "
             f"minutes of one core. {mend}."

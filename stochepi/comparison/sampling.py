@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ..stochastic.engine import Batch, Engine, Job
-from ..stochastic.progress import Progress
-from ..stochastic.scheduling import Control, Workers
-from ..stochastic.simulate import as_dataset, refuse_if_too_large, run_batch
+from ..execution.progress import Progress
+from ..execution.scheduling import Control, Workers
+from ..stochastic.batches import as_dataset, refuse_if_too_large, run_batch
+from ..stochastic.engine import Engine
+from ..stochastic.job import Batch, Job
 from .plan import Plan
 from .statistics import Z95, Share
 from .tally import Outcome, Tally, outcomes
@@ -41,9 +42,10 @@ class _Piece:
 def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
     """The tally of all the runs, and the first ``keep`` of them whole."""
     refuse_if_too_large(plan.job, keep, "Keep fewer paths.")
-    tally, kept = Tally(), Batch.empty(plan.job, keep)
+    tally = Tally()
+    kept = Batch.empty(plan.job, keep)
     wanted = plan.options.runs
-    with Progress("runs", wanted, plan.engine.name) as progress:
+    with Progress("runs", wanted, plan.engine.hint) as progress:
         while wanted > tally.runs:
             progress.total = wanted
             pieces = _pieces(plan, range(tally.runs, wanted), keep, pool.count)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.network import Floats
+from ..base.arrays import Floats
 
 Z95 = 1.959963984540054  # the 97.5% point of the standard normal distribution
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ..deterministic.results import provenance
+from ..execution.provenance import provenance
 from .checks import FAILURES
 from .checks.finding import Status
 from .statistics import Distribution, Share
@@ -58,6 +58,7 @@ class Summary:
 
     @classmethod
     def of(cls, verdict: Verdict) -> "Summary":
+        """The numbers are of the whole infection, and the checks of its strains too."""
         plan, tally = verdict.plan, verdict.whole.evidence.tally
         claims, start = plan.claims, plan.options.start
         are_final = not claims.imports  # with imports, no outcome is

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..model.network import Floats, Integers, Mask
-from ..stochastic.engine import Batch, Job
+from ..base.arrays import Floats, Integers, Mask
+from ..stochastic.job import Batch, Job
 from .statistics import Distribution
 from .yardstick import Yardstick, late_mean
 

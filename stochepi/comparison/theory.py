@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from ..base.errors import ModelError
 from ..deterministic.course.sources import first_cases, has_import_channels
-from ..deterministic.equilibria import Search
 from ..deterministic.ode.timeline import period
-from ..deterministic.reproduction import Reproduction
-from ..exact._questions import early_extinction
-from ..model.errors import ModelError
+from ..deterministic.reproduction.reproduction import Reproduction
+from ..deterministic.steady.equilibria import Search
+from ..exact.questions import early_extinction
 from ..model.system import System
 from .plan import Plan
 

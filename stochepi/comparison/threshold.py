@@ -1,9 +1,18 @@
 """The number of new cases that parts chains which break while they are small from outbreaks.
 
-If the ODE takes off, it is where branching theory leaves a chain under a 0.1% chance of dying
-out. The theory looks at the first stretch of growth alone: what a later summer or lockdown does
-to an outbreak is not early extinction. So if such a change would end chains that are still short
-of the threshold, it is lowered until no more runs fall short than chance alone would end.
+If the ODE takes off, it is the least n for which
+
+    P(a chain dies out, given that it has had n new cases) < 0.001
+
+by branching theory (theory/branching.py), but at most half of the new cases in the ODE's first
+wave. Cases that are introduced later are added, since runs count them as new.
+
+The theory looks at the first stretch of growth alone: what a later summer or lockdown does to an
+outbreak is not early extinction. So if such a change would end chains that are still short of n, it
+is lowered until no more runs fall short than chance alone would end.
+
+If the ODE does not take off, it is the larger of twice the ODE's new cases and a tenth of the
+susceptibles. If the infection is established at the start, it is 0.
 """
 
 import enum
@@ -15,9 +24,9 @@ import numpy as np
 from ..deterministic.course.course import Course
 from ..deterministic.course.fate import Fate
 from ..deterministic.course.sources import arrivals
-from ..deterministic.disease_free import invasion_state
-from ..theory.backward import NoBranching
+from ..deterministic.reproduction.disease_free import invasion_state
 from ..theory.branching import Branching
+from ..theory.offspring import NoBranching
 from .claims import Claims
 
 _RISK = 1e-3  # of early extinction still to come at the threshold
@@ -49,6 +58,7 @@ class Threshold:
 
     @classmethod
     def of(cls, course: Course, claims: Claims, given: int | None) -> "Threshold":
+        """The theory is worked out even where the user gives the threshold, to be reported."""
         system, opening = course.system, course.curve.first_present
         state = course.path.states[:, opening]
         first_cases = float(np.round(state[system.infection.individuals]).sum())
@@ -63,11 +73,14 @@ class Threshold:
             process = _process(course, until)
             p_branching, no_theory = process.extinction, ""
         except NoBranching as reason:
-            process, p_branching, no_theory = None, math.nan, str(reason)
+            process = None
+            p_branching = math.nan
+            no_theory = str(reason)
         if given is not None:
             value, basis = given, Basis.GIVEN
         elif not course.takes_off:
-            value, basis = _beyond_the_ode(course, claims, susceptibles), Basis.NO_TAKE_OFF
+            value = _beyond_the_ode(course, claims, susceptibles)
+            basis = Basis.NO_TAKE_OFF
         else:
             value, basis = _for_invasion(course, process or _first_chain(course, claims, until))
             if basis is not Basis.TOO_SLOW and p_branching > _RISK:
@@ -83,10 +96,11 @@ def _end_of_growth(course: Course) -> float:
     return float(course.path.times[step])
 
 
-def _process(course: Course, until: float, patience: int = _PATIENCE) -> Branching:
-    process = Branching(course.system, float(course.path.times[0]), until)
-    process.patience = patience
-    return process
+def _process(
+    course: Course, until: float, patience: int = _PATIENCE, first_chain: bool = False
+) -> Branching:
+    start = float(course.path.times[0])
+    return Branching(course.system, start, until=until, first_chain=first_chain, patience=patience)
 
 
 def _first_chain(course: Course, claims: Claims, until: float) -> Branching | None:
@@ -94,18 +108,17 @@ def _first_chain(course: Course, claims: Claims, until: float) -> Branching | No
     if claims.imports:
         return None
     try:
-        process = Branching(course.system, float(course.path.times[0]), until, first_chain=True)
+        return _process(course, until, first_chain=True)
     except NoBranching:
         return None
-    process.patience = _PATIENCE
-    return process
 
 
 def _for_invasion(course: Course, process: Branching | None) -> tuple[int, Basis]:
     first_wave = course.path[course.curve.first_present : course.waves[0].end + 1]
     half = most = max(math.floor(np.ptp(first_wave.new_infections) / 2), 1)
     if course.fate is Fate.GROWS_WITHOUT_BOUND:
-        half, most = min(half, _STAND_IN_POPULATION // 10), _LARGEST
+        half = min(half, _STAND_IN_POPULATION // 10)
+        most = _LARGEST
     if process is None:
         return half, Basis.NO_THEORY
     try:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..stochastic.engine import Batch
-from ..stochastic.scheduling import Workers
+from ..execution.scheduling import Workers
+from ..stochastic.job import Batch
 from .checks import CHECKS
 from .checks.finding import Evidence, Finding, Status
 from .plan import Plan

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..deterministic.course.course import Course
-from ..model.network import Floats
 from .claims import Claims
 
 _GRIDS = (201, 501, 1001, 2001)  # each has a middle, and holds the 101 times that a sweep keeps
@@ -78,6 +78,7 @@ class Yardstick:
         tolerance: float,
         exact_peaks: bool,
     ) -> "Yardstick":
+        """A size is firm if a run's usual delay would move it by less than the tolerance."""
         halfway, last = claims.cases_at(grid.times[[len(grid.times) // 2, -1]])
         total = mean = None
         if course.persists:

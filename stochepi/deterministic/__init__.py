@@ -1,1 +1,1 @@
-"""The ODE reading of a model: solutions, R0, equilibria and bifurcations."""
+"""The model as an ODE."""

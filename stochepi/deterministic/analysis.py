@@ -1,48 +1,28 @@
 """Everything that the ODE says about a model, as one report."""
 
 import math
-import textwrap
 from functools import cached_property
-from typing import Any
 
-import numpy as np
 import sympy
 
-from ..model.errors import ModelError
-from ..model.formula import to_text
+from ..base.arrays import Floats
+from ..base.errors import ModelError
+from ..base.text import paragraph
+from ..model.events import opening_state
 from ..model.model import Model, system_of
-from ..model.network import Floats
-from . import global_checks
-from .algebra import SMALL
-from .closed_forms import EIGENVALUE, Symbolic, formula_for_equilibrium, formula_for_r0
-from .deadline import within
-from .disease_free import opening_state
-from .equilibria import Equilibrium, Search
-from .ode.timeline import period
-from .reproduction import Invasion, Reproduction
+from .analysis_report import equilibria_heading, equilibrium_lines, r0_lines
+from .reproduction.next_generation import Invasion
+from .reproduction.reproduction import Reproduction
+from .steady import global_checks
+from .steady.equilibria import Search
+from .steady.routh_hurwitz import routh_hurwitz
+from .steady.stability import Equilibrium
+from .symbolic.closed_forms import formula_for_equilibrium, formula_for_r0
 
-WIDTH = 88
-
-
-def paragraph(text: str, indent: int = 0, hang: int = 0) -> str:
-    return textwrap.fill(
-        text,
-        WIDTH,
-        initial_indent=" " * indent,
-        subsequent_indent=" " * (indent + hang),
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
-
-
-def reproduction_notes(found: Reproduction) -> list[str]:
-    notes = [found.frozen] if found.frozen else []
-    if not found.settled:
-        notes.append(
-            "Without infection the population settles on no populated state, so R0 is taken at "
-            "the start."
-        )
-    return notes
+_R0_SECONDS = 1.5  # to wait for a formula
+_EQUILIBRIUM_SECONDS = 0.5
+_STEP = 1e-4  # in the log of a parameter, for a central difference
+_JUMP = 1e3  # an elasticity so large is a jump in R0
 
 
 class Analysis:
@@ -76,10 +56,12 @@ class Analysis:
     """
 
     def __init__(self, _model: Model) -> None:
-        self._model, self._system = _model, system_of(_model)
+        self._model = _model
+        self._system = system_of(_model)
         self._found = Reproduction.of(self._system)
         self._invasion = Invasion.at(self._system, self._found.state, 0.0)
-        self.r0, self.r_start = self._found.r0, self._found.r_start
+        self.r0 = self._found.r0
+        self.r_start = self._found.r_start
         matrices: tuple[Floats | None, Floats | None] = (
             self._invasion.matrices() if self._invasion.smooth else (None, None)
         )
@@ -87,7 +69,7 @@ class Analysis:
 
     @cached_property
     def formula(self) -> sympy.Expr | None:
-        return formula_for_r0(self._system, self._found, 1.5)
+        return formula_for_r0(self._system, self._found, _R0_SECONDS)
 
     @cached_property
     def elasticities(self) -> dict[str, float]:
@@ -98,15 +80,11 @@ class Analysis:
             except (ModelError, ValueError):
                 return math.nan
 
-        def elasticity(name: str, step: float = 1e-4) -> float:
-            slope = (log_r0(name, math.exp(step)) - log_r0(name, math.exp(-step))) / (2 * step)
-            return round(slope, 6) + 0.0 if abs(slope) < 1e3 else math.nan
+        def elasticity(name: str) -> float:
+            slope = (log_r0(name, math.exp(_STEP)) - log_r0(name, math.exp(-_STEP))) / (2 * _STEP)
+            return round(slope, 6) + 0.0 if abs(slope) < _JUMP else math.nan  # + 0.0 turns -0 to 0
 
-        given = [
-            name
-            for name, value in self._system.spec.definitions
-            if not value.names and not name.endswith("(0)")
-        ]
+        given = [name for name, value in self._system.spec.named_values.items() if not value.names]
         return {name: elasticity(name) for name in given} if 0 < self.r0 < math.inf else {}
 
     @cached_property
@@ -125,7 +103,11 @@ class Analysis:
     def _formulas(self) -> list[tuple[dict[str, sympy.Expr] | None, sympy.Expr | None]]:
         pairs = zip(self._search.states, self.equilibria, strict=True)
         return [
-            (e.type != "line" and formula_for_equilibrium(self._system, state, 0.5)) or (None, None)
+            (
+                e.type != "line"
+                and formula_for_equilibrium(self._system, state, _EQUILIBRIUM_SECONDS)
+            )
+            or (None, None)
             for state, e in pairs
         ]
 
@@ -135,11 +117,12 @@ class Analysis:
 
     @property
     def conditions(self) -> list[dict[str, float]]:
-        return [_routh_hurwitz(_coefficients(equilibrium)) for equilibrium in self.equilibria]
+        return [routh_hurwitz(equilibrium) for equilibrium in self.equilibria]
 
     @cached_property
     def checks(self) -> dict[str, global_checks.Check]:
-        system, state = self._system, opening_state(self._system, 0.0)
+        system = self._system
+        state = opening_state(self._system, 0.0)
         return {
             "positivity": global_checks.positivity(system, state),
             "bounded total": global_checks.bounded_total(system, state),
@@ -147,132 +130,18 @@ class Analysis:
         }
 
     def __repr__(self) -> str:
-        checks = [paragraph(f"{name}: {check}", 2, 2) for name, check in self.checks.items()]
-        return "\n".join(
-            [*self._r0_lines(), "", *self._equilibrium_lines(), "", "Global checks", *checks]
-        )
-
-    def _r0_lines(self) -> list[str]:
-        system, found = self._system, self._found
-        formula = (
-            "" if self.formula is None or self.formula.is_number else f" = {to_text(self.formula)}"
-        )
-        lines = [paragraph(f"R0 = {self.r0:.6g}{formula}", 0, 5)]
-        notes = [f"Taken at {system.describe(found.state)}.", *reproduction_notes(found)]
-        if not math.isclose(self.r0, self.r_start, rel_tol=1e-6):
-            notes.append(f"At the start of the invasion, R = {self.r_start:.6g}.")
-        if period(system):
-            notes.append(
-                f"The rates have period {period(system):.6g}. R0 allows for that; all else holds "
-                "them at t = 0."
-            )
-        elif self.formula is None:
-            notes.append("No closed form came quickly.")
-        if self.F is None or self.V is None:
-            notes.append(
-                "A power law leaves no Jacobian there, so R0 is a limit and F and V do not exist."
-            )
-        elif len(self.F) <= 4:
-            symbolic = within(0.5, lambda: Symbolic(system).next_generation(found)) or (None, None)
-            notes += [
-                f"{name} = {_matrix_text(form, values)}"
-                for name, form, values in zip("FV", symbolic, (self.F, self.V), strict=True)
-            ]
-            notes[-1] += f", over {', '.join(system.infection.names)}"
-        effects = sorted(
-            ((n, e) for n, e in self.elasticities.items() if e),
-            key=lambda pair: -np.nan_to_num(abs(pair[1])),
-        )
-        if effects:
-            notes.append(
-                "Elasticities: "
-                + ", ".join(
-                    f"{n} {'(R0 jumps)' if math.isnan(e) else format(e, '+.3g')}"
-                    for n, e in effects
-                )
-            )
-        return lines + [paragraph(note, 2, 2) for note in notes]
-
-    def _equilibrium_lines(self) -> list[str]:
-        scope = (
-            "proved complete"
-            if self.complete
-            else "found by search"
-            if self._search.all_faces
-            else "a partial search"
-        )
+        described = zip(self.equilibria, self._formulas, self.conditions, strict=True)
         lines = [
-            "Equilibria "
-            f"({scope}{'' if self._system.network.autonomous else '; rates held at t = 0'})"
+            *r0_lines(self._found, self._invasion, self.formula, self.elasticities),
+            "",
+            equilibria_heading(self._system, self._search),
         ]
-        for equilibrium, (counts, polynomial), conditions in zip(
-            self.equilibria, self._formulas, self.conditions, strict=True
-        ):
-            details = [
-                f"{name} = {text}"
-                for name, expr in (counts or {}).items()
-                if expr and len(text := to_text(expr)) < 2 * WIDTH
-            ]
-            if equilibrium.eigenvalues is None:
-                details.append("no Jacobian; stability follows from R0")
-            else:
-                values = [v for v in equilibrium.eigenvalues[-2 * SMALL :] if v.imag >= 0]
-                label = (
-                    "eigenvalues"
-                    if len(equilibrium.eigenvalues) <= 2 * SMALL
-                    else "leading eigenvalues"
-                )
-                details.append(
-                    f"{label}: "
-                    + ", ".join(
-                        f"{v.real:.5g}" + f" ± {v.imag:.5g}i" * bool(v.imag) for v in values
-                    )
-                )
-            if conditions:
-                if polynomial is None or len(to_text(polynomial)) > 3 * WIDTH:
-                    polynomial = sympy.Poly(
-                        [1, *(float(f"{a:.5g}") for a in _coefficients(equilibrium))], EIGENVALUE
-                    ).as_expr()
-                details.append(
-                    f"characteristic polynomial: {to_text(polynomial).replace('1.0*λ', 'λ')}"
-                )
-                details.append(
-                    "stable if all positive: "
-                    + ", ".join(f"{k} = {v:.4g}" for k, v in conditions.items())
-                )
-            lines += [
-                paragraph(str(equilibrium), 2, 4),
-                *(paragraph(detail, 4, 2) for detail in details),
-            ]
-        return lines if self.equilibria else [*lines, "  none"]
-
-
-def _matrix_text(form: Any, values: Floats) -> str:
-    numbers = str([[float(f"{x:.5g}") + 0.0 for x in row] for row in values])
-    return (
-        numbers
-        if form is None or not form.free_symbols
-        else f"{str(form.tolist()).replace('**', '^')} = {numbers}"
-    )
-
-
-def _coefficients(equilibrium: Equilibrium) -> list[float]:
-    values = equilibrium.eigenvalues
-    if values is None or not 0 < len(values) <= SMALL or equilibrium.type == "line":
-        return []
-    return np.poly(values).real[1:].tolist()
-
-
-def _routh_hurwitz(coefficients: list[float]) -> dict[str, float]:
-    """For λ^n + a1 λ^(n-1) + ... + an: the coefficients, and the inner Hurwitz minors."""
-    a, n = dict(enumerate([1.0, *coefficients])), len(coefficients)
-    hurwitz = np.array([[a.get(2 * j - i + 1, 0.0) for j in range(n)] for i in range(n)])
-    names = {2: "a1*a2 - a3", 3: "a1*a2*a3 - a3^2 - a1^2*a4" + " + a1*a5" * (n > 4)}
-    minors = {
-        names.get(k, f"Hurwitz minor {k}"): float(np.linalg.det(hurwitz[:k, :k]))
-        for k in range(2, n)
-    }
-    return {f"a{k}": a[k] for k in range(1, n + 1)} | minors
+        for equilibrium, (counts, polynomial), conditions in described:
+            lines += equilibrium_lines(equilibrium, counts, polynomial, conditions)
+        if not self.equilibria:
+            lines.append("  none")
+        checks = [paragraph(f"{name}: {check}", 2, 2) for name, check in self.checks.items()]
+        return "\n".join([*lines, "", "Global checks", *checks])
 
 
 def analyse(model: Model) -> Analysis:

@@ -4,15 +4,17 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
-from ..model.errors import StochepiError, finite_number, warn
+from ..base.arguments import finite_number
+from ..base.arrays import Floats
+from ..base.errors import StochepiError, warn
+from ..execution.datasets import state_variables
+from ..execution.provenance import provenance
+from ..model.events import opening_state
 from ..model.model import Model, system_of
-from ..model.network import Floats
 from ..model.system import System
 from .course.fate import can_invade
 from .course.horizon import default_end
-from .disease_free import opening_state
 from .ode.integrate import FLOOR, Integration
-from .results import provenance, state_variables
 
 Times = npt.ArrayLike | None
 POINTS = 101
@@ -66,7 +68,8 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
     grid = output_times(system, times, start)
     run = Integration(system, system.initial, float(start), outputs=grid)
     run.advance(grid[-1])
-    path, infected = run.outputs(), system.infection.infected
+    path = run.outputs()
+    infected = system.infection.infected
     if (
         run.underflowed
         and infected

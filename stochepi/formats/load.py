@@ -4,11 +4,13 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..model import catalog, limits
-from ..model.errors import ModelError, suggest
-from ..model.files import PathLike, read_text, similar_file
-from ..model.model import Model, from_spec, redefined
-from ..model.parser import plain, read_spec
+from ..base.errors import ModelError
+from ..base.files import PathLike, read_text, similar_file
+from ..base.text import suggest
+from ..language import limits
+from ..language.parser import plain, read_spec
+from ..model import catalog
+from ..model.model import Model, from_spec
 
 
 def load(
@@ -48,7 +50,7 @@ def load(
             return model
         if preset not in model.presets:
             raise ModelError(f"There is no preset '{preset}'. {suggest(preset, model.presets)}")
-        return Model(redefined(spec, dict(dict(spec.presets)[preset])))
+        return Model(spec.redefined(dict(dict(spec.presets)[preset])))
     except ModelError as error:
         raise ModelError(f"{source}: {error}") from None
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..base.errors import StochepiError, warn
+from ..base.files import PathLike, optional, replacing, writable
 from ..comparison.comparison import Comparison
-from ..comparison.sweep import has_earlier_rules, how_to_finish
-from ..deterministic.results import FORMAT, model_text
-from ..model.errors import StochepiError, warn
-from ..model.files import PathLike, optional, replacing, writable
+from ..comparison.sweeps.table import has_earlier_rules, how_to_finish
+from ..execution.provenance import FORMAT, model_text
+from ..execution.store import UNFINISHED, ZARR_FORMAT, open_zarr
 from ..model.model import Model
-from ..stochastic.store import UNFINISHED, ZARR_FORMAT, open_zarr
 
-Result = xr.Dataset | xr.DataArray | Comparison
+Saveable = xr.Dataset | xr.DataArray | Comparison
 
 
 def result_path(path: PathLike) -> Path:
@@ -36,7 +36,7 @@ def result_path(path: PathLike) -> Path:
     return target
 
 
-def save(result: Result, path: PathLike) -> None:
+def save(result: Saveable, path: PathLike) -> None:
     """Save any result as NetCDF (``.nc``) or Zarr (``.zarr``), whole or not at all.
 
     A comparison's summary is the root group, with ``ode`` and ``ensemble`` as groups inside.
@@ -104,7 +104,7 @@ def open(path: PathLike) -> Any:
         ) from error
 
 
-def _open(source: Path) -> Result:
+def _open(source: Path) -> Saveable:
     def read(group: str | None = None) -> xr.Dataset:
         if source.is_dir():
             return open_zarr(source, group)
@@ -115,6 +115,18 @@ def _open(source: Path) -> Result:
     if source.is_file():
         _refuse_links(source)
     root = read()
+    _check_format(source, root)
+    if (source / UNFINISHED).exists():
+        _report_unfinished(source, root)
+    if root.attrs.get("array"):
+        (array,) = root.data_vars.values()
+        return array
+    if root.attrs.get("kind") == "comparison" and _has_group(source, "ode"):
+        return Comparison(root.load(), read("ode").load(), read("ensemble").load())
+    return root
+
+
+def _check_format(source: Path, root: xr.Dataset) -> None:
     version = root.attrs.get("format")
     if not isinstance(version, int | np.integer) or "model" not in root.attrs:
         raise StochepiError(
@@ -126,22 +138,17 @@ def _open(source: Path) -> Result:
             f"{source} is in format {version}, and this version of stochepi reads up to {FORMAT}. "
             "Upgrade stochepi."
         )
-    if (source / UNFINISHED).exists():
-        if root.attrs["kind"] == "ensemble":  # its missing runs would read as counts of 0
-            raise StochepiError(
-                f"{source} is unfinished. Repeat the call to simulate that made it, which will "
-                "resume."
-            )
-        mend = "Repeat the call to sweep that made it, which will resume."
-        if has_earlier_rules(root):
-            mend = how_to_finish(root)
-        warn(f"{source} is unfinished, so some points are NaN. {mend}")
-    if root.attrs.get("array"):
-        (array,) = root.data_vars.values()
-        return array
-    if root.attrs.get("kind") == "comparison" and _has_group(source, "ode"):
-        return Comparison(root.load(), read("ode").load(), read("ensemble").load())
-    return root
+
+
+def _report_unfinished(source: Path, root: xr.Dataset) -> None:
+    if root.attrs["kind"] == "ensemble":  # its missing runs would read as counts of 0
+        raise StochepiError(
+            f"{source} is unfinished. Repeat the call to simulate that made it, which will resume."
+        )
+    mend = "Repeat the call to sweep that made it, which will resume."
+    if has_earlier_rules(root):
+        mend = how_to_finish(root)
+    warn(f"{source} is unfinished, so some points are NaN. {mend}")
 
 
 def _has_group(source: Path, name: str) -> bool:

@@ -1,1 +1,1 @@
-"""From model text to a checked, immutable model and its rate functions."""
+"""A model as matrices and rates, with numbers, and as the public Model."""

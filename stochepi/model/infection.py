@@ -1,17 +1,34 @@
-"""Which species are infected, and which channels are new infections."""
+"""Which species are infected, and which channels are new infections.
 
+An ODE does not say which of its terms are new infections, and R0 depends on the choice (van den
+Driessche & Watmough 2002, Math. Biosci. 180, 29-48). They leave it to the modeller. We read it off
+the channels, unless the text has an 'infected:', 'infections:' or 'cases:' line:
+
+1. The *infected* are listed, or guessed (inference.py).
+2. A *contact* is a channel that uses up an uninfected species and raises the number infected, as
+   S + I -> E + I does. If none raises it, T + V -> I will do.
+3. The *individuals* are what contacts make, and the stages that these move through one for one.
+   Any other infected species is a shed particle.
+4. A *new infection* is a channel that raises the number of individuals by adding to a class that
+   a contact feeds. That takes in imports and vertical transmission.
+5. The *susceptible* are the uninfected species that new infections use up. An individual's
+   *origins* are those of them that feed it, or else its nearest earlier stage.
+6. The *cases* are the individuals, unless they are listed.
+"""
+
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 import sympy
 
-from .errors import ModelError, listing
-from .formula import without
-from .spec import Spec
-
-Edges = dict[str, set[str]]
+from ..base.arrays import Floats
+from ..base.errors import ModelError
+from ..base.text import first_unknown, listing
+from ..language.spec import Spec
+from .inference import guess_infected
+from .moves import Links, Move, following, linking
 
 
 @dataclass(frozen=True)
@@ -20,12 +37,12 @@ class Infection:
 
     names: tuple[str, ...]
     infected: list[int]
-    individuals: list[int]  # the infected that are not shed particles
-    new_infections: npt.NDArray[np.float64]  # for each channel, how many one firing makes
-    cases: list[int]  # those that results count: the individuals, unless 'cases:' lists others
-    new_cases: npt.NDArray[np.float64]  # for each channel, how many one firing adds to the total
+    individuals: list[int]
+    new_infections: Floats  # for each channel, how many one firing makes
+    cases: list[int]  # those that results count
+    new_cases: Floats  # for each channel, how many one firing adds to the total
     susceptible: list[int]
-    origins: dict[int, list[int]]  # the susceptible classes that each case may have come from
+    origins: dict[int, list[int]]  # by individual
 
     def require(self) -> None:
         if not self.names:
@@ -36,168 +53,113 @@ class Infection:
             )
 
 
-def reach(sources: Iterable[str], edges: Edges) -> set[str]:
-    found = set(sources)
-    frontier = list(found)
-    while frontier:
-        fresh = edges.get(frontier.pop(), set()) - found
-        found |= fresh
-        frontier += fresh
-    return found
-
-
-def _edges(pairs: Iterable[tuple[Iterable[str], Iterable[str]]]) -> Edges:
-    edges: Edges = {}
-    for sources, targets in pairs:
-        for source in sources:
-            edges.setdefault(source, set()).update(targets)
-    return edges
-
-
-@dataclass(frozen=True)
-class _Move:
-    """What one channel takes, makes and reads."""
-
-    takes: set[str]
-    makes: set[str]
-    reads: set[str]
-    change: dict[str, int]
-    law: sympy.Expr
-
-    def gain(self, names: set[str]) -> int:
-        return sum(n for name, n in self.change.items() if name in names)
-
-
 def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
+    """The six steps above."""
     index = {name: i for i, name in enumerate(spec.species)}
-    moves = [
-        _Move(
-            {name for name, n in channel.change.items() if n < 0},
-            {name for name, n in channel.change.items() if n > 0},
-            {symbol.name for symbol in law.free_symbols if symbol.name in index},
-            channel.change,
-            law,
-        )
-        for channel, law in zip(spec.channels, laws, strict=True)
-    ]
-    infected = set(spec.infected or _infer(moves))
-    if spec.infections:
-        contacts = [
-            m for m, c in zip(moves, spec.channels, strict=True) if c.name in spec.infections
-        ]
-    else:
-        contacts = [
-            m for m in moves if m.takes - infected and m.makes & infected and m.gain(infected) > 0
-        ]
-        contacts = contacts or [m for m in moves if m.takes - infected and m.makes & infected]
-    fed = {name for move in contacts for name in move.makes & infected}
+    moves = [Move.of(c, law, index) for c, law in zip(spec.channels, laws, strict=True)]
+    infected = set(spec.infected or guess_infected(moves))
+    fed = {name for move in _contacts(spec, moves, infected) for name in move.makes & infected}
     stages = [
-        (m.takes & infected, m.makes & infected)
-        for m in moves
-        if not m.gain(infected) and m.takes <= infected
+        (move.takes & infected, move.makes & infected)
+        for move in moves
+        if not move.gain(infected) and move.takes <= infected
     ]
-    back = _edges((made, taken) for taken, made in stages)
-    individuals = reach(fed, _edges(stages + [pair[::-1] for pair in stages])) if fed else infected
-
-    def is_new(move: _Move, name: str | None) -> bool:
-        if spec.infections:
-            return name in spec.infections
-        return not fed or bool(move.makes & fed)
-
-    new_infections = [
-        max(m.gain(individuals), 0) * is_new(m, c.name)
-        for m, c in zip(moves, spec.channels, strict=True)
-    ]
-    for channel, count in zip(spec.channels, new_infections, strict=True):
-        if channel.name in (spec.infections or ()) and infected and not count:
-            raise spec.place("infections:").error(
-                f"'{channel.name}' does not raise the number infected, so it cannot be a new "
-                "infection."
-            )
-    contacts = [move for move, count in zip(moves, new_infections, strict=True) if count]
-    sources = _edges((move.makes & individuals, move.takes - infected) for move in contacts)
-    if not spec.infections:
+    stages_back = [(after, before) for before, after in stages]
+    individuals = following(fed, linking(stages + stages_back)) if fed else infected
+    new_infections = [_new_infections(spec, move, individuals, fed) for move in moves]
+    if infected and spec.infections:
+        _require_all_infect(spec, new_infections)
+    elif not spec.infections:
         _refuse_relapse(spec, moves, infected)
-    origins = {name: _nearest_sources(name, sources, back) for name in individuals}
+    sources = linking(
+        (move.makes & individuals, move.takes - infected)
+        for move in itertools.compress(moves, new_infections)
+    )
+    earlier = linking(stages_back)
     cases = _listed_cases(spec, infected) or individuals
     new_cases = [
         # Moving on from a stage that is not counted makes a new case too.
         max(move.gain(cases), 0) if infections or move.gain(individuals) <= 0 else 0
         for move, infections in zip(moves, new_infections, strict=True)
     ]
+
+    def indices(names: Iterable[str]) -> list[int]:
+        return sorted(index[name] for name in names)
+
+    names = spec.infected or tuple(name for name in spec.species if name in infected)
     return Infection(
-        tuple(spec.infected or sorted(infected, key=index.__getitem__)),
-        [index[name] for name in spec.infected or sorted(infected, key=index.__getitem__)],
-        sorted(index[name] for name in individuals),
-        np.array(new_infections, float),
-        sorted(index[name] for name in cases),
-        np.array(new_cases, float),
-        sorted({index[name] for found in sources.values() for name in found}),
-        {index[name]: sorted(map(index.__getitem__, found)) for name, found in origins.items()},
+        names=names,
+        infected=[index[name] for name in names],
+        individuals=indices(individuals),
+        new_infections=np.array(new_infections, float),
+        cases=indices(cases),
+        new_cases=np.array(new_cases, float),
+        susceptible=indices(set().union(*sources.values())),
+        origins={index[name]: indices(_origins(name, sources, earlier)) for name in individuals},
     )
+
+
+def _contacts(spec: Spec, moves: list[Move], infected: set[str]) -> list[Move]:
+    if spec.infections:
+        return [move for move in moves if move.channel.name in spec.infections]
+    converting = [move for move in moves if move.takes - infected and move.makes & infected]
+    return [move for move in converting if move.gain(infected) > 0] or converting
+
+
+def _new_infections(spec: Spec, move: Move, individuals: set[str], fed: set[str]) -> int:
+    if spec.infections:
+        is_new = move.channel.name in spec.infections
+    else:
+        is_new = not fed or bool(move.makes & fed)
+    return max(move.gain(individuals), 0) if is_new else 0
+
+
+def _origins(name: str, sources: Links, earlier: Links) -> set[str]:
+    seen = {name}
+    stages = {name}
+    while stages:
+        if found := {source for stage in stages for source in sources.get(stage, ())}:
+            return found
+        stages = {before for stage in stages for before in earlier.get(stage, ())} - seen
+        seen |= stages
+    return set()
 
 
 def _listed_cases(spec: Spec, infected: set[str]) -> set[str]:
     cases = set(spec.cases or ())
-    if strangers := sorted(cases - infected):
+    if stranger := first_unknown(cases, infected):
         raise spec.place("cases:").error(
             f"Cases are counted among the infected ({listing(sorted(infected)) or 'none found'}), "
-            f"and {strangers[0]} is not one of them. Add it to an 'infected:' line, or leave it "
-            "out here."
+            f"and {stranger} is not one of them. Add it to an 'infected:' line, or leave it out "
+            "here."
         )
     return cases
 
 
-def _nearest_sources(name: str, sources: Edges, back: Edges) -> set[str]:
-    seen, level = {name}, {name}
-    while level:
-        if found := {source for stage in level for source in sources.get(stage, ())}:
-            return found
-        level = {earlier for stage in level for earlier in back.get(stage, ())} - seen
-        seen |= level
-    return set()
+def _require_all_infect(spec: Spec, new_infections: list[int]) -> None:
+    for channel, count in zip(spec.channels, new_infections, strict=True):
+        if channel.name in (spec.infections or ()) and not count:
+            raise spec.place("infections:").error(
+                f"'{channel.name}' does not raise the number infected, so it cannot be a new "
+                "infection."
+            )
 
 
-def _refuse_relapse(spec: Spec, moves: list[_Move], infected: set[str]) -> None:
-    entering = [(m, c) for m, c in zip(moves, spec.channels, strict=True) if m.gain(infected) > 0]
-    by_contact = {name for move, _ in entering if move.reads & infected for name in move.takes}
-    after = reach(infected, _edges((move.takes, move.makes) for move in moves))
+def _refuse_relapse(spec: Spec, moves: list[Move], infected: set[str]) -> None:
+    """Becoming infected again with no contact is a relapse, unless the class is a susceptible one.
+
+    It is susceptible if contacts take from it too, and people get there without being infected.
+    """
+    entering = [move for move in moves if move.gain(infected) > 0]
+    by_contact = {name for move in entering if move.reads & infected for name in move.takes}
     otherwise_filled = {name for move in moves if not move.takes & infected for name in move.makes}
-    otherwise_filled |= {
-        name[:-3] for name, value in spec.definitions if name.endswith("(0)") and value.expr != 0
-    }
-    for move, channel in entering:
-        for name in sorted(move.takes & after - infected) if not move.reads & infected else ():
-            if name not in by_contact & otherwise_filled:
-                raise channel._place.error(
-                    f"People relapse from {name} without contact, so they still carry the "
-                    f"infection. Add {name} to 'infected:' (or, if these are imported cases, name "
-                    "the new infections on an 'infections:' line)."
-                )
-
-
-def _drivers(move: _Move) -> set[str]:
-    """The species that the channel cannot fire without, although it does not use them up."""
-    others = {sympy.Symbol(name) for name in move.reads - move.takes}
-    if not others or without(move.law, others) != 0:
-        return set()
-    enough = {other.name for other in others if without(move.law, others - {other}) != 0}
-    return enough or {other.name for other in others}
-
-
-def _infer(moves: list[_Move]) -> set[str]:
-    """The species between catching the infection and passing it on; none if that is unclear."""
-    drivers = [_drivers(move) for move in moves]
-    contacts = [(m, d) for m, d in zip(moves, drivers, strict=True) if d and m.takes and m.makes]
-    susceptible = {name for move, _ in contacts for name in move.takes}
-    steps = [
-        ((move.takes or driving) - susceptible, move.makes - susceptible)
-        for move, driving in zip(moves, drivers, strict=True)
-        if not (driving and move.takes)
-    ]
-    caught = reach({name for move, _ in contacts for name in move.makes}, _edges(steps))
-    passing = {name for _, driving in contacts for name in driving}
-    infected = caught & reach(passing, _edges(step[::-1] for step in steps))
-    read = {name for move in moves for name in move.reads}  # the others only keep count
-    clear = all(move.makes & read <= infected for move, driving in contacts if driving & infected)
-    return infected if clear and not infected & susceptible else set()
+    otherwise_filled |= {name for name, value in spec.initial_values.items() if value.expr != 0}
+    afterwards = following(infected, linking((move.takes, move.makes) for move in moves))
+    suspects = afterwards - infected - (by_contact & otherwise_filled)
+    for move in entering:
+        if not move.reads & infected and (name := min(move.takes & suspects, default=None)):
+            raise move.channel._place.error(
+                f"People relapse from {name} without contact, so they still carry the infection. "
+                f"Add {name} to 'infected:' (or, if these are imported cases, name the new "
+                "infections on an 'infections:' line)."
+            )

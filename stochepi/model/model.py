@@ -1,18 +1,20 @@
 """The public Model."""
 
-import dataclasses
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import stochepi
-
-from . import grammar
-from .checks import check_names, warn_of_unused
-from .errors import ModelError, StochepiError, finite_number, is_finite, suggest
-from .formula import Formula
-from .parser import plain, read_spec, size_of
-from .spec import Channel, Spec
+from ..algebra.formula import Formula, Initial, as_name, stem
+from ..base.arguments import finite_number, is_finite
+from ..base.errors import ModelError, StochepiError
+from ..base.text import suggest
+from ..language import grammar
+from ..language.checks import check_names
+from ..language.parser import plain, read_spec
+from ..language.slips import check_for_slips
+from ..language.spec import Spec
+from ..language.statements import Channel
+from ..language.writer import write
+from .explain import Explanation
 from .system import System
 
 
@@ -56,7 +58,7 @@ class Model:
         return hash(self._system.spec)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_text, (self.to_text(),)
+        return from_text, (self.to_text(),)  # pickles name this function, so it must stay here
 
     def __str__(self) -> str:
         return self.to_text()
@@ -74,12 +76,7 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        values = self._system.values
-        return {
-            name: values[name]
-            for name, _ in self._system.spec.definitions
-            if name in values and not name.endswith("(0)")
-        }
+        return self._system.parameters
 
     @property
     def initial(self) -> dict[str, float]:
@@ -110,7 +107,7 @@ class Model:
         >>> se.parse(model.to_text()) == model
         True
         """
-        return self._system.spec.to_text()
+        return write(self._system.spec)
 
     def replace(
         self, changes: Mapping[str, float | str] | None = None, /, **named: float | str
@@ -125,34 +122,9 @@ class Model:
         >>> se.load("sir").replace(N=500, I=5).initial["S"]
         495.0
         """
-        known = [
-            *self.species,
-            *(name for name, _ in self._system.spec.definitions if not name.endswith("(0)")),
-            "size",
-            "horizon",
-        ]
-        formulas = {}
-        for key, value in {**(changes or {}), **named}.items():
-            name = plain(str(key))
-            name = name[:-3] if name.endswith("(0)") and name[:-3] in self.species else name
-            if name not in known and name.lower() == "r0":
-                raise ModelError(
-                    "R0 is not a parameter of this model. Use with_r0, or sweep over r0."
-                )
-            if name not in known:
-                raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
-            if not isinstance(value, str) and not is_finite(value):
-                raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
-            formula = (
-                grammar.formula(plain(value))
-                if isinstance(value, str)
-                else Formula.of(float(value))
-            )
-            if name in self.species:
-                count = formula.text if formula.expr.is_Number else f"({formula})"
-                name, formula = f"{name}(0)", grammar.formula(f"{count} / size")
-            formulas[name] = formula
-        return Model(redefined(self._system.spec, formulas))
+        pairs = {**(changes or {}), **named}.items()
+        formulas = dict(_change(self._system.spec, key, value) for key, value in pairs)
+        return Model(self._system.spec.redefined(formulas))
 
     def with_r0(self, r0: float, adjust: str | None = None) -> "Model":
         """A copy whose R0 is ``r0``, reached by changing one parameter.
@@ -169,9 +141,11 @@ class Model:
         >>> round(se.load("sir").with_r0(3.0, adjust="beta").parameters["beta"], 9)
         0.75
         """
+        from ..deterministic.reproduction.adjust import parameter_to_adjust, value_for_r0
+
         target = finite_number("r0", r0)
-        name = adjust_for(self, adjust)
-        return self.replace({name: _solve_for(self, name, target)})
+        name = parameter_to_adjust(self._system, adjust)
+        return self.replace({name: value_for_r0(self._system, name, target)})
 
     def stratify(
         self,
@@ -207,7 +181,7 @@ class Model:
         >>> ages.infected
         ('I_young', 'I_old')
         """
-        from .stratify import stratified
+        from ..transform.groups import stratified
 
         return from_text(stratified(self._system, groups, contacts, movement, values or {}))
 
@@ -221,11 +195,11 @@ class Model:
         >>> se.load("sir").erlang("I", 3).infected
         ('I1', 'I2', 'I3')
         """
-        from .erlang import staged
+        from ..transform.stages import staged
 
         return from_text(staged(self._system, species, stages))
 
-    def explain(self) -> Any:
+    def explain(self) -> Explanation:
         """Each channel beside its rate law, its propensity and its terms in the ODE.
 
         Returns
@@ -243,12 +217,32 @@ class Model:
         dA/dt = -2*k*A^2
         dB/dt = k*A^2
         """
-        from .explain import Explanation
-
         return Explanation(self._system)
 
     def _repr_markdown_(self) -> str:
-        return str(self.explain()._channels_markdown())
+        return self.explain()._channels_markdown()
+
+
+def _change(spec: Spec, key: str, value: float | str) -> tuple[str, Formula]:
+    """The definition that one argument of `Model.replace` stands for."""
+    name = as_name(plain(str(key)))
+    if stem(name) in spec.species:
+        name = stem(name)
+    known = [*spec.species, *spec.named_values, "size", "horizon"]
+    if name not in known and name.lower() == "r0":
+        raise ModelError("R0 is not a parameter of this model. Use with_r0, or sweep over r0.")
+    if name not in known:
+        raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
+    if isinstance(value, str):
+        formula = grammar.formula(plain(value))
+    elif is_finite(value):
+        formula = Formula.of(float(value))
+    else:
+        raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
+    if name not in spec.species:
+        return name, formula
+    count = formula.text if formula.expr.is_Number else f"({formula})"
+    return Initial(name), grammar.formula(f"{count} / size")
 
 
 def system_of(model: Model) -> System:
@@ -289,105 +283,10 @@ def parse(text: str) -> Model:
 def from_spec(spec: Spec) -> Model:
     check_names(spec)  # in the presets too, which a cached structure does not cover
     model = Model(spec)
-    warn_of_unused(spec, model._system.roles)
+    check_for_slips(spec, model._system.roles)
     return model
 
 
 def from_text(text: str) -> Model:
     """Read text that stochepi wrote, whose unused names are no slip of the user's."""
     return Model(read_spec(text))
-
-
-def redefined(spec: Spec, changes: Mapping[str, Formula]) -> Spec:
-    definitions = dict(spec.definitions)
-    settings: dict[str, Any] = {}
-    for name, value in changes.items():
-        if name == "size":
-            settings[name] = size_of(value, spec.place(""))
-        elif name == "horizon" and name not in definitions:
-            settings[name] = value
-        else:
-            definitions[name] = value
-    places = {
-        name: place
-        for name, place in spec.places.items()
-        if name not in changes and name[:-1] not in settings
-    }
-    # Presets are changes to the text as it was written, so they do not carry over.
-    return dataclasses.replace(
-        spec, definitions=tuple(definitions.items()), presets=(), places=places, **settings
-    )
-
-
-def adjust_for(model: Model, adjust: str | None) -> str:
-    """The parameter through which to set R0."""
-    parameters = model.parameters
-    if adjust is None:
-        model._system.infection.require()
-        used: dict[bool, set[str]] = {True: set(), False: set()}
-        for law, new in zip(
-            model._system.network.laws, model._system.infection.new_infections, strict=True
-        ):
-            used[bool(new)].update(symbol.name for symbol in law.free_symbols)
-        starts = {
-            name
-            for key, value in model._system.spec.definitions
-            if key.endswith("(0)")
-            for name in value.names
-        }
-        choices = (
-            ["beta"]
-            if "beta" in parameters
-            else sorted((used[True] - used[False] - starts) & set(parameters))
-        )
-        if len(choices) != 1:
-            raise ModelError(
-                "Say which parameter sets R0, with adjust= (--adjust). "
-                f"{suggest('', choices or parameters)}"
-            )
-        return choices[0]
-    if plain(adjust) not in parameters:
-        raise ModelError(
-            f"The model has no parameter '{adjust}' to adjust. {suggest(adjust, parameters)}"
-        )
-    return plain(adjust)
-
-
-def _solve_for(model: Model, name: str, target: float) -> float:
-    def r0_at(value: float) -> float:
-        try:
-            return stochepi.r0(model.replace({name: value}))
-        except ModelError:
-            return math.nan
-
-    current, first = stochepi.r0(model), model.parameters[name]
-    # R0 is nearly always a simple power of the parameter.
-    for exponent in (1, 2, -1) if 0 < current < math.inf and target > 0 else ():
-        guess = first * (target / current) ** exponent
-        if math.isclose(r0_at(guess), target, rel_tol=1e-12):
-            return guess
-    if r0_at(0.0) == target:
-        return 0.0
-    from scipy.optimize import brentq
-
-    scale = first or 1.0
-    misses = {0: r0_at(scale) - target}
-    for step in (sign * n for n in range(1, 41) for sign in (1, -1)):
-        inner = step - int(math.copysign(1, step))
-        misses[step] = r0_at(scale * 2.0**step) - target
-        if -math.inf < misses[step] * misses[inner] <= 0:
-            value = float(
-                brentq(
-                    lambda x: r0_at(x) - target,
-                    scale * 2.0**inner,
-                    scale * 2.0**step,
-                    xtol=1e-300,
-                    rtol=1e-14,
-                )
-            )
-            if math.isclose(r0_at(value), target, rel_tol=1e-6):
-                return value
-    raise ModelError(
-        f"No value of '{name}' gives R0 = {target:g}; it is {current:g} at {name} = {first:g}. "
-        "Adjust another parameter."
-    )

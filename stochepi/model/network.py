@@ -1,23 +1,31 @@
-"""The structure of a model, apart from its parameter values. All symbolic work is cached here."""
+"""The structure of a model, apart from its parameter values. All symbolic work is cached here.
+
+The text is written in amounts x, which are counts X over the size. Channel j changes the counts
+by column j of ``change``, and has a rate law f_j(x), which for mass action is k prod x^v. Then
+
+    the ODE is           dX/dt = change @ flows(X),    flows_j = size f_j(X / size),
+    the jump process     fires j at the propensity a_j(X).
+
+The propensity is the flow, except that mass action counts distinct individuals: X^v becomes
+X (X - 1) ... (X - v + 1). Gillespie (1977, J. Phys. Chem. 81, 2340-2361) also divides that by v!.
+We do not, so that k means the same in the ODE and in a run.
+"""
 
 import functools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 import sympy
 
-from .checks import Roles, check, inline
-from .formula import SIZE, TIME, Formula, Where, compared
+from ..algebra.formula import SIZE, TIME, Formula, Where, compared
+from ..algebra.program import Program, Quotient
+from ..base.arrays import Mask
+from ..language.checks import check
+from ..language.roles import Roles, written_out
+from ..language.spec import Spec
+from ..language.statements import Channel
 from .infection import Infection, find_infection
-from .program import Program, Quotient
-from .spec import Channel, Spec
-
-Floats = npt.NDArray[np.float64]
-Integers = npt.NDArray[np.int64]
-Mask = Any  # an array of bool; numpy's stubs lose that type in any(axis=...)
 
 
 class Network:
@@ -28,13 +36,16 @@ class Network:
     """
 
     def __init__(self, spec: Spec, roles: Roles) -> None:
-        self.switched, self.quantity_names = roles.switched, roles.quantities
-        self.channels, self.events, self.species = spec.channels, spec.events, spec.species
+        self.channels = spec.channels
+        self.events = spec.events
+        self.species = spec.species
+        self.switched = roles.switched
+        self.quantity_names = roles.quantities
         self.variables = self.species + roles.switched
         self.index = {name: i for i, name in enumerate(self.variables)}
         self.symbols = [sympy.Symbol(name) for name in self.variables]
         self._counted = frozenset(self.symbols[: len(self.species)])
-        self._inlined = inline(spec, roles)
+        self._quantities = written_out(spec, roles)
         self._scaled: dict[sympy.Expr, tuple[sympy.Expr, sympy.Expr]] = {}
         self.reactants = np.zeros((len(self.variables), len(self.channels)), np.int64)
         self.change = np.zeros(self.reactants.shape)
@@ -43,8 +54,7 @@ class Network:
                 self.reactants[self.index[name], j] = n
             for name, n in channel.change.items():
                 self.change[self.index[name], j] = n
-        self.laws = [self._law(channel) for channel in self.channels]
-        """Each channel's ODE rate per unit size, in the text's own terms."""
+        self.laws = [self._law(channel) for channel in self.channels]  # each f_j
         self.drifts = np.array([channel.law == "drift" for channel in self.channels])
         self.infection: Infection = find_infection(spec, self.laws)
 
@@ -54,9 +64,10 @@ class Network:
             self.expand(channel.rate), *(factors if channel.law == "mass action" else ())
         )
 
-    def expand(self, formula: Formula) -> sympy.Expr:
+    def expand(self, formula: Formula | sympy.Expr) -> sympy.Expr:
         """The formula with its quantities written out."""
-        return formula.expr.xreplace(self._inlined)
+        expr = formula.expr if isinstance(formula, Formula) else formula
+        return expr.xreplace(self._quantities)
 
     def in_counts(self, expr: sympy.Expr) -> sympy.Expr:
         """An expression in amounts, rewritten so that each species' symbol is its count."""
@@ -64,10 +75,14 @@ class Network:
         return core * SIZE**-degree
 
     def _scale(self, expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-        # Gathering the powers of size in one factor spares the engines a product for each species.
+        """The core and degree, where the expression in counts is core / size^degree.
+
+        Gathering the powers of size in one factor spares the engines a product for each species.
+        """
         if expr not in self._scaled:
             parts = [self._scale(part) for part in expr.args]
-            cores, degrees = [core for core, _ in parts], [degree for _, degree in parts]
+            cores = [core for core, _ in parts]
+            degrees = [degree for _, degree in parts]
             if not parts:
                 scaled = expr, sympy.Integer(expr in self._counted)
             elif expr.is_Mul:
@@ -118,11 +133,11 @@ class Network:
             terms = [t for t in sympy.Add.make_args(expr) if t.free_symbols & self._counted]
             return bool(terms) and all(term.as_coeff_Mul()[1] in self._counted for term in terms)
 
-        return [is_count(expr) for expr in self._inlined.values()]
+        return [is_count(expr) for expr in self._quantities.values()]
 
     @cached_property
     def quantities(self) -> Program:
-        pairs = zip(self._inlined.values(), self.quantity_is_count, strict=True)
+        pairs = zip(self._quantities.values(), self.quantity_is_count, strict=True)
         return self.program(
             [self.in_counts(expr) * (SIZE if count else 1) for expr, count in pairs]
         )

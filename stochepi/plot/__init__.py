@@ -1,11 +1,12 @@
 """Figures. Each function draws on the axes that it is given, or on new ones, and returns them."""
 
-from ._comparison import comparison
-from ._dynamics import bifurcation, phase_plane
-from ._ensemble import ensemble
-from ._network import network
-from ._sweeps import failure_map, threshold
-from ._theory import exact, linear_noise
+from .branches import bifurcation
+from .diagram import network
+from .plane import phase_plane
+from .runs import ensemble
+from .sweeps import failure_map, threshold
+from .theory import exact, linear_noise
+from .verdict import comparison
 
 __all__ = [
     "bifurcation",

@@ -7,18 +7,20 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..algebra.formula import Initial
+from ..base.arguments import whole_number
+from ..base.errors import StochepiError
+from ..base.files import optional
 from ..comparison.options import Options
 from ..comparison.plan import make_plans
 from ..comparison.sampling import labelled_runs
 from ..comparison.verdict import Verdict
 from ..comparison.wording.findings import verdict_line
 from ..deterministic.solve import solve
-from ..model.errors import StochepiError, whole_number
-from ..model.files import optional
+from ..execution.scheduling import Workers
 from ..model.model import Model, system_of
-from ..plot._comparison import draw_outcomes
-from ..plot._style import axes_or_new
-from ..stochastic.scheduling import Workers
+from ..plot.style import axes_or_new
+from ..plot.verdict import draw_outcomes
 from .html import png
 
 _EVENTS = 2e7  # in one redraw
@@ -39,12 +41,11 @@ def explore(model: Model, *, runs: int = 300) -> Any:
     >>> type(se.explore(se.load("sir"))).__name__
     'HBox'
     """
-    widgets, system = optional("ipywidgets", "notebooks", "se.explore"), system_of(model)
+    widgets = optional("ipywidgets", "notebooks", "se.explore")
+    system = system_of(model)
     system.infection.require()
-    runs, common = (
-        whole_number("runs", runs),
-        {"continuous_update": False, "style": {"description_width": "6em"}},
-    )
+    runs = whole_number("runs", runs)
+    common = {"continuous_update": False, "style": {"description_width": "6em"}}
 
     def slider(name: str, value: float, decades: float) -> Any:
         if value > 0:
@@ -68,11 +69,7 @@ def explore(model: Model, *, runs: int = 300) -> Any:
             **common,
         )
 
-    given = [
-        name
-        for name, value in system.spec.definitions
-        if name in model.parameters and not value.names
-    ]
+    given = [name for name, value in system.spec.named_values.items() if not value.names]
     sliders = {name: slider(name, model.parameters[name], 1) for name in given} | {
         "size": slider("size", model.size, 2)
     }
@@ -80,12 +77,10 @@ def explore(model: Model, *, runs: int = 300) -> Any:
     for name in seeded:
         count = round(model.initial[name])
         sliders[name] = widgets.IntSlider(
-            count, min=0, max=max(50, 2 * count), description=f"{name}(0)", **common
+            count, min=0, max=max(50, 2 * count), description=str(Initial(name)), **common
         )
-    verdict, picture = (
-        widgets.HTML(),
-        widgets.Image(format="png", layout={"max_width": "100%", "object_fit": "contain"}),
-    )
+    verdict = widgets.HTML()
+    picture = widgets.Image(format="png", layout={"max_width": "100%", "object_fit": "contain"})
     changes: dict[str, float] = {}
 
     def redraw(name: str | None = None) -> None:
@@ -93,10 +88,8 @@ def explore(model: Model, *, runs: int = 300) -> Any:
         try:
             verdict.value, picture.value = _view(model.replace(changes), runs)
         except StochepiError as error:
-            verdict.value, picture.value = (
-                f'<pre style="white-space: pre-wrap">{escape(str(error))}</pre>',
-                b"",
-            )
+            verdict.value = f'<pre style="white-space: pre-wrap">{escape(str(error))}</pre>'
+            picture.value = b""
 
     for name, widget in sliders.items():
         widget.observe(lambda _, name=name: redraw(name), "value")

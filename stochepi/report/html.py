@@ -8,14 +8,13 @@ import sympy
 from matplotlib.figure import Figure
 from sympy.printing.mathml import MathMLPresentationPrinter
 
-from .. import plot
-from ..comparison.comparison import Comparison
+from ..algebra.formula import with_piecewise
+from ..base.files import PathLike, replacing
+from ..comparison.result import Result
 from ..comparison.wording import report
 from ..model.explain import equations
-from ..model.files import PathLike, replacing
-from ..model.formula import with_piecewise
 from ..model.model import Model, from_text, system_of
-from ..plot._comparison import SIZE
+from ..plot.verdict import FIGURE_SIZE, comparison
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; }
@@ -34,7 +33,7 @@ def png(figure: Figure, dpi: int) -> bytes:
     return image.getvalue()
 
 
-def summary(result: Comparison) -> str:
+def summary(result: Result) -> str:
     colour = {True: "#009E73", False: "#D55E00", None: "#808080"}[result.holds]
     cell = 'style="text-align: left; vertical-align: top; padding: 0.1em 1em 0.1em 0"'
     return "\n".join(
@@ -61,7 +60,7 @@ def summary(result: Comparison) -> str:
     )
 
 
-def _measures(result: Comparison, cell: str) -> list[str]:
+def _measures(result: Result, cell: str) -> list[str]:
     rows = [[escape(text) for text in row] for row in report.measures(result.summary)]
     if not rows:
         return []
@@ -84,7 +83,7 @@ def _equations(model: Model) -> str:
     )
 
 
-def script(result: Comparison) -> str:
+def script(result: Result) -> str:
     """Python that gives the same comparison."""
     attrs, numbers = result.summary.attrs, result.summary
     options = {
@@ -99,7 +98,7 @@ def script(result: Comparison) -> str:
     }
     if not numbers["threshold"].attrs.get("given", True):
         del options["threshold"]  # each strain has its own, and an established infection none
-    text = attrs["model"].replace("\\", "\\\\").replace('"""', '\\"' * 3)
+    text = attrs["model"].replace("\\", "\\\\").replace('"""', r"\"\"\"")
     arguments = "".join(f"    {name}={value!r},\n" for name, value in options.items())
     return (
         f'import stochepi as se\n\nmodel = se.parse("""\n{text}""")\nresult = se.compare(\n    '
@@ -107,12 +106,12 @@ def script(result: Comparison) -> str:
     )
 
 
-def write_page(result: Comparison, path: PathLike) -> None:
+def write_page(result: Result, path: PathLike) -> None:
     model = from_text(result.summary.attrs["model"])
     title = escape((system_of(model).spec.description.splitlines() or ["Comparison"])[0])
     with replacing(path) as scratch:
-        figure = Figure(SIZE, layout="constrained")
-        plot.comparison(result, figure.subplots(1, 3))
+        figure = Figure(FIGURE_SIZE, layout="constrained")
+        comparison(result, figure.subplots(1, 3))
         image = base64.b64encode(png(figure, 130)).decode()
         parts = [
             '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..base.text import table
 from ..comparison.checks import FAILURES
-from ..model.explain import table
 
 _QUANTILES = {"5%": 0.05, "50%": 0.5, "95%": 0.95}
 

@@ -1,26 +1,26 @@
 """Ensembles of exact runs, as a Dataset."""
 
-import contextlib
 import functools
-import math
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..deterministic.results import provenance, state_variables
+from ..base.arguments import whole_number
+from ..base.arrays import Integers
+from ..base.errors import StochepiError
+from ..base.files import PathLike
 from ..deterministic.solve import Times, output_times
-from ..model.errors import StochepiError, whole_number
-from ..model.files import PathLike
+from ..execution.progress import Progress
+from ..execution.scheduling import Control, Workers
+from ..execution.seeds import Seed, resolve_seed
+from ..execution.store import Store
 from ..model.model import Model, system_of
-from ..model.network import Integers
-from .engine import Batch, Engine, Job, Seed, choose_engine, resolve_seed
-from .progress import Progress
-from .scheduling import Control, Workers
-from .store import Store
+from .batches import as_dataset, refuse_if_too_large, run_batch
+from .engine import Engine
+from .engines import choose_engine
+from .job import Batch, Job
 
 
 def simulate(
@@ -85,10 +85,10 @@ def simulate(
         )
     chosen, notes = choose_engine(engine, job)
     numbers = np.arange(count) if listed is None else listed
-    with Progress("runs", count, chosen.name) as progress:
+    with Progress("runs", count, chosen.hint) as progress:
         if target is None:
             return as_dataset(
-                job, chosen, numbers, run_all(job, chosen, numbers, pool, progress), notes
+                job, chosen, numbers, _run_all(job, chosen, numbers, pool, progress), notes
             )
         return _stream(job, chosen, numbers, notes, pool, progress, target)
 
@@ -101,38 +101,11 @@ def _run_numbers(runs: Any) -> Integers:
     return numbers.astype(np.int64)
 
 
-def _memory() -> float:
-    limits = [math.inf]
-    with contextlib.suppress(OSError, ValueError, AttributeError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(OSError, ValueError):  # a container or a batch job may allow less
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
-
-
-def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
-    network = job.system.network
-    quantities = len(network.quantity_names)
-    working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
-    needed = runs * (job.bytes_per_run + working)
-    if needed > 0.8 * _memory():
-        raise StochepiError(
-            f"{runs:,} runs at {len(job.times):,} times need {needed / 1e9:,.1f} GB of memory, "
-            f"and this machine has {_memory() / 1e9:,.1f} GB. {mend}"
-        )
-
-
-def run_batch(job: Job, engine: Engine, numbers: Integers, control: Control) -> Batch:
-    batch = Batch.empty(job, len(numbers))
-    engine.run(job, numbers, batch, control)
-    return batch
-
-
 def _run_piece(job: Job, engine: Engine, piece: tuple[slice, Integers], control: Control) -> Batch:
     return run_batch(job, engine, piece[1], control)
 
 
-def run_all(
+def _run_all(
     job: Job, engine: Engine, numbers: Integers, pool: Workers, progress: Progress
 ) -> Batch:
     whole = Batch.empty(job, len(numbers))
@@ -147,24 +120,6 @@ def run_all(
             if batch is not None:
                 whole[place] = batch
     return whole
-
-
-def as_dataset(
-    job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, str]
-) -> xr.Dataset:
-    """The batch as a Dataset, which takes over its arrays."""
-    system, dims = job.system, ("run", "time")
-    species = len(system.network.species)
-    states = [*batch.values[:species], *batch.values[species:-1].view(np.float64)]
-    variables = state_variables(system, states, job.times, dims)
-    if system.infection.names:
-        batch.values[-1] += int(system.cases(job.opening[0]))
-        step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
-        variables["cumulative_infections"] = (dims, batch.values[-1], {"units": "individuals"})
-        variables["peak_infected"] = ("run", batch.peak, {"time_resolution": step})
-        variables["extinction_time"] = ("run", batch.extinction, {"time_resolution": step})
-    attrs = provenance(system, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
-    return xr.Dataset(variables, {"run": numbers, "time": job.times}, attrs)
 
 
 def _stream(

@@ -1,15 +1,17 @@
-"""Gillespie's direct method in plain Python, showing its working."""
+"""Gillespie's direct method in plain Python, showing its working. native/direct.py states it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.errors import ModelError, whole_number
-from ..model.explain import table
+from ..base.arguments import whole_number
+from ..base.errors import ModelError
+from ..base.text import table
+from ..execution.seeds import Seed, resolve_seed
+from ..language.statements import Channel, arrow_text
+from ..model.counts import whole_initial
 from ..model.model import Model, system_of
-from ..model.spec import Channel, arrow_text
-from .engine import Seed, resolve_seed
 
 
 @dataclass(frozen=True)
@@ -60,21 +62,27 @@ def trace(model: Model, events: int = 10, seed: Seed = None) -> Trace:
     >>> se.trace(se.load("sir"), events=3, seed=1)[0].propensities
     (0.4995, 0.25)
     """
-    system, random = system_of(model), np.random.default_rng(resolve_seed(seed))
+    system = system_of(model)
+    random = np.random.default_rng(resolve_seed(seed))
     if not system.network.autonomous:
         raise ModelError(
             "The direct method needs constant rates and no events. se.simulate runs this model by "
             "thinning."
         )
-    state, time, steps = system.whole_initial(), 0.0, []
+    state = whole_initial(system)
+    time = 0.0
+    steps = []
     for _ in range(whole_number("events", events)):
         rates = system.checked_propensities(state, time)
         sums = np.cumsum(rates)
         if sums[-1] == 0:
             break
-        u1, u2 = 1 - random.random(), random.random()
-        wait, j = -math.log(u1) / float(sums[-1]), int(np.argmax(sums > u2 * sums[-1]))
+        u1 = 1 - random.random()  # never 0, which has no logarithm
+        u2 = random.random()
+        wait = -math.log(u1) / float(sums[-1])
+        j = int(np.argmax(sums > u2 * sums[-1]))
         counts = dict(zip(model.species, map(int, state), strict=True))
         steps.append(Step(time, counts, tuple(rates.tolist()), (u1, u2), wait, model.channels[j]))
-        state, time = state + system.network.change[:, j], time + wait
+        state = state + system.network.change[:, j]
+        time += wait
     return Trace(steps)

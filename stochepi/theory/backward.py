@@ -1,135 +1,190 @@
-"""The backward equations of a branching process, which allow rates that change with time."""
+"""The backward equations of the branching process, which allow rates that change with time.
 
+Let s_i(t) be the chance that one individual of species i at time t has descendants at a later time
+T. With the symbols of offspring.py,
+
+    -ds_i/dt = sum_j a_ij(t) (1 - prod_k (1 - s_k)^n_ijk - s_i),    s(T) = 1,
+
+which is solved backwards from T (for one species, Kendall 1948, Ann. Math. Statist. 19, 1-15). The
+chance of surviving for good is the limit as T grows. It is found from the last scheduled change on,
+by ever longer spans, and then carried back to the start.
+
+The uninfected stay as they are, unless their own rates vary, as a seasonal vector's do. Then they
+follow their ODE.
+"""
+
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
+from ..base.arrays import Floats, Mask
 from ..deterministic.ode.integrate import Integration, pace
 from ..deterministic.ode.timeline import last_switch, period, stops
-from ..model.errors import ModelError
-from ..model.network import Floats
+from ..model.events import fire_events
+from .offspring import SURE, Chances, NoBranching, Offspring
 
-if TYPE_CHECKING:
-    from .branching import Branching
+_TOLERANCE = 1e-10  # for a probability, which is reported
+_MARKED_TOLERANCE = 1e-6  # for complex z, which only choose a threshold
+_FLOOR = 1e-100  # the absolute tolerance: in effect there is none, as tiny chances can grow
+_GONE = 1e-30  # a chance of survival that ever longer spans would only lower further
+NO_SURVIVAL = 1e-13  # what Newton's method leaves of a root at 0
+_FIRST_SPAN = 20  # turnover times
+_SPLINE_POINTS = 65  # in each piece, at which the uninfected are kept
+_INSTANT = 1e-9  # of the time: a piece too short for the uninfected to move
 
-SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
-Piece = tuple[float, float, Callable[[float], Floats]]  # from, to, and the uninfected meanwhile
+
+@dataclass(frozen=True)
+class Piece:
+    """A stretch of time with no switch in the rates."""
+
+    begin: float
+    end: float
+    uninfected: Callable[[float], Floats]
 
 
-class NoBranching(ModelError):
-    """The infected do not act independently when they are few, or the theory is out of reach."""
+@dataclass
+class Patience:
+    """How many more evaluations of the equations may be spent."""
+
+    left: int
+
+    def spend(self, evaluations: int) -> None:
+        self.left -= evaluations
+        if self.left < 0:
+            raise NoBranching(
+                "The backward equations of the branching process converge too slowly, as they do "
+                "when it is all but critical. Use se.simulate for the chance by a given time."
+            )
 
 
 class Backward:
-    """Survival chances are carried from a late time back to the start."""
+    """For an invasion of the state ``free`` at the time ``start``."""
 
-    def __init__(self, process: "Branching", z: Any) -> None:
-        self._process, self._system, self._z = process, process.system, z
-        # A probability is reported; complex marks only choose a threshold.
-        self._tolerance = 1e-6 if np.iscomplexobj(z) else 1e-10
+    def __init__(
+        self, offspring: Offspring, start: float, free: Floats, held: Mask, patience: Patience
+    ) -> None:
+        self._offspring = offspring
+        self._system = offspring.system
+        self._start = start
+        self._free = free
+        self._held = held  # which events' conditions hold at the start
+        self._patience = patience
         network = self._system.network
-        self._timed = np.array([law in network.timed_expressions for law in network.laws])
-        # Seasons may act through the uninfected, as through the number of mosquitoes.
-        self._driven = (
-            self._timed & ~network.change[self._system.infection.infected].any(axis=0)
-        ).any()
-        self.certain = np.full((len(z), len(process.counts)), SURE, z.dtype)
+        is_timed = np.array([law in network.timed_expressions for law in network.laws])
+        changes_infected = np.any(network.change[self._system.infection.infected], axis=0)
+        self._rates_read_time = bool(is_timed.any())
+        self._uninfected_move = bool((is_timed & ~changes_infected).any())
 
-    def survival(self) -> Any:
-        if math.isfinite(self._process.until):
-            return self.sweep(self.certain, self._pieces(self._process.until))
-        quiet = max(last_switch(self._system), self._process.start)
-        later, previous = None, None
-        for later in self._estimates(quiet):
-            later = np.where(np.abs(later) < 1e-30, 0.0, later)
-            # Growth before the last switch can magnify the smallest error.
-            scale = np.abs(later) if quiet > self._process.start else 1.0
-            if (
-                previous is not None
-                and (np.abs(later - previous) <= 10 * self._tolerance * scale).all()
-            ):
-                break
-            previous = later
-        return self.sweep(later, [piece for piece in self._pieces(quiet) if piece[0] < quiet])
+    def survival(self, z: Chances, until: float) -> Chances:
+        """At the start: the chance of having descendants at a later time, which may be inf."""
+        if math.isfinite(until):
+            return self.carry_back(self._offspring.certain_survival(z), z, self._pieces(until))
+        quiet = max(last_switch(self._system), self._start)
+        return self.carry_back(self._survival_from(quiet, z), z, self._pieces(quiet))
 
-    def _estimates(self, quiet: float) -> Iterator[Any]:
+    def _survival_from(self, quiet: float, z: Chances) -> Chances:
+        """For good, from the last switch on."""
+        if not self._rates_read_time:
+            state = self._pieces_after(quiet, 1.0)[0].uninfected(quiet)
+            survival = self._offspring.survival(z, self._offspring.rates_at(state, quiet))
+            return np.where(np.abs(survival) < NO_SURVIVAL, 0.0, survival)
+        estimates = (np.where(np.abs(x) < _GONE, 0.0, x) for x in self._estimates(quiet, z))
+        previous = next(estimates)
+        while True:
+            latest = next(estimates)
+            # Growth before the last switch can magnify the smallest error, so then it is relative.
+            scale = np.abs(latest) if quiet > self._start else 1.0
+            if (np.abs(latest - previous) <= 10 * _tolerance(z) * scale).all():
+                return latest
+            previous = latest
+
+    def _estimates(self, quiet: float, z: Chances) -> Iterator[Chances]:
         """Survival from the last switch on, allowing ever more time for extinction."""
-        process, system, cycle = self._process, self._system, period(self._system)
-
-        def after_quiet(length: float) -> list[Piece]:
-            return [piece for piece in self._pieces(quiet, quiet + length) if piece[0] >= quiet]
-
-        if not self._timed.any():
-            settled = process.fixed_point(
-                self._z, process.rates_at(after_quiet(1.0)[0][2](quiet), quiet)
-            )
-            yield np.where(np.abs(settled) < 1e-13, 0.0, settled)
-        elif cycle and not self._driven:
-            survival, pieces = self.certain, after_quiet(cycle)
+        system = self._system
+        survival = certain = self._offspring.certain_survival(z)
+        cycle = period(system)
+        if cycle and not self._uninfected_move:  # each cycle is the same map
+            pieces = self._pieces_after(quiet, cycle)
             while True:
-                yield (survival := self.sweep(survival, pieces))
-        else:
-            length = cycle or max(
-                (system.horizon or 0.0) - process.start,
-                20 * pace(system, system.initial, process.start),
-            )
-            for doubling in itertools.count(1):
-                yield self.sweep(self.certain, after_quiet(length * 2**doubling))
+                survival = self.carry_back(survival, z, pieces)
+                yield survival
+        turnover = pace(system, system.initial, self._start)
+        span = cycle or max((system.horizon or 0.0) - self._start, _FIRST_SPAN * turnover)
+        while True:
+            span *= 2
+            yield self.carry_back(certain, z, self._pieces_after(quiet, span))
+
+    def _pieces_after(self, time: float, span: float) -> list[Piece]:
+        return [piece for piece in self._pieces(time, time + span) if piece.begin >= time]
 
     def _pieces(self, *ends: float) -> list[Piece]:
-        """Stretches with no switch, from the start to the last end, with a stop at each."""
-        process, system, pieces = self._process, self._system, []
-        state, held = process.free, process.held
-        scheduled = np.array([event.kind == "at" for event in system.network.events], bool)
-        changes = (t for t in system.event_times if process.start < t < ends[-1])
-        for begin, end in itertools.pairwise(sorted({process.start, *ends, *changes})):
-            state, held = system.fire_events(state, begin, held | ~scheduled)
+        """From the start to the last of some times, with a stop at each."""
+        system = self._system
+        state, held = self._free, self._held
+        left_out = np.array([event.kind == "when" for event in system.network.events], bool)
+        changes = (time for time in system.event_times if self._start < time < ends[-1])
+        pieces = []
+        for begin, end in itertools.pairwise(sorted({self._start, *ends, *changes})):
+            state, held = fire_events(system, state, begin, held | left_out)
             for a, b in itertools.pairwise(stops(system, state, begin, end)):
-                pieces.append((a, b, self._uninfected(state, a, b)))
-                state = pieces[-1][2](b)
+                pieces.append(Piece(a, b, self._uninfected(state, a, b)))
+                state = pieces[-1].uninfected(b)
         return pieces
 
     def _uninfected(self, state: Floats, begin: float, end: float) -> Callable[[float], Floats]:
-        if not self._driven or end - begin < 1e-9 * abs(end):
+        if not self._uninfected_move or end - begin < _INSTANT * abs(end):
             return lambda _: state
-        times = np.linspace(begin, end, 65)
-        run = Integration(
-            self._system, state, begin, outputs=times, infection_free=True, events=False
-        )
+        system = self._system
+        times = np.linspace(begin, end, _SPLINE_POINTS)
+        run = Integration(system, state, begin, outputs=times, infection_free=True, events=False)
         run.advance(end)
-        self._process.spend(run.step_count)
+        self._patience.spend(run.step_count)
         spline = CubicSpline(times, run.outputs().states, axis=1)
-        return lambda time: np.where(self._system.signed, spline(time), spline(time).clip(0))
+        return lambda time: np.where(system.signed, spline(time), spline(time).clip(0))
 
-    def sweep(self, survival: Any, pieces: list[Piece]) -> Any:
-        process, z, shape = self._process, self._z, survival.shape
-
-        def slope(age: float, y: Any, piece: Piece, steady: Floats | None) -> Any:
-            begin, end, uninfected = piece
-            process.spend(1)
-            time = min(max(end - age, np.nextafter(begin, end)), np.nextafter(end, begin))
-            y = np.where(y == 1, SURE, y) if np.iscomplexobj(z) else np.minimum(y, SURE)
-            rates = process.rates_at(uninfected(time), time) if steady is None else steady
-            return process.gain(y.reshape(shape), z, rates)[0].ravel()
-
+    def carry_back(self, survival: Chances, z: Chances, pieces: list[Piece]) -> Chances:
+        """From the end of the last piece to the beginning of the first."""
         for piece in reversed(pieces):
-            steady = None if self._timed.any() else process.rates_at(piece[2](piece[0]), piece[0])
             with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
                 solution = solve_ivp(
-                    slope,
-                    (0, piece[1] - piece[0]),
+                    self._slope(piece, z),
+                    (0, piece.end - piece.begin),
                     survival.ravel(),
                     "DOP853",
-                    args=(piece, steady),
-                    rtol=self._tolerance,
-                    atol=1e-100,
+                    rtol=_tolerance(z),
+                    atol=_FLOOR,
                 )
             if not solution.success:
-                raise NoBranching(f"The backward equations cannot be solved near t = {piece[1]:g}.")
-            survival = solution.y[:, -1].reshape(shape)
+                raise NoBranching(
+                    f"The backward equations cannot be solved near t = {piece.end:g}."
+                )
+            survival = solution.y[:, -1].reshape(survival.shape)
         return survival
+
+    def _slope(self, piece: Piece, z: Chances) -> Callable[[float, Chances], Chances]:
+        """The equations on a piece, by the time before its end."""
+        offspring = self._offspring
+        inside = np.nextafter(piece.begin, piece.end), np.nextafter(piece.end, piece.begin)
+
+        @functools.lru_cache(maxsize=1)
+        def rates(time: float) -> Floats:
+            return offspring.rates_at(piece.uninfected(time), time)
+
+        def slope(before_end: float, flat: Chances) -> Chances:
+            self._patience.spend(1)
+            time = min(max(piece.end - before_end, inside[0]), inside[1])
+            flat = np.where(flat == 1, SURE, flat) if np.iscomplexobj(z) else np.minimum(flat, SURE)
+            now = rates(time if self._rates_read_time else piece.begin)
+            return offspring.gain(flat.reshape(len(z), -1), z, now).ravel()
+
+        return slope
+
+
+def _tolerance(z: Chances) -> float:
+    return _MARKED_TOLERANCE if np.iscomplexobj(z) else _TOLERANCE

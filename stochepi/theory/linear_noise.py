@@ -1,4 +1,14 @@
-"""The linear noise approximation (van Kampen): Gaussian fluctuations about the ODE."""
+"""The linear noise approximation: Gaussian fluctuations about the ODE.
+
+Where counts are large, a run is the ODE's solution x(t) plus Gaussian noise, whose covariance C
+follows
+
+    dC/dt = J C + C J' + S diag(a) S',    C(0) = 0,
+
+where J is the Jacobian at x(t), S each channel's change in each species, and a the rates. At a
+stable equilibrium, setting that to 0 gives the stationary covariance (van Kampen 2007, Stochastic
+Processes in Physics and Chemistry, Elsevier; Elf & Ehrenberg 2003, Genome Res. 13, 2475-2484).
+"""
 
 import itertools
 from typing import Any
@@ -8,21 +18,29 @@ import xarray as xr
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_lyapunov
 
-from ..deterministic.disease_free import require_channels
-from ..deterministic.equilibria import classify, reduction
-from ..deterministic.faces import tallies
+from ..base.arrays import Floats
+from ..base.errors import ModelError
 from ..deterministic.ode.integrate import LSODA_LOCK, Integration
 from ..deterministic.ode.settle import Ending, Settling
 from ..deterministic.ode.timeline import stops
-from ..deterministic.results import provenance
+from ..deterministic.reproduction.reproduction import require_flows
 from ..deterministic.solve import Times, output_times
-from ..model.conservation import conservation_laws, invariants
-from ..model.errors import ModelError
+from ..deterministic.steady.stability import Equilibrium, classify, reduction
+from ..execution.provenance import provenance
+from ..model.conservation import conservation_laws, counters, invariants
 from ..model.model import Model, system_of
-from ..model.network import Floats
 from ..model.system import System
 
 _NAMES = {"covariance", "species", "other_species", "stationary_mean", "stationary_covariance"}
+# A trough is too deep if a count that was once above the first of these falls below the second,
+# and then comes back above the third, and by a factor of the fourth.
+_PRESENT, _DEEP, _BACK, _REGROWTH = 1e-6, 1e-9, 1e-12, 1e3
+_TOLERANCE = 1e-10
+_FLOOR = 1e-18  # of the smallest count: the absolute tolerance
+_INSTANT = 1e-11  # of the time: a stretch too short for the covariances to move
+_MOST_FOR_LSODA = 30  # species; its Jacobian has n^4 entries
+_AT_REST = 1e-9
+_EMPTIED = 1e-13  # of the largest count, below which one that has settled is 0
 
 
 def linear_noise(model: Model, times: Times = None) -> xr.Dataset:
@@ -45,15 +63,16 @@ def linear_noise(model: Model, times: Times = None) -> xr.Dataset:
     500
     """
     system = system_of(model)
-    require_channels(system)
+    require_flows(system)
     if system.network.events:
         raise ModelError(
             "The linear noise approximation cannot follow events. Write a scheduled change as "
             "where(t < 30, a, b), or use se.simulate."
         )
-    for name in _NAMES.intersection(model.species):
+    if name := min(_NAMES.intersection(model.species), default=None):
         raise ModelError(f"The result needs the name '{name}' for itself. Rename that species.")
-    grid, pair = output_times(system, times, 0.0), ("species", "other_species")
+    grid = output_times(system, times, 0.0)
+    pair = ("species", "other_species")
     run = Integration(system, system.initial, 0.0, outputs=grid)
     run.advance(grid[-1])
     _refuse_deep_troughs(system, run.steps().states)
@@ -73,11 +92,11 @@ def linear_noise(model: Model, times: Times = None) -> xr.Dataset:
 
 
 def _refuse_deep_troughs(system: System, states: Floats) -> None:
-    fallen = np.maximum.accumulate(states, axis=1) > 1e-6
-    lowest = np.minimum.accumulate(np.where(fallen, states, np.inf), axis=1)
-    for i, k in np.argwhere(
-        (lowest < 1e-9) & (states > 1e-12) & (states > 1e3 * lowest) & (lowest > 0)
-    ):
+    was_present = np.maximum.accumulate(states, axis=1) > _PRESENT
+    lowest = np.minimum.accumulate(np.where(was_present, states, np.inf), axis=1)
+    is_back = (lowest > 0) & (lowest < _DEEP) & (states > _BACK) & (states > _REGROWTH * lowest)
+    if is_back.any():
+        i, k = np.argwhere(is_back)[0]
         raise ModelError(
             f"{system.network.species[i]} falls to {lowest[i, k]:.1e} of an individual and grows "
             "back, where the noise is nothing like Gaussian. End sooner, or use se.simulate."
@@ -88,43 +107,32 @@ def _diffusion(system: System, flows: Floats) -> Floats:
     return (system.network.change * flows) @ system.network.change.T
 
 
+def _slope(time: float, y: Floats, system: System, begin: float, end: float) -> Floats:
+    """Of the state and then the flattened covariances, with rates read just inside a stretch."""
+    n = len(system.initial)
+    time = min(max(time, np.nextafter(begin, end)), np.nextafter(end, begin))
+    state = np.maximum(y[:n], 0.0)
+    flows = system.flows(state, time)
+    jacobian = system.jacobian(state, time)
+    if not np.isfinite(jacobian).all():
+        raise ModelError(
+            f"The rates have no derivative at {system.describe(state, time)}, so the noise there "
+            "is not Gaussian. End sooner, or use se.exact.distribution."
+        )
+    drift = jacobian @ y[n:].reshape(n, n)
+    return np.append(system.network.change @ flows, drift + drift.T + _diffusion(system, flows))
+
+
 def _covariances(system: System, grid: Floats) -> Floats:
     n = len(system.initial)
-
-    def slope(time: float, y: Floats, begin: float, end: float) -> Floats:
-        time = min(max(time, np.nextafter(begin, end)), np.nextafter(end, begin))
-        state = np.maximum(y[:n], 0.0)
-        flows, jacobian = system.flows(state, time), system.jacobian(state, time)
-        if not np.isfinite(jacobian).all():
-            raise ModelError(
-                f"The rates have no derivative at {system.describe(state, time)}, so the noise "
-                "there is not Gaussian. End sooner, or use se.exact.distribution."
-            )
-        drift = jacobian @ y[n:].reshape(n, n)
-        return np.append(system.network.change @ flows, drift + drift.T + _diffusion(system, flows))
-
-    y, found = np.append(system.initial, np.zeros(n * n)), np.zeros((len(grid), n, n))
-    counts = system.initial[system.initial > 0]
+    y = np.append(system.initial, np.zeros(n * n))
+    found = np.zeros((len(grid), n, n))
     for begin, end in itertools.pairwise(stops(system, system.initial, 0.0, grid[-1])):
         inside = (grid > begin) & (grid <= end)
-        if end - begin > 1e-11 * end:
-            with LSODA_LOCK:
-                method = "LSODA" if n <= 30 else "DOP853"  # LSODA's Jacobian has n^4 entries
-                solution = solve_ivp(
-                    slope,
-                    (begin, end),
-                    y,
-                    method,
-                    np.union1d(grid[inside], end),
-                    args=(begin, end),
-                    rtol=1e-10,
-                    atol=1e-18 * counts.min(initial=1.0),
-                )
-            if not solution.success:
-                raise ModelError(
-                    f"The covariances could not be followed to t = {end:g}. End sooner."
-                )
-            y, found[inside] = solution.y[:, -1], solution.y[n:, : inside.sum()].T.reshape(-1, n, n)
+        if end - begin > _INSTANT * end:
+            values = _across(system, y, begin, np.union1d(grid[inside], end))
+            found[inside] = values[n:, : inside.sum()].T.reshape(-1, n, n)
+            y = values[:, -1]
         else:
             found[inside] = y[n:].reshape(n, n)
     diagonal = np.arange(n)
@@ -132,26 +140,45 @@ def _covariances(system: System, grid: Floats) -> Floats:
     return found
 
 
-def _stationary(system: System) -> tuple[Floats, Floats] | None:
-    # A total that only the mean conserves wanders for ever.
-    if not system.network.autonomous or len(invariants(system)) > len(
-        conservation_laws(system.network)
-    ):
-        return None
+def _across(system: System, y: Floats, begin: float, times: Floats) -> Floats:
+    """The values at some times, of which the last ends a stretch with no switch."""
+    with LSODA_LOCK:
+        solution = solve_ivp(
+            _slope,
+            (begin, times[-1]),
+            y,
+            "LSODA" if len(system.initial) <= _MOST_FOR_LSODA else "DOP853",
+            times,
+            args=(system, begin, times[-1]),
+            rtol=_TOLERANCE,
+            atol=_FLOOR * system.initial[system.initial > 0].min(initial=1.0),
+        )
+    if not solution.success:
+        raise ModelError(f"The covariances could not be followed to t = {times[-1]:g}. End sooner.")
+    return solution.y
+
+
+def _stable_rest(system: System) -> tuple[Floats, Equilibrium] | None:
+    """Where the ODE comes to rest, if that is an isolated, stable state with a Jacobian."""
     run = Integration(system, system.initial, 0.0)
     try:
-        at_rest = Settling(run, tolerance=1e-9, most_steps=15_000).settle() is Ending.AT_REST
+        if Settling(run, tolerance=_AT_REST, most_steps=15_000).settle() is not Ending.AT_REST:
+            return None
     except ModelError:  # beyond the times that were asked for
         return None
-    state = np.where(run.state < 1e-13 * run.steps().states.max(), 0.0, run.state)
-    equilibrium = classify(system, state, 0.0) if at_rest else None
-    if (
-        not equilibrium
-        or not equilibrium.stable
-        or equilibrium.type == "line"
-        or equilibrium.eigenvalues is None
-    ):
+    state = np.where(run.state < _EMPTIED * run.steps().states.max(), 0.0, run.state)
+    found = classify(system, state, 0.0)
+    is_regular = found.stable and found.type != "line" and found.eigenvalues is not None
+    return (state, found) if is_regular else None
+
+
+def _stationary(system: System) -> tuple[Floats, Floats] | None:
+    """The means and covariances in the long run, if there are any."""
+    # A total that only the mean conserves wanders for ever.
+    wanders = len(invariants(system)) > len(conservation_laws(system.network))
+    if not system.network.autonomous or wanders or not (rest := _stable_rest(system)):
         return None
+    state, equilibrium = rest
     free, link = reduction(system, state)
     if not free:
         return None
@@ -159,5 +186,5 @@ def _stationary(system: System) -> tuple[Floats, Floats] | None:
         system.jacobian(state)[free] @ link,
         -_diffusion(system, system.flows(state))[np.ix_(free, free)],
     )
-    link[tallies(system.network)] = np.nan
+    link[counters(system.network)] = np.nan
     return np.array(list(equilibrium.state.values())), link @ spread @ link.T

@@ -15,7 +15,7 @@ from stochepi.comparison.options import Options
 from stochepi.comparison.plan import make_plans
 from stochepi.comparison.sampling import sample
 from stochepi.comparison.statistics import Distribution, wilson
-from stochepi.stochastic.scheduling import Workers
+from stochepi.execution.scheduling import Workers
 
 SIR = se.load("sir").replace(N=200)
 SIS = se.load("sis").replace(N=20, I=10)

@@ -10,7 +10,8 @@ def check(evidence: Evidence) -> Finding:
         return Finding()
     # A reservoir of particles can carry an infection while nobody has it. The runs tell.
     reservoir_fails = tally.faded > tally.outbreaks / 2
-    trough, level = plan.claims.trough, resting_level(plan)
+    trough = plan.claims.trough
+    level = resting_level(plan)
     falls = trough and trough.individuals < 1 and (trough.infected < 1 or reservoir_fails)
     settles = level and level[0] < 1 and (level[1] < 1 or reservoir_fails)
     return Finding(Status.NAMED if falls or settles else Status.CLEARED)

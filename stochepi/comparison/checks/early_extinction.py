@@ -9,7 +9,8 @@ def check(evidence: Evidence) -> Finding:
     if not plan.course.takes_off or not plan.threshold.value:
         return Finding()
     if plan.claims.imports:  # no extinction is final, so a run with no outbreak is still waiting
-        early, undecided = 0, tally.runs - tally.outbreaks
+        early = 0
+        undecided = tally.runs - tally.outbreaks
     else:
         early, undecided = tally.early, tally.undecided
     return Finding.of(Share(early, tally.runs), plan.options.tolerance, undecided)

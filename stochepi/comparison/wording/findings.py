@@ -103,7 +103,8 @@ def _early_extinction(evidence: Evidence, finding: Finding) -> str:
 
 
 def _fade_out(evidence: Evidence, finding: Finding) -> str:
-    plan, share = evidence.plan, with_interval(finding.share)
+    plan = evidence.plan
+    share = with_interval(finding.share)
     claims = plan.claims
     if claims.imports:
         span = "" if claims.return_time is None else f" up to t = {count(claims.return_time)}"
@@ -137,7 +138,8 @@ def _unexpected_outbreak(_: Evidence, finding: Finding) -> str:
 
 
 def _below_one_case(evidence: Evidence, _: Finding) -> str:
-    trough, level = evidence.plan.claims.trough, resting_level(evidence.plan)
+    trough = evidence.plan.claims.trough
+    level = resting_level(evidence.plan)
     places = []
     if trough and trough.individuals < 1:
         places.append(_falls_to(trough))

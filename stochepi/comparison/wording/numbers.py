@@ -6,8 +6,8 @@ from ..statistics import Share
 def percent(share: float) -> str:
     """With enough digits that what is nearly 0 or 1 does not read as exactly so."""
     distance = min(share, 1 - share)
-    digits = 1 if distance >= 1e-3 or distance == 0 else 2 if distance >= 1e-4 else 4
-    return f"{100 * share:.{digits}f}".removesuffix(".0") + "%"
+    shows = (digits for digits in (1, 2) if distance == 0 or 100 * distance >= 10.0**-digits)
+    return f"{100 * share:.{next(shows, 4)}f}".removesuffix(".0") + "%"
 
 
 def with_interval(share: Share) -> str:

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from ...deterministic.analysis import reproduction_notes
+from ...base.text import listing
 from ...deterministic.course.fate import Fate
 from ...deterministic.ode.timeline import period
-from ...model.errors import listing
 from ...model.system import System
 from ..checks.finding import Status
 from ..plan import Plan
@@ -90,7 +89,7 @@ def strain(subject: Subject) -> dict[str, object]:
 
 def notes(verdict: Verdict) -> list[str]:
     plan = verdict.plan
-    found = reproduction_notes(verdict.theory.reproduction)
+    found = verdict.theory.reproduction.notes()
     if cycle := period(plan.system):
         found.append(f"R0 is that of rates with period {cycle:.6g}.")
     if verdict.theory.endemic_cases is not None:
@@ -110,6 +109,7 @@ def notes(verdict: Verdict) -> list[str]:
 
 
 def _theory_notes(plan: Plan) -> list[str]:
+    """What branching theory was applied to, what it left out, and how the threshold was set."""
     threshold, curve = plan.threshold, plan.course.curve
     found = []
     introduced = curve.times[curve.first_present]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from .numbers import count, counted, percent
 
+_SAME_R = 1e-3
 _MEASURES = {
     "peak": "peak",
     "peak_time": "time of peak",
@@ -63,7 +64,7 @@ def strains(summary: xr.Dataset) -> list[dict[str, Any]]:
 
 
 def _r0(x: dict[str, float]) -> str:
-    if math.isclose(x["r0"], x["r_start"], rel_tol=1e-3):
+    if math.isclose(x["r0"], x["r_start"], rel_tol=_SAME_R):
         return f"{x['r0']:.5g}"
     return f"{x['r0']:.5g} ({x['r_start']:.5g} at the start)"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.network import Mask
+from ...base.arrays import Mask
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.path import Path

@@ -2,7 +2,7 @@
 
 No fate is plain before the last scheduled change. After it:
 
-- The infection ends if it has fallen to a trace, for a whole season if there are seasons, and
+- The infection ends if it has fallen to a remnant, for a whole season if there are seasons, and
   could not invade the state that the uninfected are heading for.
 - It persists if the solution comes to rest with some infected. To save following a slow or endless
   oscillation, it also persists if it has had a second wave or has settled, the susceptibles that
@@ -14,27 +14,28 @@ import math
 
 import numpy as np
 
-from ...model.errors import ModelError
-from ...model.network import Floats, Mask
+from ...base.arrays import Floats, Mask
+from ...base.errors import ModelError
 from ...model.system import System
-from ..disease_free import disease_free_state, invasion_state
 from ..ode.integrate import Integration, pace
 from ..ode.path import Path
 from ..ode.settle import Ending, Settling
 from ..ode.timeline import last_change, season
-from ..periodic import periodic_r0
-from ..reproduction import Invasion, split_changes
+from ..reproduction.disease_free import disease_free_state, invasion_state
+from ..reproduction.next_generation import Invasion, split_changes
+from ..reproduction.periodic import periodic_r0
 from .growth import effective_r, generation_time, growth_along
 from .waves import Curve, one_case, repeating_wave
 
 _TOLERANCE = 1e-8  # of the solver
 _AT_REST = 1e-6
-_TRACE = 1e-6  # of one case
+_REMNANT = 1e-6  # of one case
 _ABOVE_ONE = 1 + 1e-6  # a reproduction number that is above 1 by more than its own error
 _FIRST_REVIEW = 256  # turnover times, by when a simple epidemic is over
 _ENOUGH_STEPS = 6_000  # after which an infection that is fed, and not falling, persists
 _ENOUGH_GENERATIONS = 200  # likewise
 _MOST_STEPS = 60_000  # for a closed epidemic of many waves
+_RUNAWAY = 1e9  # times the first cases, when the population has grown without bound
 _REPLACED = 0.75  # the share of the susceptibles used that must be replaced
 
 
@@ -95,15 +96,15 @@ class _Lookout:
         self._infected = run.system.infection.infected
         self._next_review = first_review
         self._highest = float(run.state[self._infected].sum())
-        self._last_seen = quiet  # the last time with more than a trace
-        self._lower_trace = math.inf
+        self._last_seen = quiet  # the last time with more than a remnant
+        self._lower_level = math.inf
 
     def should_stop(self, time: float, values: Floats) -> bool:
         infected = values[self._infected].sum()
         self._highest = max(self._highest, infected)
         if infected >= one_case(self._highest):
-            self._lower_trace = math.inf
-        if infected > min(_TRACE * one_case(self._highest), self._lower_trace):
+            self._lower_level = math.inf
+        if infected > min(_REMNANT * one_case(self._highest), self._lower_level):
             self._last_seen = max(time, self.quiet)
         self.faded = time > self._last_seen + self.season and self._highest > 0
         if time >= self._next_review:
@@ -111,9 +112,9 @@ class _Lookout:
             return True
         return self.faded
 
-    def wait_for(self, lower_trace: float) -> None:
+    def wait_for(self, lower_level: float) -> None:
         """Do not call it faded again until it has fallen this far, or has first come back."""
-        self._lower_trace = lower_trace
+        self._lower_level = lower_level
 
 
 def _fate(run: Integration, ending: Ending, lookout: _Lookout) -> Fate | None:
@@ -140,7 +141,7 @@ def _fate(run: Integration, ending: Ending, lookout: _Lookout) -> Fate | None:
 def _fate_by_trend(run: Integration, ending: Ending) -> Fate:
     """For a solution that cannot be followed further."""
     prevalence = run.steps().states[run.system.infection.individuals].sum(axis=0)
-    if ending is Ending.UNBOUNDED and prevalence[-1] > 1e9 * max(prevalence[0], 1.0):
+    if ending is Ending.UNBOUNDED and prevalence[-1] > _RUNAWAY * max(prevalence[0], 1.0):
         return Fate.GROWS_WITHOUT_BOUND
     return Fate.ENDS if _is_falling(prevalence) and not can_invade(run) else Fate.PERSISTS
 
@@ -181,7 +182,7 @@ def can_invade(run: Integration) -> bool:
     """Whether the infected that a solution has had could grow back, once it is free of them."""
     system, infection = run.system, run.system.infection
     infected = run.steps().states[infection.infected]
-    present: Mask = infected.any(axis=1)
+    present = np.any(infected, axis=1)
     state = invasion_state(system, run.state, shared=True)
     if cycle := season(system):
         births, transitions = split_changes(system)

@@ -10,21 +10,22 @@ that species i would give that channel alone. F has the new infections among the
 Unlike a Jacobian, this holds far from the disease-free state, and for rates of any form.
 
 The effective reproduction number is the spectral radius of F V^-1. It is above 1 just if -A is
-not an M-matrix (van den Driessche & Watmough 2002, Math. Biosci. 180, 29-48, proof of theorem 2),
-which is when A y = -1 has no positive solution y. That test needs no eigenvalues.
+not an M-matrix (as for R0: van den Driessche & Watmough 2002, Math. Biosci. 180, 29-48), which is
+when A y = -1 has no positive solution y. That test needs no eigenvalues.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.network import Floats, Mask
+from ...base.arrays import Floats, Mask
+from ...base.graphs import downstream
 from ...model.system import System
 from ..ode.integrate import FLOOR
 from ..ode.path import Path
-from ..reproduction import paths, spectral_radius, split_changes
+from ..reproduction.next_generation import spectral_radius, split_changes
 
-_TRACE = 1e-9  # of all the infected: the count at which an empty stage's rates are taken
+_SPECK = 1e-9  # of all the infected: the count at which an empty stage's rates are taken
 _NEUTRAL = 1e-7  # of the slowest turnover: growth this slow is the solver's error
 _MOST_NUMBERS = 10_000_000  # in one array; a larger model is sampled at fewer steps
 _FEWEST_SAMPLES = 60
@@ -43,7 +44,7 @@ class PerCase:
     def at(cls, system: System, states: Floats, times: Floats) -> "PerCase":
         infected = system.infection.infected
         change = system.network.change[infected]
-        counts = np.maximum(states[infected], _TRACE * states[infected].sum(axis=0) + FLOOR)
+        counts = np.maximum(states[infected], _SPECK * states[infected].sum(axis=0) + FLOOR)
         free = states.copy()
         free[infected] = 0.0
         full = free.copy()
@@ -51,7 +52,7 @@ class PerCase:
         imported = np.nan_to_num(system.flows(free, times), posinf=0.0)
         flows = system.flows(full, times)
         driven = np.maximum(_flows_alone(system, free, counts, times) - imported[:, None], 0.0)
-        driven[driven < _TRACE * imported[:, None]] = 0.0  # only rounding
+        driven[driven < _SPECK * imported[:, None]] = 0.0  # only rounding
         # Where no species can drive a channel alone, all that it reads share it evenly.
         reads = system.network.reads[infected].T[..., None]
         shares = np.where(driven.any(axis=1, keepdims=True), driven, reads)
@@ -61,13 +62,18 @@ class PerCase:
         links = (change > 0) @ driven.any(axis=2)
         return cls(system, firing.transpose(2, 0, 1), leaving.T, links)
 
+    def within_reach(self, present: Mask) -> Mask:
+        """(state, species): those that the species present (species, state) can lead to."""
+        patterns, which = np.unique(present.T, axis=0, return_inverse=True)
+        return np.array([downstream(self.links, pattern) for pattern in patterns])[which.ravel()]
+
     def matrices(self, present: Mask) -> Floats:
         """A at each state. Species that those present cannot lead to just decay."""
-        reachable = (paths(self.links) @ present).T
+        can_appear = self.within_reach(present)
         gains = np.maximum(self.system.network.change[self.system.infection.infected], 0)
-        matrices = gains @ self.firing * reachable[:, None]
+        matrices = gains @ self.firing * can_appear[:, None]
         diagonal = np.arange(len(gains))
-        matrices[:, diagonal, diagonal] -= np.where(reachable, self.leaving, 1.0)
+        matrices[:, diagonal, diagonal] -= np.where(can_appear, self.leaving, 1.0)
         return matrices
 
     def grows(self, present: Mask) -> Mask:
@@ -76,7 +82,8 @@ class PerCase:
         slowest = turnover.min(axis=1, where=turnover > 0, initial=1 / _NEUTRAL)
         identity = np.eye(len(present))
         shifted = self.matrices(present) - _NEUTRAL * slowest[:, None, None] * identity
-        return (np.linalg.solve(shifted, -np.ones((len(identity), 1))) < 0).any(axis=(1, 2))
+        lifetimes = np.linalg.solve(shifted, -np.ones((len(identity), 1)))
+        return np.asarray((lifetimes < 0).any(axis=(1, 2)))
 
 
 def _flows_alone(system: System, free: Floats, counts: Floats, times: Floats) -> Floats:
@@ -85,7 +92,7 @@ def _flows_alone(system: System, free: Floats, counts: Floats, times: Floats) ->
     alone = np.repeat(free[:, None], len(infected), axis=1)
     alone[infected, np.arange(len(infected))] = counts
     # A program keeps every one of its intermediate arrays until it returns.
-    pieces = 1 + alone[0].size * system.network.flows.source.count("\n") // _MOST_NUMBERS
+    pieces = 1 + alone[0].size * system.network.flows.line_count // _MOST_NUMBERS
     parts = np.array_split(alone, min(pieces, len(infected)), axis=1)
     flows = np.concatenate([system.flows(part, times) for part in parts], axis=1)
     return np.nan_to_num(flows, posinf=0.0)
@@ -95,7 +102,7 @@ def growth_along(system: System, path: Path) -> tuple[Mask, Mask]:
     """Whether the effective reproduction number is above 1 at each step, and `PerCase.links`."""
     infected = system.infection.infected
     growing = np.zeros(len(path.times), bool)
-    steps = np.flatnonzero(path.states[infected].sum(axis=0) > FLOOR / _TRACE)
+    steps = np.flatnonzero(path.states[infected].sum(axis=0) > FLOOR / _SPECK)
     if not steps.size:
         return growing, np.zeros((len(infected), len(infected)), bool)
     numbers = len(infected) * max(len(system.network.channels), len(path.states))
@@ -110,7 +117,7 @@ def effective_r(system: System, state: Floats, time: float) -> float:
     """The effective reproduction number of the infected that a state holds."""
     per_case = PerCase.at(system, state[:, None], np.array([time]))
     present = state[system.infection.infected, None] > 0
-    new = split_changes(system)[0] @ per_case.firing[0] * (paths(per_case.links) @ present).T
+    new = split_changes(system)[0] @ per_case.firing[0] * per_case.within_reach(present)
     return spectral_radius(new, new - per_case.matrices(present)[0])
 
 

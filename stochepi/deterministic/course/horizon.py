@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ...model.errors import ModelError
+from ...base.errors import ModelError
+from ...model.events import opening_state
 from ...model.system import System
-from ..disease_free import opening_state
 from ..ode.integrate import Integration
 from ..ode.settle import Ending, Settling
 from ..ode.timeline import last_switch
@@ -26,6 +26,12 @@ _LONGEST_TAIL = 10  # times the length of the last wave, beyond which that is no
 _RUNAWAY = 100  # the growth at which an infection with no bound has made its point
 _PAST_CHANGE = 1.1
 _ENDEMIC_GENERATIONS = 20
+_ROUNDING = 1e-9  # of the largest eigenvalue
+
+# For a model with no infection.
+_TOLERANCE = 1e-8
+_AT_REST = 1e-6
+_MOST_STEPS = 6000
 
 
 def default_end(system: System, start: float) -> float:
@@ -100,7 +106,8 @@ def _after_last_wave(course: Course) -> float:
 
 def _after_second_wave_or_settling(course: Course) -> float:
     curve, waves = course.curve, course.waves
-    origin, settled = curve.first_present, curve.settled()
+    origin = curve.first_present
+    settled = curve.settled()
     least = -math.inf
     repeating = repeating_wave(curve, waves)
     if course.established and (curve.season or not repeating):  # its own swings may not show
@@ -121,19 +128,21 @@ def _natural_period(course: Course) -> float:
     state = np.trapezoid(late.states, late.times) / (late.times[-1] - late.times[0])
     jacobian = np.nan_to_num(course.system.jacobian(state, times[0]), posinf=0, neginf=0)
     values = np.linalg.eigvals(jacobian)
-    turning = values[values.imag > np.abs(values.real) + 1e-9 * np.abs(values).max()]
+    turning = values[values.imag > np.abs(values.real) + _ROUNDING * np.abs(values).max()]
     return 2 * math.pi / turning[np.argmax(turning.real)].imag if turning.size else 0.0
 
 
 def _after_settling(system: System, start: float) -> float:
     """With no infection: twice the time that every species takes to come 99% of its way."""
-    run = Integration(system, system.initial, start, rtol=1e-8)
+    run = Integration(system, system.initial, start, rtol=_TOLERANCE)
     if not system.network.timed_expressions:
-        settling = Settling(run, tolerance=1e-6, most_steps=6000, not_before=last_switch(system))
+        settling = Settling(
+            run, tolerance=_AT_REST, most_steps=_MOST_STEPS, not_before=last_switch(system)
+        )
         ending = settling.settle()
         path = run.steps()
         gaps = np.abs(path.states - path.states[:, -1:])
-        slack = 0.01 * gaps.max(axis=1, keepdims=True) + 1e-7 * np.abs(path.states)
+        slack = 0.01 * gaps.max(axis=1, keepdims=True) + 10 * _TOLERANCE * np.abs(path.states)
         moving = np.flatnonzero((gaps > slack).any(axis=0))
         if ending is Ending.AT_REST and moving.size and moving[-1] + 2 < len(path.times):
             return _rounded(start, 2 * path.times[moving[-1] + 1] - start)

@@ -3,9 +3,10 @@
 import numpy as np
 import sympy
 
-from ...model.formula import without
-from ...model.network import Floats
-from ...model.spec import Event
+from ...algebra.formula import without
+from ...base.arrays import Floats
+from ...language.statements import Event
+from ...model.events import opening_state
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.path import Path
@@ -66,7 +67,7 @@ def first_cases(system: System, start: float) -> tuple[float, Floats]:
     It is the start, unless the infection waits for a scheduled introduction.
     """
     infected = system.infection.infected
-    opening = system.begin(system.initial, start)[0]
+    opening = opening_state(system, start)
     if opening[infected].any() or has_import_channels(system):
         return start, opening
     scheduled = [event for event in system.network.events if event.kind == "at"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...model.system import System
-from ..disease_free import disease_free_state, invasion_state
 from ..ode.path import Path
+from ..reproduction.disease_free import disease_free_state, invasion_state
 from .growth import effective_r
 from .waves import Curve, Wave
 
@@ -27,7 +27,8 @@ def is_established(system: System, path: Path, curve: Curve, first_wave: Wave | 
         return True
     if first_wave and _mean_until(curve, first_wave.peak) > _NEAR_LEVEL * cases:
         return False
-    state, time = path.states[:, 0], float(path.times[0])
+    state = path.states[:, 0]
+    time = float(path.times[0])
     now = effective_r(system, state, time)
     if now >= _STILL_INVADING or (not first_wave and now < _HOLDING_ON):
         return False

@@ -3,9 +3,9 @@
 import dataclasses
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from ...model.spec import Spec
+from ...base.graphs import components
+from ...language.spec import Spec
 from .course import Course
 
 
@@ -18,10 +18,10 @@ def strains_of(course: Course) -> list[Spec]:
     system = course.system
     appears = course.path.states[system.infection.infected].any(axis=1)
     names = np.array(system.infection.names)[appears]
-    count, labels = connected_components(course.links[np.ix_(appears, appears)], directed=False)
-    if count < 2:
+    strains = components(course.links[np.ix_(appears, appears)], mutual=False)
+    if len(strains) < 2:
         return []
-    return [_restricted(system.spec, tuple(names[labels == k].tolist())) for k in range(count)]
+    return [_restricted(system.spec, tuple(names[members].tolist())) for members in strains]
 
 
 def _restricted(spec: Spec, strain: tuple[str, ...]) -> Spec:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ...model.network import Floats, Mask
+from ...base.arrays import Floats, Mask
 
 _NOTABLE = 2.0  # the ratio of a peak to a trough that one would remark on
 _BRIEF = 2.0  # generations; a shallow dip that is shorter, such as a weekend, parts no waves
@@ -55,7 +55,8 @@ class Curve:
 
     def waves(self, persists: bool, under_way: bool = False) -> list[Wave]:
         """With ``under_way``, a decline at the start is the tail of a wave too."""
-        prevalence, last = self.prevalence, len(self.times) - 1
+        prevalence = self.prevalence
+        last = len(self.times) - 1
         stretches = self.growth_stretches()
         if under_way and not self.growing[self.first_present]:
             stretches.insert(0, (self.first_present, self.first_present))

@@ -1,8 +1,9 @@
 """Integrating the ODE: through stiffness, deep troughs, switches and events.
 
-LSODA runs on one `Stretch` after another. A stretch ends at a switch in time, at an event, where
-a species runs out, and wherever a species that could grow back has fallen so far that it needs a
-tighter absolute tolerance. So the infected keep their relative accuracy down to `FLOOR`.
+LSODA (Petzold 1983, SIAM J. Sci. Stat. Comput. 4, 136-148) runs on one `Stretch` after another. A
+stretch ends at a switch in time, at an event, where a species runs out, and wherever a species that
+could grow back has fallen so far that it needs a tighter absolute tolerance. So the infected keep
+their relative accuracy down to `FLOOR`.
 """
 
 import math
@@ -13,8 +14,9 @@ import numpy as np
 from scipy.integrate import LSODA
 from scipy.optimize import brentq
 
-from ...model.errors import ModelError
-from ...model.network import Floats, Integers
+from ...base.arrays import TINY, Floats, Integers
+from ...base.errors import ModelError
+from ...model.events import begin, conditions, fire_events
 from ...model.system import System
 from .path import Path
 from .stretch import Stretch
@@ -25,6 +27,12 @@ _CEILING = 1e150  # beyond this, a product of two counts overflows
 _DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
 _PATIENCE = 20_000  # steps between checks that time is still advancing
 _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
+_DIP = 1e-3  # of a species' own smallest count of interest: likewise
+_RATE_NOISE = 1e-7  # of a rate's greatest value: likewise
+_TOLERANCE = 1e-10
+_STALLED = 1e10  # steps in the time so far, at which a step is lost in its rounding
+_HEADWAY = 1e-3  # the least share of the span that _PATIENCE steps must cover
+_LOOKS_AHEAD = (0.0, 1e-9, 1e-6, 1e-3, 1e-1)  # shares of the time so far
 LSODA_LOCK = threading.RLock()  # scipy's LSODA keeps its state in globals
 
 Until = Callable[[float, Floats], bool]  # of the time, and of the state and the new cases
@@ -57,11 +65,12 @@ class Integration:
         start: float,
         *,
         outputs: Floats | None = None,
-        rtol: float = 1e-10,
+        rtol: float = _TOLERANCE,
         frozen: bool = False,
         infection_free: bool = False,
         events: bool = True,
     ) -> None:
+        """The values are the state, and then the number of new cases."""
         network = system.network
         self.system = system
         self.start = self.time = start
@@ -71,7 +80,7 @@ class Integration:
         self._events = events and bool(network.events) and not frozen
         self._held = np.zeros(len(network.events), bool)
         if self._events:
-            state, self._held = system.begin(state, start)
+            state, self._held = begin(system, state, start)
         self._change = np.vstack([network.change, system.infection.new_cases])
         if infection_free:
             self._change[:, network.change[system.infection.infected].any(axis=0)] = 0
@@ -82,7 +91,7 @@ class Integration:
         smallest = counts[counts > 0].min(initial=system.spec.size)
         self._first_levels = _DROP * np.where(sizes > 0, sizes, smallest)
         # A species that drives a channel without being used up can grow back from any depth.
-        watched = (network.reads & (network.change >= 0)).any(axis=1)
+        watched = np.any(network.reads & (network.change >= 0), axis=1)
         watched[system.infection.infected] = True
         self._watched = np.append(watched & ~system.signed, False)
         self._outputs = np.empty(0) if outputs is None else outputs
@@ -135,7 +144,7 @@ class Integration:
     def _fire_events(self) -> bool:
         changed = False
         if self._events:
-            state, self._held = self.system.fire_events(self.state, self.time, self._held)
+            state, self._held = fire_events(self.system, self.state, self.time, self._held)
             if changed := not np.array_equal(state, self.state):
                 seeded = max(self.system.cases(state) - self.system.cases(self.state), 0.0)
                 self._accept(self.time, np.append(state, self._y[-1] + seeded))
@@ -161,7 +170,7 @@ class Integration:
         y = self._without_vanished()
         alive = self._watched & (y > 0)
         levels = np.where(alive, np.minimum(_DROP * y, self._first_levels), self._first_levels)
-        alarms = np.where(alive, levels, -1e-3 * levels - _NOISE * np.abs(y).max())
+        alarms = np.where(alive, levels, -_DIP * levels - _NOISE * np.abs(y).max())
         alarms[np.isinf(self._lowest)] = -np.inf
         frozen_at = self.start if self.frozen else None
         stretch = Stretch(self.system, self._change, y, levels, (self.time, edge), frozen_at)
@@ -210,27 +219,30 @@ class Integration:
         solver.step()
         if solver.status == "failed" or not np.abs(solver.y).max() < _CEILING:
             self._fail("it grows without bound, or is too stiff")
-        elapsed, y = solver.t, solver.y.copy()
+        elapsed = solver.t
+        y = solver.y.copy()
         if alarmed := bool((y < alarms).any()):
             elapsed, y = self._first_exhaustion(solver, np.flatnonzero(y < alarms))
         triggered = self._first_trigger(solver, origin, elapsed) if self._events else None
         if triggered is not None:
-            elapsed, y = triggered, solver.dense_output()(triggered)
+            elapsed = triggered
+            y = solver.dense_output()(triggered)
         elif alarmed:
             self._refuse_overdraft(stretch, elapsed, y)
         finished = solver.status == "finished" and elapsed == solver.t
         time = stretch.edge if finished else min(origin + elapsed, stretch.edge)
         self._record(time, lambda times: solver.dense_output()(times - origin), inclusive=False)
-        stalled = time == self.time and solver.t > 1e10 * solver.step_size
+        stalled = time == self.time and solver.t > _STALLED * solver.step_size
         self._accept(time, y)
         return alarmed or triggered is not None or stalled
 
     def _first_exhaustion(self, solver: LSODA, fallen: Integers) -> tuple[float, Floats]:
         """The time and values at which the first of these ran out; else the end of the step."""
         dense = solver.dense_output()
-        before, after = dense(solver.t_old), dense(solver.t)
+        before = dense(solver.t_old)
+        after = dense(solver.t)
         crossings = {
-            brentq(lambda t, i=i: dense(t)[i], solver.t_old, solver.t, xtol=1e-300, disp=False): i
+            brentq(lambda t, i=i: dense(t)[i], solver.t_old, solver.t, xtol=TINY, disp=False): i
             for i in fallen
             if before[i] > 0 > after[i]
         }
@@ -271,8 +283,8 @@ class Integration:
 
         def changed(elapsed: float) -> bool:
             state = np.maximum(dense(elapsed), self._lowest)[:-1]
-            conditions = self.system.conditions(state, origin + elapsed)
-            return bool((conditions != self._held)[watched].any())
+            now = conditions(self.system, state, origin + elapsed)
+            return bool((now != self._held)[watched].any())
 
         low = solver.t_old
         for high in np.linspace(low, last, 5)[1:]:
@@ -289,14 +301,14 @@ class Integration:
         path = self.steps(self._checked_steps)
         rates = self.system.flows(path.states, self.start if self.frozen else path.times)
         finite = np.isfinite(rates)
-        noise = 1e-7 * np.abs(np.where(finite, rates, 0.0)).max(axis=1, initial=0.0)
+        noise = _RATE_NOISE * np.abs(np.where(finite, rates, 0.0)).max(axis=1, initial=0.0)
         noise += _NOISE * noise.max()
         wrong = ~finite | (rates < -noise[:, None]) & ~self.system.network.drifts[:, None]
         if wrong.any():
             k, j = np.argwhere(wrong.T)[0]
             raise self.system.rate_error(j, rates[j, k], path.states[:, k], path.times[k])
         to_cover = end - self.time if must_finish else self.time - self.start
-        if len(path.times) > _PATIENCE and self.time - self._checked_time < 1e-3 * to_cover:
+        if len(path.times) > _PATIENCE and self.time - self._checked_time < _HEADWAY * to_cover:
             raise ModelError(
                 f"The ODE makes no headway at {self.system.describe(self.state, self.time)}. If a "
                 "where(...) or an event flips back and forth there, leave a gap between "
@@ -317,7 +329,7 @@ class Integration:
     def _look_ahead_for_fault(self) -> None:
         """The step that failed is lost, so look a little way ahead for a rate that is at fault."""
         slope = np.nan_to_num(self._change[:-1] @ self.system.flows(self.state, self.time))
-        for share in (0.0, 1e-9, 1e-6, 1e-3, 1e-1):
+        for share in _LOOKS_AHEAD:
             span = share * (self.time - self.start or 1.0)
             ahead = np.maximum(self.state + span * slope, self._lowest[:-1])
             rates = self.system.flows(ahead, self.time + span)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...model.network import Floats
+from ...base.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import enum
 
 import numpy as np
 
-from ...model.network import Floats
+from ...base.arrays import Floats
 from .integrate import Integration, Until, pace
 
 _FOR_EVER = 1e18  # turnover times; the solver's steps grow with the time, so this is cheap

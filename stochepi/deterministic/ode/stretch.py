@@ -3,24 +3,26 @@
 A rate may still switch off when a species runs out, as ``where(S > 0, 200, 0)`` does. No solver
 can step across that jump, so it is kept out of each stretch:
 
-- A species that is there at the start is read as never less than a trace. Its rates carry on
+- A species that is there at the start is read as never less than a speck. Its rates carry on
   smoothly through 0, and the integrator ends the stretch where it crosses.
 - A species that is at 0, and would be drained as soon as it had any, stays at 0. The channels
   that drain it run at the share theta of their full rate that just matches its inflow:
 
       flow = off + theta (on - off),    theta = min(1, inflow / capacity).
 
-  This is Filippov's sliding solution, and it is what the jump process does: each arrival leaves
-  at once.
+  This is the sliding solution of Filippov (1988, Differential Equations with Discontinuous
+  Righthand Sides, Kluwer), and it is what the jump process does: each arrival leaves at once.
 """
 
 import numpy as np
 
-from ...model.network import Floats, Integers, Mask
+from ...base.arrays import Floats, Integers, Mask
 from ...model.system import System
 from .timeline import RESOLUTION
 
-_TRACE = 1e-30  # of a species' smallest count of interest, so far below the solver's tolerance
+_SPECK = 1e-30  # of a species' smallest count of interest, so far below the solver's tolerance
+_FLAT = 1e-6  # of a jump: the most that doubling the count may add
+_ROUNDING = 1e-9
 
 
 class Stretch:
@@ -46,8 +48,8 @@ class Stretch:
         self._change = change
         self.origin, self.edge = span
         self._earliest, self._latest = self._readable_times(frozen_at)
-        self._traces = _TRACE * levels[:-1]
-        self._lowest = np.where(values[:-1] > 0, self._traces, 0.0)
+        self._specks = _SPECK * levels[:-1]
+        self._lowest = np.where(values[:-1] > 0, self._specks, 0.0)
         self._lowest[system.signed] = -np.inf
         self.held_at_zero = self._find_held(values)
         self._gates = self._find_gates()
@@ -72,12 +74,13 @@ class Stretch:
         if not empty.any():
             return np.flatnonzero(empty)
         state = np.maximum(values[:-1], self._lowest)
-        at_zero, at_trace, at_double = (
-            drained @ self._system.flows(state + traces * self._traces * empty, self._earliest)
-            for traces in (0, 1, 2)
+        at_zero, at_speck, at_double = (
+            drained @ self._system.flows(state + specks * self._specks * empty, self._earliest)
+            for specks in (0, 1, 2)
         )
         # Any positive power of the count would gain a good part as much again on doubling.
-        jumps = at_trace - at_zero > 1e6 * np.abs(at_double - at_trace) + 1e-9 * np.abs(at_trace)
+        slack = np.abs(at_double - at_speck) / _FLAT + _ROUNDING * np.abs(at_speck)
+        jumps = at_speck - at_zero > slack
         return np.flatnonzero(empty & jumps)
 
     def _find_gates(self) -> Mask:
@@ -89,7 +92,7 @@ class Stretch:
 
     def stock(self, species: Integers) -> None:
         """Note that some species which began at 0 are now there."""
-        self._lowest[species] = self._traces[species]
+        self._lowest[species] = self._specks[species]
 
     def flows(self, elapsed: float, values: Floats) -> Floats:
         """The rates, with every held species at 0."""
@@ -107,7 +110,7 @@ class Stretch:
         held = self.held_at_zero
         off = self.flows(elapsed, values)
         state = np.maximum(values[:-1], self._lowest)
-        state[held] = np.maximum(state[held], self._traces[held])
+        state[held] = np.maximum(state[held], self._specks[held])
         extra = self._gates * (self._system.flows(state, self.clock(elapsed)) - off)
         capacity = -(self._change[held] * extra).sum(axis=1)
         theta = np.zeros(len(held))

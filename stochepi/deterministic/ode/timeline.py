@@ -7,14 +7,20 @@ from fractions import Fraction
 import numpy as np
 import sympy
 
-from ...model.errors import ModelError
-from ...model.formula import TIME, Abs, Max, Min, Where
-from ...model.interval import Interval
-from ...model.network import Floats, Network
-from ...model.program import Program, evaluate
+from ...algebra.formula import TIME, Abs, Max, Min, Where
+from ...algebra.interval import Interval
+from ...algebra.program import Program, evaluate
+from ...base.arrays import Floats
+from ...base.errors import ModelError
+from ...model.network import Network
 from ...model.system import System
 
 RESOLUTION = 1e-13  # of the time, to which a switch is located
+_NEAR_ZERO = 1e-3  # of a span; times nearer to 0 are resolved no more finely than that
+_MOST_SWING = 0.6  # of a feature's whole range, between two stops
+_CELL_EDGES = np.geomspace(1e-2, 1e10, 2000)  # in turnover times, on which a change is sought
+_MOST_CYCLES = 60  # of the slowest wave, in a common period
+_COMMENSURATE = 1e-9
 _MOST_CELLS = 1_000_000
 _ALL_BUT = 0.01  # the share of a smooth change that is left when it counts as over
 
@@ -57,16 +63,22 @@ def stops(system: System, state: Floats, start: float, end: float) -> list[float
         results = map(Interval.lift, system.run(program, state, Interval(left, right)))
         return np.array([np.broadcast_arrays(r.low, r.high, left)[:2] for r in results])
 
-    left, right = np.array([start]), np.array([end])
+    left = np.array([start])
+    right = np.array([end])
     with np.errstate(invalid="ignore"):
-        allowed = 0.6 * np.nan_to_num(np.diff(bounds(left, right), axis=1)[:, 0], nan=np.inf)
+        allowed = _MOST_SWING * np.nan_to_num(
+            np.diff(bounds(left, right), axis=1)[:, 0], nan=np.inf
+        )
         cells: list[float] = []
         while left.size:
             wide = (np.diff(bounds(left, right), axis=1)[:, 0] > allowed).any(axis=0)
-            wide &= right - left > RESOLUTION * np.maximum(np.abs(right), 1e-3 * (end - start))
+            wide &= right - left > RESOLUTION * np.maximum(
+                np.abs(right), _NEAR_ZERO * (end - start)
+            )
             cells += left[~wide].tolist()
             middle = (left[wide] + right[wide]) / 2
-            left, right = np.append(left[wide], middle), np.append(middle, right[wide])
+            left = np.append(left[wide], middle)
+            right = np.append(middle, right[wide])
             if len(cells) + left.size > _MOST_CELLS:
                 raise ModelError(
                     f"The rates switch or swing too often between t = {start:g} and {end:g} to "
@@ -74,9 +86,12 @@ def stops(system: System, state: Floats, start: float, end: float) -> list[float
                 )
         edges = np.append(np.sort(cells), end)
         each = bounds(edges[:-1], edges[1:])
-        kept, low, high = [start], each[:, 0, 0], each[:, 1, 0]
+        kept = [start]
+        low = each[:, 0, 0]
+        high = each[:, 1, 0]
         for k in range(1, len(cells)):
-            low, high = np.minimum(low, each[:, 0, k]), np.maximum(high, each[:, 1, k])
+            low = np.minimum(low, each[:, 0, k])
+            high = np.maximum(high, each[:, 1, k])
             if (high - low > allowed[:, 0]).any():
                 kept.append(float(edges[k]))
                 low, high = each[:, 0, k], each[:, 1, k]
@@ -112,7 +127,7 @@ def last_change(system: System, start: float, scale: float) -> float:
     laws = [system.network.in_counts(law) for law in laws if TIME in law.free_symbols]
     if not laws:
         return switch
-    edges = switch + scale * np.geomspace(1e-2, 1e10, 2000)
+    edges = switch + scale * _CELL_EDGES
     state = np.where(system.signed, system.initial, np.maximum(system.initial, 1.0))
     for rate in system.run(system.network.program(laws), state, Interval(edges[:-1], edges[1:])):
         bounds = Interval.lift(rate)
@@ -138,8 +153,8 @@ def season(system: System) -> float | None:
     speeds = sorted(speed for speed in _waves(system).values() if speed)
     if not speeds:
         return None
-    ratios = [Fraction(speed / speeds[0]).limit_denominator(60) for speed in speeds]
-    if not np.allclose([float(r) * speeds[0] for r in ratios], speeds, rtol=1e-9, atol=0):
+    ratios = [Fraction(speed / speeds[0]).limit_denominator(_MOST_CYCLES) for speed in speeds]
+    if not np.allclose([float(r) * speeds[0] for r in ratios], speeds, rtol=_COMMENSURATE, atol=0):
         return None
     return 2 * math.pi / speeds[0] * math.lcm(*(ratio.denominator for ratio in ratios))
 

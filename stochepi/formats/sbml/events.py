@@ -1,13 +1,14 @@
-"""SBML events as 'at' and 'when' lines."""
+"""SBML events as 'at' and 'when' events."""
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import sympy
 
-from ...model.errors import warn
-from ...model.formula import TIME, Abs, Where, choose, compared, condition_text, to_text
+from ...algebra.formula import TIME, Abs, Where, choose, compared
+from ...base.errors import warn
+from ...language.writer import Draft
 from .mathml import unsupported
 from .scope import Scope
 
@@ -15,18 +16,20 @@ from .scope import Scope
 @dataclass
 class _Event:
     label: str
-    head: str
+    kind: Literal["at", "when"]
+    trigger: sympy.Expr
     time: float | None
     changes: dict[sympy.Symbol, sympy.Expr]
     reads_early: bool  # its values are from before any event that fires with it
 
 
-def event_lines(scope: Scope) -> list[str]:
+def add_events(scope: Scope, draft: Draft) -> None:
+    """Events with one trigger become one, where SBML has them all read the values before."""
     events: list[_Event] = []
     for k, source in enumerate(scope.model.getListOfEvents(), 1):
         if event := _read(scope, source, f"event '{source.getId() or k}'"):
-            twins = [other for other in events if other.head == event.head and event.reads_early]
-            if twins:
+            twins = [x for x in events if (x.kind, x.trigger) == (event.kind, event.trigger)]
+            if twins and event.reads_early:
                 twins[-1].changes |= event.changes
             else:
                 events.append(event)
@@ -38,19 +41,20 @@ def event_lines(scope: Scope) -> list[str]:
                 "first has set, where SBML would read the values before. Merge them if that "
                 "matters."
             )
-    return [
-        f"{event.head}: "
-        + ", ".join(f"{x} = {to_text(value)}" for x, value in event.changes.items())
-        for event in events
-    ]
+    for event in events:
+        draft.event(
+            event.kind, event.trigger, {x.name: value for x, value in event.changes.items()}
+        )
 
 
 def _read(scope: Scope, event: Any, label: str) -> _Event | None:
+    """None for an event that can do nothing."""
     assignments = [a for a in event.getListOfEventAssignments() if a.isSetMath()]
     changes = {
         scope.symbol(a.getVariable()): scope.value(a.getVariable(), a, label) for a in assignments
     }
-    trigger, early = event.getTrigger(), event.getUseValuesFromTriggerTime()
+    trigger = event.getTrigger()
+    early = event.getUseValuesFromTriggerTime()
     if event.isSetPriority():
         raise unsupported(f"a priority on {label}")
     if any(scope.volume(a.getVariable()).free_symbols & changes.keys() for a in assignments):
@@ -68,20 +72,22 @@ def _read(scope: Scope, event: Any, label: str) -> _Event | None:
     # A trigger that counts as true before the start must turn false before it can fire.
     primed = scope.model.getLevel() == 2 or trigger.getInitialValue()
     if time is None:
-        if any(
-            w.args[0].func == Abs and w.args[1:] == (0, 1) and w.has(TIME)
-            for w in condition.atoms(Where)
-        ):
-            raise unsupported(f"a test for equality with the time inside the trigger of {label}")
-        if primed and scope.number(condition) > 0:
-            raise unsupported(f"{label}, whose trigger holds at the start but must not fire then")
-        return _Event(label, f"when {condition_text(condition)}", None, changes, early)
+        _refuse_odd_trigger(scope, condition, primed, label)
+        return _Event(label, "when", condition, None, changes, early)
     if scope.number(time) <= 0:
         if primed:  # kept, since a change of parameters may yet move it after the start
             fires = compared(time, ">" if inclusive else ">=", sympy.S.Zero)
             changes = {x: choose(fires, value, x) for x, value in changes.items()}
         time = Where(time, time, 0)
-    return _Event(label, f"at {to_text(time + delay)}", scope.number(time + delay), changes, early)
+    return _Event(label, "at", time + delay, scope.number(time + delay), changes, early)
+
+
+def _refuse_odd_trigger(scope: Scope, condition: sympy.Expr, primed: bool, label: str) -> None:
+    for test in condition.atoms(Where):
+        if test.args[0].func == Abs and test.args[1:] == (0, 1) and test.has(TIME):
+            raise unsupported(f"a test for equality with the time inside the trigger of {label}")
+    if primed and scope.number(condition) > 0:
+        raise unsupported(f"{label}, whose trigger holds at the start but must not fire then")
 
 
 def _scheduled(scope: Scope, condition: sympy.Expr) -> tuple[sympy.Expr | None, bool]:

@@ -7,11 +7,10 @@ from typing import Any
 
 import sympy
 
-from ...model import limits
-from ...model.errors import ModelError
-from ...model.files import optional
-from ...model.formula import SIZE, TIME, Abs, Max, Min, choose, compared, number
-from ...model.grammar import power
+from ...algebra.formula import SIZE, TIME, Abs, Max, Min, choose, compared, number, raised
+from ...base.errors import ModelError
+from ...base.files import optional
+from ...language import limits
 
 libsbml: Any = optional("libsbml", "sbml", "SBML")
 _MOST_NODES = 200_000
@@ -34,9 +33,9 @@ _OPERATIONS: dict[str, Callable[..., sympy.Expr]] = {
     "MINUS": lambda a, b=None: -a if b is None else a - b,
     "TIMES": sympy.Mul,
     "DIVIDE": lambda a, b: a / b,
-    "POWER": power,
-    "FUNCTION_POWER": power,
-    "FUNCTION_ROOT": lambda *a: power(a[-1], 1 / a[0] if len(a) == 2 else sympy.S.Half),
+    "POWER": raised,
+    "FUNCTION_POWER": raised,
+    "FUNCTION_ROOT": lambda *a: raised(a[-1], 1 / a[0] if len(a) == 2 else sympy.S.Half),
     "FUNCTION_EXP": sympy.exp,
     "FUNCTION_LN": sympy.log,
     "FUNCTION_LOG": lambda *a: sympy.log(a[-1]) / sympy.log(a[0] if len(a) == 2 else 10),
@@ -88,7 +87,8 @@ def unsupported(what: str) -> ModelError:
 class MathReader:
     def __init__(self, model: Any, lookup: Callable[[str], sympy.Expr]) -> None:
         self._functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
-        self._lookup, self._nodes = lookup, 0
+        self._lookup = lookup
+        self._nodes = 0
 
     def read(
         self, node: Any, where: str, local: Mapping[str, sympy.Expr] | None = None
@@ -106,6 +106,7 @@ class MathReader:
     def _read(
         self, node: Any, where: str, local: Mapping[str, sympy.Expr], depth: int
     ) -> sympy.Expr:
+        """``local`` has the meanings of a reaction's own parameters, or a function's arguments."""
         self._nodes += 1
         if node is None:
             raise ModelError(f"There is no mathematics in {where}.")
@@ -113,7 +114,8 @@ class MathReader:
             raise ModelError(
                 f"Written out, {where} is nested too deep or passes {_MOST_NODES:,} terms."
             )
-        kind, name = node.getType(), node.getName()
+        kind = node.getType()
+        name = node.getName()
         if node.isNumber():
             return number(node.getValue())
         if kind == libsbml.AST_NAME:
@@ -148,7 +150,8 @@ class MathReader:
 def _operands(node: Any) -> list[Any]:
     """libsbml nests long sums and products in pairs; take them flat."""
     associative = node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)
-    found, todo = [], [node]
+    found = []
+    todo = [node]
     while todo:
         item = todo.pop()
         if item is node or (associative and item.getType() == node.getType()):

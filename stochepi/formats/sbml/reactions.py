@@ -6,15 +6,16 @@ from typing import Any
 
 import sympy
 
-from ...model.errors import ModelError
-from ...model.formula import Where, number, signed_terms, to_text, without
-from ...model.spec import side_text
+from ...algebra.formula import Where, number, signed_terms, without
+from ...base.errors import ModelError
+from ...language.writer import Draft
 from .mathml import unsupported
 from .scope import Scope
 
 
-def channel_lines(scope: Scope) -> list[str]:
-    lines, drifts = [], dict(scope.driven)
+def add_channels(scope: Scope, draft: Draft) -> None:
+    """A reaction with no whole jump, like a rate rule, becomes terms of the ODE."""
+    drifts = dict(scope.driven)
     for id_ in scope.driven:
         if scope.volume(id_).free_symbols & scope.moving:
             raise unsupported(
@@ -23,21 +24,33 @@ def channel_lines(scope: Scope) -> list[str]:
     for id_, reaction in scope.reactions.items():
         if reaction.isSetFast() and reaction.getFast():
             raise unsupported(f"the fast reaction '{id_}'")
-        lists = reaction.getListOfReactants(), reaction.getListOfProducts()
-        law, sides = scope.law(id_), [_side(scope, references, id_) for references in lists]
-        if not all(n.is_Integer and n >= 0 for side in sides for n in side.values()):
-            for sign, side in zip((-1, 1), sides, strict=True):  # no whole jump, but the ODE stands
-                for name, n in side.items():
-                    drifts[name] = drifts.get(name, 0) + sign * n * law
+        law = scope.law(id_)
+        used = _side(scope, reaction.getListOfReactants(), id_)
+        made = _side(scope, reaction.getListOfProducts(), id_)
+        if all(n.is_Integer and n >= 0 for n in [*used.values(), *made.values()]):
+            _add_reaction(scope, draft, id_, used, made)
             continue
-        left, right = ({scope.names[x]: int(n) for x, n in side.items() if n} for side in sides)
-        if left or right:
-            rates = _directions(scope, law, left, right, reaction.getReversible())
-            arrow = (" <-> " if rates[1:] else " -> ").join(
-                side_text(tuple(side.items())) for side in (left, right)
-            )
-            lines.append(f"{id_}: {arrow} @ " + ", ".join(f"rate({to_text(r)})" for r in rates))
-    return lines + [f"{scope.names[id_]}' = {to_text(rate)}" for id_, rate in drifts.items()]
+        for name, n in used.items():
+            drifts[name] = drifts.get(name, 0) - n * law
+        for name, n in made.items():
+            drifts[name] = drifts.get(name, 0) + n * law
+    for id_, rate in drifts.items():
+        draft.drift(scope.names[id_], rate)
+
+
+def _add_reaction(
+    scope: Scope, draft: Draft, id_: str, used: dict[str, sympy.Expr], made: dict[str, sympy.Expr]
+) -> None:
+    left, right = ({scope.names[x]: int(n) for x, n in side.items() if n} for side in (used, made))
+    if not left and not right:
+        return
+    reversible = scope.reactions[id_].getReversible()
+    forward, *backward = _directions(scope, scope.law(id_), left, right, reversible)
+    draft.channel(id_, tuple(left.items()), tuple(right.items()), forward, "rate")
+    if backward:
+        draft.channel(
+            f"{id_}_reverse", tuple(right.items()), tuple(left.items()), backward[0], "rate"
+        )
 
 
 def _side(scope: Scope, references: Any, reaction: str) -> dict[str, sympy.Expr]:
@@ -48,7 +61,8 @@ def _side(scope: Scope, references: Any, reaction: str) -> dict[str, sympy.Expr]
             raise ModelError(
                 f"Reaction '{reaction}' uses the species '{id_}', which the model does not define."
             )
-        species, own = scope.species[id_], reference.getId()
+        species = scope.species[id_]
+        own = reference.getId()
         if reference.isSetStoichiometryMath():
             n = scope.math.read(
                 reference.getStoichiometryMath().getMath(), f"reaction '{reaction}'"

@@ -6,17 +6,20 @@ from collections import Counter
 from typing import Any
 from xml.parsers import expat
 
-from ...model import limits
-from ...model.errors import ModelError, StochepiError, is_finite
-from ...model.formula import to_text
+from ...algebra.formula import Initial
+from ...base.arguments import is_finite
+from ...base.errors import ModelError, StochepiError
+from ...language import limits
+from ...language.writer import Draft
 from ...model.model import from_text
-from .events import event_lines
+from .events import add_events
 from .mathml import libsbml, unsupported
-from .reactions import channel_lines
+from .reactions import add_channels
 from .scope import Scope
 from .write import ANNOTATION, sbml_text
 
 _DEEPEST_XML = 400
+_COSMETIC = re.compile("annotation|notes|xhtml|metaid|sboterm", re.IGNORECASE)
 
 
 def sbml_to_text(xml: str) -> str:
@@ -29,26 +32,12 @@ def sbml_to_text(xml: str) -> str:
 
 
 def _translate(xml: str) -> tuple[str, str]:
+    """The model text that the SBML says, and any that it carries as our annotation."""
     xml = '<?xml version="1.0" encoding="UTF-8"?>\n' + re.sub(r"^\s*<\?xml[^>]*>\s?", "", xml)
     original = _scan(xml)
     document = libsbml.readSBMLFromString(xml)
-    for plugin in (document.getPlugin(k) for k in range(document.getNumPlugins())):
-        package = plugin.getPackageName()
-        if (
-            document.getLevel() > 2
-            and package != "l3v2extendedmath"
-            and (package == "fbc" or document.getPackageRequired(package))
-        ):
-            raise unsupported(f"the package '{package}'")
-    for error in (document.getError(k) for k in range(document.getNumErrors())):
-        cosmetic = re.search(
-            "annotation|notes|xhtml|metaid|sboterm", error.getShortMessage(), re.IGNORECASE
-        )
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not cosmetic:
-            raise ModelError(
-                f"Line {error.getLine()}: this is not valid SBML. "
-                f"{' '.join(error.getMessage().split())}"
-            )
+    _refuse_packages(document)
+    _refuse_errors(document)
     if document.getModel() is None or document.getLevel() < 2:
         raise ModelError("This file holds no SBML model of level 2 or 3.")
     try:
@@ -57,36 +46,57 @@ def _translate(xml: str) -> tuple[str, str]:
         raise ModelError("This model's definitions are circular, or nested too deep.") from None
 
 
+def _refuse_packages(document: Any) -> None:
+    """Those that change what a model means."""
+    if document.getLevel() < 3:
+        return
+    for k in range(document.getNumPlugins()):
+        package = document.getPlugin(k).getPackageName()
+        matters = package == "fbc" or document.getPackageRequired(package)
+        if matters and package != "l3v2extendedmath":
+            raise unsupported(f"the package '{package}'")
+
+
+def _refuse_errors(document: Any) -> None:
+    for error in map(document.getError, range(document.getNumErrors())):
+        is_cosmetic = _COSMETIC.search(error.getShortMessage())
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not is_cosmetic:
+            raise ModelError(
+                f"Line {error.getLine()}: this is not valid SBML. "
+                f"{' '.join(error.getMessage().split())}"
+            )
+
+
 def _text(scope: Scope) -> str:
-    lines, names = channel_lines(scope) + event_lines(scope), scope.names
+    draft = Draft()
+    add_channels(scope, draft)
+    add_events(scope, draft)
     valueless = []
-    for id_, name in names.items():
+    for id_, name in scope.names.items():
         if scope.is_state(id_):
-            lines.append(f"{name}(0) = {to_text(scope.first(id_))}")
+            draft.define(Initial(name), scope.first(id_))
         elif id_ in scope.assigned:
-            lines.append(f"{name} = {to_text(scope.assigned[id_])}")
+            draft.define(name, scope.assigned[id_])
         elif id_ in scope.starts or is_finite(scope.values[id_]):
-            lines.append(f"{name} = {to_text(scope.first(id_))}")
+            draft.define(name, scope.first(id_))
         else:
             valueless.append(id_)
-    # A constant with no finite value does no harm unless something reads it.
-    used = set(re.findall(r"\w+", "\n".join(line.partition("@")[2] or line for line in lines)))
-    lines += [
-        f"{names[id_]} = {to_text(scope.first(id_))}" for id_ in valueless if names[id_] in used
-    ]
-    lines += [f"{name} = {to_text(value)}" for name, value in scope.locals.items()]
-    title = " ".join((scope.model.getName() or scope.model.getId()).split())
-    return "\n".join([f"# {title}"] * bool(title) + lines) + "\n"
+    # A constant with no finite value does no harm unless something uses it.
+    used = draft.names_used()
+    for id_ in valueless:
+        if scope.names[id_] in used:
+            draft.define(scope.names[id_], scope.first(id_))
+    for name, value in scope.locals.items():
+        draft.define(name, value)
+    return draft.text(description=" ".join((scope.model.getName() or scope.model.getId()).split()))
 
 
 def _scan(xml: str) -> str:
     """Refuse what would harm libsbml's parser, and pick out our own annotation."""
-    parser, path, found, counts = (
-        expat.ParserCreate(namespace_separator=" "),
-        [],
-        [],
-        Counter[str](),
-    )
+    parser = expat.ParserCreate(namespace_separator=" ")
+    path: list[str] = []  # the elements that are open
+    found: list[str] = []
+    counts: Counter[str] = Counter()
 
     def start(name: str, _: Any) -> None:
         path.append(name)
@@ -107,7 +117,8 @@ def _scan(xml: str) -> str:
             "Remove it."
         )
 
-    parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, doctype
+    parser.StartElementHandler = start
+    parser.StartDoctypeDeclHandler = doctype
     parser.EndElementHandler = lambda _: path.pop()
     parser.CharacterDataHandler = lambda data: (
         found.append(data) if path[-1] == f"{ANNOTATION} text" else None

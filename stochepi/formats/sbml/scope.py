@@ -5,60 +5,55 @@ from typing import Any
 
 import sympy
 
-from ...model.errors import ModelError, warn
-from ...model.formula import (
-    TIME,
-    number,
-    start_symbol,
-)
-from ...model.grammar import RESERVED
-from ...model.program import evaluate
+from ...algebra.formula import TIME, Initial, as_name, number, stem
+from ...algebra.program import evaluate
+from ...base.errors import ModelError, warn
+from ...base.graphs import reachable
+from ...language.grammar import RESERVED
 from .mathml import MathReader, unsupported
+
+
+def _given_values(model: Any) -> dict[str, float | None]:
+    """Of named stoichiometries, compartments and parameters."""
+    values: dict[str, float | None] = {}
+    if model.getLevel() > 2:
+        for reaction in model.getListOfReactions():
+            references = [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+            values |= {x.getId(): x.getStoichiometry() for x in references if x.isSetId()}
+    for compartment in model.getListOfCompartments():
+        values[compartment.getId()] = compartment.getSize() if compartment.isSetSize() else None
+    for parameter in model.getListOfParameters():
+        values[parameter.getId()] = parameter.getValue() if parameter.isSetValue() else None
+    return values
+
+
+def _refuse_algebra(model: Any) -> None:
+    if model.getNumConstraints():
+        raise unsupported("constraints")
+    if any(rule.isAlgebraic() for rule in model.getListOfRules()):
+        raise unsupported("an algebraic rule")
 
 
 class Scope:
     def __init__(self, model: Any) -> None:
-        self.model, self.math = model, MathReader(model, self._meaning)
+        """Names come first, since reading any mathematics needs them."""
+        self.model = model
+        self.math = MathReader(model, self._meaning)
         self.species = {s.getId(): s for s in model.getListOfSpecies()}
         self.reactions = {r.getId(): r for r in model.getListOfReactions()}
-        references = [
-            x
-            for r in self.reactions.values()
-            for x in [*r.getListOfReactants(), *r.getListOfProducts()]
-        ]
-        self.values: dict[str, float | None] = {
-            x.getId(): x.getStoichiometry()
-            for x in references
-            if x.isSetId() and model.getLevel() > 2
-        }
-        self.values |= {
-            c.getId(): c.getSize() if c.isSetSize() else None for c in model.getListOfCompartments()
-        }
-        self.values |= {
-            p.getId(): p.getValue() if p.isSetValue() else None for p in model.getListOfParameters()
-        }
+        self.values = _given_values(model)
         self.taken = {*self.species, *self.values}
         self.names = {
             id_: self._fresh(id_) if id_ in RESERVED else id_
             for id_ in [*self.species, *self.values]
         }
+        self._ids = {name: id_ for id_, name in self.names.items()}
         self.locals: dict[str, sympy.Expr] = {}
         self._laws: dict[str, sympy.Expr] = {}
-        if model.getNumConstraints():
-            raise unsupported("constraints")
-        if any(rule.isAlgebraic() for rule in model.getListOfRules()):
-            raise unsupported("an algebraic rule")
+        _refuse_algebra(model)
         rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
-        self.assigned = {
-            r.getVariable(): self.value(r.getVariable(), r, "the rule")
-            for r in rules
-            if r.isAssignment()
-        }
-        self.driven = {
-            r.getVariable(): self.value(r.getVariable(), r, "the rate rule")
-            for r in rules
-            if r.isRate()
-        }
+        self.assigned = self._rules([rule for rule in rules if rule.isAssignment()], "the rule")
+        self.driven = self._rules([rule for rule in rules if rule.isRate()], "the rate rule")
         self.starts = {
             a.getSymbol(): self.value(a.getSymbol(), a, "the initial assignment")
             for a in model.getListOfInitialAssignments()
@@ -67,23 +62,23 @@ class Scope:
         self.switched = {
             a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()
         }
-        self.moving = {
-            TIME,
-            *(
-                self.symbol(id_)
-                for id_ in [*self.species, *self.driven, *self.switched]
-                if id_ not in self.assigned
-            ),
-        }
-        while (
-            more := {
-                self.symbol(id_)
-                for id_, value in self.assigned.items()
-                if value.free_symbols & self.moving
-            }
-            - self.moving
-        ):
-            self.moving |= more
+        self.moving = self._moving()
+
+    def _rules(self, rules: list[Any], what: str) -> dict[str, sympy.Expr]:
+        return {rule.getVariable(): self.value(rule.getVariable(), rule, what) for rule in rules}
+
+    def _moving(self) -> set[sympy.Symbol]:
+        """The time, what the dynamics change, and what rules derive from those."""
+        changed = [
+            x for x in [*self.species, *self.driven, *self.switched] if x not in self.assigned
+        ]
+
+        def derived(symbol: sympy.Symbol) -> list[sympy.Symbol]:
+            return [
+                self.symbol(x) for x, value in self.assigned.items() if symbol in value.free_symbols
+            ]
+
+        return reachable([TIME, *map(self.symbol, changed)], derived)
 
     def _fresh(self, name: str) -> str:
         while name in self.taken or name in RESERVED:
@@ -118,7 +113,8 @@ class Scope:
 
     def law(self, id_: str) -> sympy.Expr:
         if id_ not in self._laws:
-            law, local = self.reactions[id_].getKineticLaw(), {}
+            law = self.reactions[id_].getKineticLaw()
+            local = {}
             if law is None:
                 raise ModelError(f"Reaction '{id_}' has no kinetic law.")
             for parameter in (law.getParameter(k) for k in range(law.getNumParameters())):
@@ -154,14 +150,11 @@ class Scope:
         return number(value)
 
     def _at_start(self, expr: sympy.Expr) -> sympy.Expr:
-        ids = {self.symbol(id_): id_ for id_ in self.names}
-
         def first(symbol: sympy.Symbol) -> sympy.Expr:
             if symbol == TIME:
                 return sympy.S.Zero
-            return (
-                start_symbol(symbol.name) if self.is_state(ids[symbol]) else self.first(ids[symbol])
-            )
+            id_ = self._ids[symbol.name]
+            return Initial(symbol.name).symbol if self.is_state(id_) else self.first(id_)
 
         return expr.xreplace({symbol: first(symbol) for symbol in expr.free_symbols & self.moving})
 
@@ -171,11 +164,10 @@ class Scope:
 
     def number(self, expr: sympy.Expr) -> float:
         """The value at t = 0."""
-        ids = {name: id_ for id_, name in self.names.items()}
         known = {"t": sympy.S.Zero, "size": sympy.S.One, **self.locals}
 
         def first(name: str) -> sympy.Expr:
-            return known[name] if name in known else self.first(ids[name.removesuffix("(0)")])
+            return known[name] if name in known else self.first(self._ids[stem(as_name(name))])
 
         return evaluate(expr, {s.name: self.number(first(s.name)) for s in expr.free_symbols})
 

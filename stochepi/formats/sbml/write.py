@@ -7,18 +7,20 @@ from xml.sax.saxutils import escape
 
 import sympy
 
-from ...model.errors import ModelError
-from ...model.files import PathLike, replacing
-from ...model.formula import SIZE, TIME, start_symbol
+from ...algebra.code import Code
+from ...algebra.formula import SIZE, TIME, Initial, as_name
+from ...algebra.program import evaluate
+from ...base.errors import ModelError
+from ...base.files import PathLike, replacing
+from ...language.statements import Event
+from ...language.writer import write
 from ...model.model import Model, system_of
-from ...model.program import evaluate
-from ...model.text import Text
 from .mathml import libsbml
 
 ANNOTATION = "urn:stochepi:model:1"
 
 
-class _Infix(Text):
+class _Infix(Code):
     forms = {"where": "piecewise({1}, {0} > 0, {2})", "log": "ln({0})"}
 
 
@@ -40,7 +42,7 @@ def to_sbml(model: Model, path: PathLike) -> None:
 
 def sbml_text(model: Model) -> str:
     document = libsbml.SBMLDocument(3, 2)
-    _Writer(model, document.createModel()).write()
+    _Writer(model, document.createModel()).fill()
     return str(libsbml.writeSBMLToString(document))
 
 
@@ -52,14 +54,11 @@ def _set(element: Any, **attributes: Any) -> Any:
 
 class _Writer:
     def __init__(self, model: Model, target: Any) -> None:
-        self.system, self.target = system_of(model), target
+        self.system = system_of(model)
+        self.target = target
         self.network = self.system.network
         self.taken: set[str] = set()
-        names = [
-            *model.species,
-            *(name for name, _ in self.system.spec.definitions if not name.endswith("(0)")),
-            "size",
-        ]
+        names = [*model.species, *self.system.spec.named_values, "size"]
         self.ids = {
             name: self._fresh(name) for name in sorted(names, key=lambda name: not name.isascii())
         }
@@ -90,36 +89,38 @@ class _Writer:
         return node
 
     def _counted(self, expr: sympy.Expr, is_count: bool = False) -> sympy.Expr:
-        starts = {start_symbol(name): sympy.Symbol(name) for name in self.network.species}
+        starts = {Initial(name).symbol: sympy.Symbol(name) for name in self.network.species}
         return self.network.in_counts(expr.xreplace(starts)) * (SIZE if is_count else 1)
 
-    def write(self) -> None:
-        text = escape(re.sub(r"[\x00-\x08\x0b-\x1f]", " ", self.system.spec.to_text()))
+    def fill(self) -> None:
+        text = escape(re.sub(r"[\x00-\x08\x0b-\x1f]", " ", write(self.system.spec)))
         self.target.setAnnotation(
             "<annotation><stochepi:text "
             f'xmlns:stochepi="{ANNOTATION}">{text}</stochepi:text></annotation>'
         )
-        self._variables()
+        self._species()
+        self._parameters()
         for j in range(len(self.network.channels)):
             self._channel(j)
         for event, condition in zip(self.network.events, self.network.conditions, strict=True):
-            made = _set(self.target.createEvent(), UseValuesFromTriggerTime=False)
-            trigger = (
-                self._math(self._fixed(event.trigger.expr), "time >= {}")
-                if event.kind == "at"
-                else self._math(self._counted(self._fixed(condition)), "{} > 0")
-            )
-            _set(made.createTrigger(), InitialValue=False, Persistent=True, Math=trigger)
-            past = event.kind == "at" and evaluate(event.trigger.expr, self.system.values) < 0
-            for name, value in event.assignments:
-                if past and name in self.network.species:  # the initial state already has it
-                    continue
-                math = self._math(
-                    self._counted(
-                        self._fixed(self.network.expand(value)), name in self.network.species
-                    )
-                )
+            self._event(event, condition)
+
+    def _event(self, event: Event, condition: sympy.Expr) -> None:
+        made = _set(self.target.createEvent(), UseValuesFromTriggerTime=False)
+        if event.kind == "at":
+            trigger = self._math(self._fixed(event.trigger.expr), "time >= {}")
+        else:
+            trigger = self._math(self._counted(self._fixed(condition)), "{} > 0")
+        _set(made.createTrigger(), InitialValue=False, Persistent=True, Math=trigger)
+        is_past = event.kind == "at" and evaluate(event.trigger.expr, self.system.values) < 0
+        for name, value in event.assignments:
+            is_count = name in self.network.species
+            if not (is_past and is_count):  # or the initial state already has it
+                math = self._during_run(self.network.expand(value), is_count)
                 _set(made.createEventAssignment(), Variable=self.ids[name], Math=math)
+
+    def _during_run(self, expr: sympy.Expr, is_count: bool) -> Any:
+        return self._math(self._counted(self._fixed(expr), is_count))
 
     def _fixed(self, expr: sympy.Expr) -> sympy.Expr:
         """Initial values as numbers, for mathematics that is read during a run."""
@@ -127,22 +128,22 @@ class _Writer:
             {
                 s: sympy.Float(self.system.values[s.name])
                 for s in expr.free_symbols
-                if s.name.endswith("(0)")
+                if isinstance(as_name(s.name), Initial)
             }
         )
 
-    def _variables(self) -> None:
-        network, system, target = self.network, self.system, self.target
-        compartment = _set(
-            target.createCompartment(),
-            Id=self._fresh("population"),
+    def _species(self) -> None:
+        compartment = self._fresh("population")
+        _set(
+            self.target.createCompartment(),
+            Id=compartment,
             Constant=True,
             Size=1.0,
             SpatialDimensions=3,
-        ).getId()
-        for name, count in zip(network.species, system.initial, strict=False):
+        )
+        for name, count in zip(self.network.species, self.system.initial, strict=False):
             _set(
-                target.createSpecies(),
+                self.target.createSpecies(),
                 Id=self.ids[name],
                 Name=name,
                 Compartment=compartment,
@@ -151,39 +152,32 @@ class _Writer:
                 BoundaryCondition=False,
                 Constant=False,
             )
+
+    def _parameters(self) -> None:
+        """A quantity has an assignment rule, and a derived constant an initial assignment."""
+        network, system, target = self.network, self.system, self.target
         if system.spec.size != 1:
             _set(
                 target.createParameter(), Id=self.ids["size"], Value=system.spec.size, Constant=True
             )
-        counts = dict(zip(network.quantity_names, network.quantity_is_count, strict=True))
-        for name, value in system.spec.definitions:
-            if not name.endswith("(0)"):
-                parameter = _set(
-                    target.createParameter(),
-                    Id=self.ids[name],
-                    Name=name,
-                    Constant=name not in counts and name not in network.switched,
-                )
-                if name in counts:
-                    _set(
-                        target.createAssignmentRule(),
-                        Variable=self.ids[name],
-                        Math=self._math(
-                            self._counted(self._fixed(network.expand(value)), counts[name])
-                        ),
-                    )
-                    continue
-                parameter.setValue(system.values[name])
-                if value.names:
-                    _set(
-                        target.createInitialAssignment(),
-                        Symbol=self.ids[name],
-                        Math=self._math(self._counted(value.expr)),
-                    )
+        is_count = dict(zip(network.quantity_names, network.quantity_is_count, strict=True))
+        for name, value in system.spec.named_values.items():
+            id_ = self.ids[name]
+            is_constant = name not in is_count and name not in network.switched
+            parameter = _set(target.createParameter(), Id=id_, Name=name, Constant=is_constant)
+            if name in is_count:
+                math = self._during_run(network.expand(value), is_count[name])
+                _set(target.createAssignmentRule(), Variable=id_, Math=math)
+                continue
+            parameter.setValue(system.values[name])
+            if value.names:
+                math = self._math(self._counted(value.expr))
+                _set(target.createInitialAssignment(), Symbol=id_, Math=math)
 
     def _channel(self, j: int) -> None:
+        """As a reaction; or as a rate rule, if it is a term of the ODE."""
         network, channel = self.network, self.network.channels[j]
-        law = self._math(self._counted(self._fixed(network.laws[j]), True))
+        law = self._during_run(network.laws[j], is_count=True)
         if channel.law == "drift":
             name = channel.products[0][0]
             if sum(name in dict(c.reactants + c.products) for c in network.channels) > 1:

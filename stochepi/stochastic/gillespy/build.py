@@ -22,7 +22,7 @@ from pathlib import Path
 import filelock
 import platformdirs
 
-from ...model.errors import StochepiError, warn
+from ...base.errors import StochepiError, warn
 from ...model.network import Network
 from .source import changes, dependencies, rate_functions, write_template
 
@@ -145,6 +145,7 @@ def solver_for(network: Network, poll: Poll = lambda: None) -> Path:
 
 
 def _build(network: Network, poll: Poll) -> Path:
+    """Compile in a scratch folder, and move each product into the cache only once it is whole."""
     package = util.find_spec("gillespy2")
     sources = (
         Path(package.origin if package and package.origin else "").parent / "solvers/cpp/c_base"

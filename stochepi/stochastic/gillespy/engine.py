@@ -8,15 +8,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.errors import StochepiError, warn
-from ...model.network import Integers
-from ..engine import Batch, Job
-from ..scheduling import Control
+from ...base.arrays import TINY, Integers
+from ...base.errors import StochepiError, warn
+from ...execution.scheduling import Control
+from ..job import Batch, Job
 from .build import Poll, run_process, solver_for
 from .source import FAULT, LARGEST_COUNT
 
 _SEEDS = 2**31 - 1  # gillespy2 takes 1 to this, which is prime
 _LARGEST_BLOCK = 4096
+_MOST_UNUSED_POINTS = 10_000  # between the start and the first output time
+_EVEN = 1e-9  # of a step, by which a time may miss an even grid
+_SLOW = 0.5  # seconds, after which to check that the runs will end
+_NO_THRESHOLD = 1e300  # since the solver cannot read "inf"
 
 
 def _block(run: int) -> range:
@@ -36,10 +40,10 @@ def _even_points(job: Job) -> int | None:
     elapsed = job.times - job.start
     step = elapsed[-1] - elapsed[-2] if len(elapsed) > 1 else elapsed[0]
     points = round(elapsed[-1] / step) + 1 if step else 0
-    if not len(elapsed) <= points <= len(elapsed) + 10_000:
+    if not len(elapsed) <= points <= len(elapsed) + _MOST_UNUSED_POINTS:
         return None
     even = np.linspace(0, elapsed[-1], points)[-len(elapsed) :]
-    return points if np.allclose(even, elapsed, rtol=0, atol=1e-9 * step) else None
+    return points if np.allclose(even, elapsed, rtol=0, atol=_EVEN * step) else None
 
 
 @functools.cache
@@ -53,6 +57,7 @@ def _warn_of_no_compiler() -> None:
 class GillespyEngine:
     name = "gillespy2"
     seconds_per_event = 1e-7
+    hint = 'engine="native" is far faster'
     exact_times = False
 
     def __init__(self) -> None:
@@ -67,7 +72,7 @@ class GillespyEngine:
             "the output times are not an even grid from the start": _even_points(job) is None,
             "counts must stay below 2^31": job.opening[0].max() > LARGEST_COUNT,
             "a constant in the rates is infinite or too small": not np.isfinite(sizes).all()
-            or (sizes[sizes > 0] < 1e-300).any(),
+            or (sizes[sizes > 0] < TINY).any(),
         }
         return next((reason for reason, present in obstacles.items() if present), None)
 
@@ -85,19 +90,9 @@ class GillespyEngine:
             first = piece.stop
 
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
-        began, checked = time.monotonic(), False
-
-        def poll() -> None:
-            nonlocal checked
-            control.advance()
-            if not checked and time.monotonic() - began > 0.5:
-                checked = True
-                job.refuse_runaway(job.opening[0], job.start)
-
-        infection, points = job.system.infection, _even_points(job) or 0
-        grid = np.append(
-            np.linspace(job.start, job.times[-1], points)[: -len(job.times)], [*job.times, math.inf]
-        )
+        """A block is always run from its first run, since its runs share one stream."""
+        points = _even_points(job) or 0
+        poll = _poll_for(job, control)
         left = np.arange(len(runs))
         while left.size:
             block = _block(int(runs[left[0]]))
@@ -106,56 +101,93 @@ class GillespyEngine:
             places = runs[slots] - block.start
             counts = self._run_block(
                 job, _block_seed(job, block), int(places.max()) + 1, points, poll
-            )[places]
-            into.values[:, slots] = counts[:, -len(job.times) :].transpose(2, 0, 1)
-            cases = counts[..., infection.cases].sum(axis=2)
-            into.peak[slots] = cases.max(axis=1)
-            into.peak_time[slots] = grid[cases.argmax(axis=1)]
-            present = counts[..., infection.infected].any(axis=2)
-            into.extinction[slots] = grid[(present * np.arange(1, points + 1)).max(axis=1)]
+            )
+            _enter(job, counts[places], into, slots)
             control.advance(len(slots))
 
     def _run_block(self, job: Job, seed: int, runs: int, points: int, poll: Poll) -> Integers:
-        if not self._compiled:
-            from .python_solver import run_block
+        """(run, time, species) counts, the last species being new cases."""
+        if self._compiled:
+            return _run_compiled(job, seed, runs, points, poll)
+        from .python_solver import run_block
 
-            return run_block(job, seed, runs, points, poll)
-        system = job.system
-        parameters = [
-            1.0,
-            min(job.threshold, 1e300),
-            0 if job.stop_when_gone else -1,
-            *system.constants(system.network.propensities),
-        ]
-        options = {
-            "trajectories": runs,
-            "timesteps": points,
-            "interval": points,
-            "end": repr(float(job.times[-1] - job.start)),
-            "seed": seed,
-            "init_pop": " ".join(str(int(count)) for count in [*job.opening[0], 0]),
-            "parameters": " ".join(repr(float(value)) for value in parameters),
-        }
-        arguments = [word for name, value in options.items() for word in (f"--{name}", str(value))]
-        solver = solver_for(system.network, poll)
-        try:
-            status, output, errors = run_process([str(solver), *arguments], poll)
-        except OSError as error:
-            raise StochepiError(
-                f"Could not start {solver}: {error.strerror}. Set STOCHEPI_CACHE_DIR to a folder "
-                'whose programs may run, or use engine="native".'
-            ) from error
-        if status == FAULT:
-            state = np.array(errors.split(), float)
-            system.checked_propensities(state[:-1], None)
-            raise StochepiError(
-                "A count or a rate has outgrown gillespy2, which counts to 2^31, at "
-                f'{system.describe(state)}. If the model is not exploding, use engine="native".'
-            )
-        shape = (runs, points, len(job.opening[0]) + 2)
-        if status or output.count(b",") != math.prod(shape):
-            raise StochepiError(
-                f"gillespy2's solver stopped part-way (status {status}), so its runs were "
-                f"discarded. {errors[-300:]}"
-            )
-        return np.fromstring(output, sep=",")[:-1].reshape(shape)[..., 1:].astype(np.int64)  # type: ignore[call-overload]
+        return run_block(job, seed, runs, points, poll)
+
+
+def _poll_for(job: Job, control: Control) -> Poll:
+    """What to do while waiting: give up if told to, and check once that slow runs will end."""
+    began = time.monotonic()
+    checked = False
+
+    def poll() -> None:
+        nonlocal checked
+        control.advance()
+        if not checked and time.monotonic() - began > _SLOW:
+            checked = True
+            job.refuse_runaway(job.opening[0], job.start)
+
+    return poll
+
+
+def _enter(job: Job, counts: Integers, into: Batch, slots: Integers) -> None:
+    """Peaks and extinctions are read off the solver's grid, which starts with the job."""
+    infection = job.system.infection
+    points = counts.shape[1]
+    unused = np.linspace(job.start, job.times[-1], points)[: -len(job.times)]
+    grid = np.concatenate([unused, job.times, [math.inf]])
+    into.values[:, slots] = counts[:, -len(job.times) :].transpose(2, 0, 1)
+    cases = counts[..., infection.cases].sum(axis=2)
+    into.peak[slots] = cases.max(axis=1)
+    into.peak_time[slots] = grid[cases.argmax(axis=1)]
+    is_present = counts[..., infection.infected].any(axis=2)
+    after_last_present = np.where(is_present, np.arange(1, points + 1), 0).max(axis=1)
+    into.extinction[slots] = grid[after_last_present]
+
+
+def _solver_arguments(job: Job, seed: int, runs: int, points: int) -> list[str]:
+    """The parameters are those that `rate_functions` expects."""
+    system = job.system
+    parameters = [
+        1.0,
+        min(job.threshold, _NO_THRESHOLD),
+        0 if job.stop_when_gone else -1,
+        *system.constants(system.network.propensities),
+    ]
+    options = {
+        "trajectories": runs,
+        "timesteps": points,
+        "interval": points,
+        "end": repr(float(job.times[-1] - job.start)),
+        "seed": seed,
+        "init_pop": " ".join(str(int(count)) for count in [*job.opening[0], 0]),
+        "parameters": " ".join(repr(float(value)) for value in parameters),
+    }
+    return [word for name, value in options.items() for word in (f"--{name}", str(value))]
+
+
+def _run_compiled(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Integers:
+    """Run the solver, and trust its output only if it is whole."""
+    system = job.system
+    arguments = _solver_arguments(job, seed, runs, points)
+    solver = solver_for(system.network, poll)
+    try:
+        status, output, errors = run_process([str(solver), *arguments], poll)
+    except OSError as error:
+        raise StochepiError(
+            f"Could not start {solver}: {error.strerror}. Set STOCHEPI_CACHE_DIR to a folder "
+            'whose programs may run, or use engine="native".'
+        ) from error
+    if status == FAULT:
+        state = np.array(errors.split(), float)
+        system.checked_propensities(state[:-1], None)
+        raise StochepiError(
+            "A count or a rate has outgrown gillespy2, which counts to 2^31, at "
+            f'{system.describe(state)}. If the model is not exploding, use engine="native".'
+        )
+    shape = (runs, points, len(job.opening[0]) + 2)
+    if status or output.count(b",") != math.prod(shape):
+        raise StochepiError(
+            f"gillespy2's solver stopped part-way (status {status}), so its runs were "
+            f"discarded. {errors[-300:]}"
+        )
+    return np.fromstring(output, sep=",")[:-1].reshape(shape)[..., 1:].astype(np.int64)  # type: ignore[call-overload]

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...model.errors import StochepiError, finite_number, listing, whole_number
+from ...base.arguments import finite_number, whole_number
+from ...base.errors import StochepiError
+from ...base.text import listing
 from ..simulate import simulate
-from .convert import from_gillespy2, our_names
+from .importing import from_gillespy2, our_names
 from .source import import_gillespy2
 
 gillespy2 = import_gillespy2()
@@ -27,7 +29,8 @@ class NativeSolver(gillespy2.GillesPySolver):  # type: ignore[misc,name-defined]
     name = "NativeSolver"
 
     def __init__(self, model: Any) -> None:
-        self.model, self._converted = model, from_gillespy2(model)
+        self.model = model
+        self._converted = from_gillespy2(model)
         self.is_instantiated = True
 
     @classmethod
@@ -51,7 +54,8 @@ class NativeSolver(gillespy2.GillesPySolver):  # type: ignore[misc,name-defined]
                 f"NativeSolver does not support {listing(asked)}. Leave that out, or use one of "
                 "gillespy2's own solvers."
             )
-        span, names = self.model.tspan, our_names(self.model)
+        span = self.model.tspan
+        names = our_names(self.model)
         if span is None and increment is None:
             raise StochepiError(
                 "The model has no timespan. Give it one, or pass t= and increment=."

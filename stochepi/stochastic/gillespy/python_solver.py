@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.errors import StochepiError
-from ...model.network import Integers
-from ..engine import Job
+from ...base.arrays import Floats, Integers
+from ...base.errors import StochepiError
+from ..job import Job
 from .build import Poll
 from .source import import_gillespy2, skeleton
 
@@ -27,10 +27,15 @@ class _Rates(float):
     So the rates are our own, with every function and every check.
     """
 
-    job: Job
-    poll: Poll
-    error: BaseException | None = None
-    _state: list[float] | None = None
+    def __new__(cls, job: Job, poll: Poll) -> "_Rates":
+        return super().__new__(cls, 1.0)
+
+    def __init__(self, job: Job, poll: Poll) -> None:
+        self.job = job
+        self.poll = poll
+        self.error: Exception | None = None
+        self._state: list[float] | None = None
+        self._rates: Floats | None = None
 
     def __call__(self, j: int, state: list[float]) -> float:
         if state != self._state:
@@ -46,7 +51,8 @@ class _Rates(float):
                     else None
                 )
             except Exception as error:
-                self.error, self._rates = error, None  # rates of 0 end every run at once
+                self.error = error
+                self._rates = None  # rates of 0 end every run at once
         return 0.0 if self._rates is None else float(self._rates[j])
 
 
@@ -58,8 +64,7 @@ def run_block(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Intege
             species.initial_value = int(count)
         model.timespan(np.linspace(0, job.times[-1] - job.start, points))
         solver = gillespy2.NumPySSASolver(model=model)
-        solver.model.volume = rates = _Rates(1.0)
-        rates.job, rates.poll = job, poll
+        solver.model.volume = rates = _Rates(job, poll)
         state = random.getstate()
         try:
             results = solver.run(number_of_trajectories=runs, seed=seed)

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.network import Integers, Network
-from ...model.text import Text
+from ...algebra.code import Code
+from ...base.arrays import Integers
+from ...model.network import Network
 
 LARGEST_COUNT = 2**31 - 1
 FAULT = 70  # the exit status when a check fails; stderr then holds the state
@@ -44,7 +45,7 @@ template <class T> static inline double rate{j}(const T *S, const double *P) {{
 _DIE_ON_INTERRUPT = "static const auto restored = std::signal(SIGINT, SIG_DFL); (void)restored;"
 
 
-class Cpp(Text):
+class Cpp(Code):
     forms = {"where": "({0} > 0.0 ? {1} : {2})"}
 
 
@@ -59,7 +60,8 @@ def rate_functions(network: Network) -> str:
 
     A rate that is not worked out again at the stop may fire once more, which changes no outcome.
     """
-    program, change = network.propensities, changes(network)
+    program = network.propensities
+    change = changes(network)
     species = [Cpp(f"double(S[{i}])") for i in range(len(network.species))]
     rates = program.run(
         [*species, 0.0], [Cpp(f"P[{k + 3}]") for k in range(program.constant_count)]
@@ -96,8 +98,10 @@ def dependencies(network: Network) -> Integers:
 @functools.cache
 def import_gillespy2() -> Any:
     """The import changes numpy's print options, may draw random numbers, and logs a missing g++."""
-    state, log = random.getstate(), logging.getLogger("GillesPy2")
-    was_disabled, log.disabled = log.disabled, True
+    state = random.getstate()
+    log = logging.getLogger("GillesPy2")
+    was_disabled = log.disabled
+    log.disabled = True
     with np.printoptions():
         import gillespy2
     log.disabled = was_disabled
@@ -107,7 +111,8 @@ def import_gillespy2() -> Any:
 
 def skeleton(network: Network, parameters: int, reaction: Callable[..., Any]) -> Any:
     """A gillespy2 model with generated names, the right changes, and rates still to be given."""
-    gillespy2, change = import_gillespy2(), changes(network)
+    gillespy2 = import_gillespy2()
+    change = changes(network)
     model = gillespy2.Model(name="stochepi")
     for i in range(len(change)):
         model.add_species(gillespy2.Species(f"x{i:04}", 0, mode="discrete"))

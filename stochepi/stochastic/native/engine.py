@@ -8,17 +8,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.errors import ModelError
-from ...model.network import Floats, Integers, Network
+from ...base.arrays import TINY, Floats, Integers
+from ...base.errors import ModelError
+from ...execution.scheduling import Control
+from ...model.events import fire_events
+from ...model.network import Network
 from ...model.system import System
-from ..engine import Batch, Job
-from ..scheduling import Control
+from ..job import Batch, Job
 from . import kernel, streams
-from .jit import Compiled
+from .lanes import Facts, programs_of
 from .layout import Row, Rows, Setting
-from .step import MOST_STALLS, Facts, programs_of
+from .llvm.jit import Compiled
+from .thinning import MOST_STALLS
 
 _LARGEST_COUNT = 2**53  # beyond which a float cannot count in ones
+_WORK_A_CALL = 50_000_000  # instructions, some tens of milliseconds
+_FIRST_CHECK = 0.5  # seconds, after which to check that slow runs will end
+_LONGEST_BETWEEN_CHECKS = 10
 _COMPILING = threading.Lock()
 
 
@@ -30,6 +36,7 @@ def _compile(network: Network, lanes: int, facts: Facts) -> Compiled:
 class NativeEngine:
     name = "native"
     seconds_per_event = 5e-9
+    hint = ""
     exact_times = True
 
     def __init__(self, lanes: int = 8) -> None:
@@ -55,45 +62,48 @@ class NativeEngine:
         return (runs[first : first + size] for first in range(0, len(runs), size))
 
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
-        system, network = job.system, job.system.network
-        advance, lanes, at = self._kernel(system), self._lanes, Rows.of(network)
+        """Call the kernel until the runs are done. All its state stays in ``rows`` meanwhile."""
+        advance = self._kernel(job.system)
+        at = Rows.of(job.system.network)
         fresh = _fresh_lane(job, at)
-        rows = _aligned(at.sums.stop, lanes)
-        rows[: len(fresh)] = fresh[:, None]
-        started = min(lanes, len(runs))
-        rows.view(np.int64)[Row.SLOT, :started] = range(started)
-        rows.view(np.uint64)[Row.STREAM : at.state.start, :started] = streams.seeded(
-            np.uint64(job.key), runs[:started].astype(np.uint64)
-        )
-        settings = _settings(job, len(runs), started, into, lanes)
-        arrays = (
-            rows,
-            fresh,
-            _constants(system),
-            settings,
-            np.append(job.times, math.inf),
-            np.ascontiguousarray(runs),
-        )
-        finished, patience, checked = 0, 0.5, time.monotonic()
+        rows = _first_rows(job, at, fresh, runs[: self._lanes], self._lanes)
+        settings = _settings(job, len(runs), min(self._lanes, len(runs)), into, self._lanes)
+        times = np.append(job.times, math.inf)
+        inputs = (rows, fresh, _constants(job.system), settings, times, np.ascontiguousarray(runs))
+        slots = rows.view(np.int64)[Row.SLOT]
+        finished = 0
+        patience = _FIRST_CHECK
+        checked = time.monotonic()
         while finished < len(runs):
-            lane = advance(*arrays, into.values, into.peak, into.peak_time, into.extinction)
+            lane = advance(*inputs, into.values, into.peak, into.peak_time, into.extinction)
             if lane != kernel.NO_FAULT:
                 raise _fault(job, rows[:, lane], at)
-            slots = rows.view(np.int64)[Row.SLOT]
-            if (
-                rows[at.state[: len(network.species)]].max(initial=0, where=slots >= 0)
-                >= _LARGEST_COUNT
-            ):
-                raise ModelError(
-                    "A count has passed 2^53, beyond which it cannot be kept exactly. Use a "
-                    "smaller size."
-                )
+            _refuse_overflow(rows[at.state[: len(job.model.species)]][:, slots >= 0])
             control.advance(int(settings[Setting.FINISHED]) - finished)
             finished = int(settings[Setting.FINISHED])
             if finished < len(runs) and time.monotonic() - checked > patience:
                 oldest = int(np.argmin(np.where(slots < 0, len(runs), slots)))
                 job.refuse_runaway(rows[at.state, oldest], rows[Row.TIME, oldest])
-                patience, checked = min(2 * patience, 10), time.monotonic()
+                patience = min(2 * patience, _LONGEST_BETWEEN_CHECKS)
+                checked = time.monotonic()
+
+
+def _first_rows(job: Job, at: Rows, fresh: Floats, first_runs: Integers, lanes: int) -> Floats:
+    """The working array, with a run in each lane that there is one for."""
+    started = len(first_runs)
+    rows = _aligned(at.sums.stop, lanes)
+    rows[: len(fresh)] = fresh[:, None]
+    rows.view(np.int64)[Row.SLOT, :started] = range(started)
+    seeds = streams.seeded(np.uint64(job.key), first_runs.astype(np.uint64))
+    rows.view(np.uint64)[Row.STREAM : at.state.start, :started] = seeds
+    return rows
+
+
+def _refuse_overflow(counts: Floats) -> None:
+    if counts.max(initial=0) >= _LARGEST_COUNT:
+        raise ModelError(
+            "A count has passed 2^53, beyond which it cannot be kept exactly. Use a smaller size."
+        )
 
 
 def _constants(system: System) -> Floats:
@@ -113,16 +123,16 @@ def _fresh_lane(job: Job, at: Rows) -> Floats:
     fresh[at.state], fresh[at.held] = job.opening
     fresh[[Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT]] = job.start
     fresh[[Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, 1.0
-    fresh[[Row.HAZARD, Row.PICK]] = 1e-300, math.inf  # a first step that does nothing but draw
+    fresh[[Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
     fresh.view(np.int64)[Row.SLOT] = -1
     return fresh
 
 
 def _settings(job: Job, runs: int, started: int, into: Batch, lanes: int) -> Integers:
     network = job.system.network
-    work = lanes * (network.propensities.source.count("\n") + len(network.channels) + 40)
+    work = lanes * (network.propensities.line_count + len(network.channels) + 40)
     settings = np.zeros(len(Setting), np.int64)
-    settings[Setting.STEPS] = 50_000_000 // work + 1
+    settings[Setting.STEPS] = _WORK_A_CALL // work + 1
     settings[[Setting.TIMES, Setting.RUNS, Setting.STARTED]] = len(job.times), runs, started
     settings[Setting.ACTIVE] = 2**started - 1
     settings[Setting.STRIDE] = into.values.strides[0] // 8
@@ -138,7 +148,7 @@ def _fault(job: Job, lane: Floats, at: Rows) -> ModelError:
     """Repeat the lane's step in Python, whose checks can name what went wrong."""
     system, state = job.system, lane[at.state]
     try:
-        system.fire_events(state, lane[Row.TIME], lane[at.held] > 0, whole=True)
+        fire_events(system, state, lane[Row.TIME], lane[at.held] > 0, whole=True)
         system.checked_propensities(state, lane[Row.NEXT_TIME])
     except ModelError as error:
         return error

@@ -1,16 +1,18 @@
 """The loop that steps all lanes, and serves one when it has output to write or a run to finish."""
 
 import math
-from typing import Any
 
 from llvmlite import ir
 
 from ...model.network import Network
 from . import streams
+from .direct import fire, halt, propose
+from .lanes import Facts, Lanes
 from .layout import ARGUMENTS, Row, Rows, Setting
-from .registers import Registers
-from .step import Facts, Step
-from .vector import POINTER, REAL, WHOLE, Loop, Memory, Value, each_lane
+from .llvm.instructions import POINTER, REAL, WHOLE
+from .llvm.memory import Loop, Memory, each_lane
+from .llvm.registers import Registers
+from .llvm.value import Value
 
 NO_FAULT = -1
 
@@ -30,17 +32,19 @@ def build(network: Network, lanes: int, facts: Facts) -> ir.Function:
 
     What is built only from constants that are finite and not negative needs fewer checks.
     """
-    code, at = new_function("advance", len(ARGUMENTS)), Rows.of(network)
+    code = new_function("advance", len(ARGUMENTS))
+    at = Rows.of(network)
     arguments = dict(zip(ARGUMENTS, code.function.args, strict=True))
     rows = Registers(Memory(code, arguments["rows"], REAL, lanes), at.resident)
-    step, service = Step(network, rows, arguments, facts), _Service(network, code, arguments, lanes)
+    model = Lanes(network, rows, arguments, facts)
+    service = _Service(network, code, arguments, lanes)
     steps = Loop(service.settings[Setting.STEPS])
     with rows.looping(steps):
-        stopped, faulty = step.propose()
+        stopped, faulty = propose(model)
         active = service.settings[Setting.ACTIVE]
         needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
         with rows.when((needy.lane_bits() & active) > 0):
-            later = step.settle(stopped, faulty)
+            later = halt(model, stopped, faulty)
             rows.spill([*at.state, Row.NEW_INFECTIONS, Row.NEXT_TIME])
             with each_lane((later > rows[Row.NEXT_OUTPUT]).lane_bits() & active) as lane:
                 service.write_outputs(lane)
@@ -56,7 +60,7 @@ def build(network: Network, lanes: int, facts: Facts) -> ir.Function:
                 with each_lane(finished.lane_bits() & active) as lane:
                     service.finish(lane)
                 rows.reload()
-        step.fire()
+        fire(model)
     steps.repeat(steps.value - 1, steps.value > 1)
     rows.spill()
     code.ret(WHOLE(NO_FAULT))
@@ -67,14 +71,12 @@ class _Service:
     """Scalar work on one lane, through memory."""
 
     def __init__(
-        self, network: Network, code: ir.IRBuilder, arguments: dict[str, Any], lanes: int
+        self, network: Network, code: ir.IRBuilder, arguments: dict[str, ir.Argument], lanes: int
     ) -> None:
-        self.code, self.lanes, self.at, self.species = (
-            code,
-            lanes,
-            Rows.of(network),
-            len(network.species),
-        )
+        self.code = code
+        self.lanes = lanes
+        self.at = Rows.of(network)
+        self.species = len(network.species)
         self.cells, self.fresh, self.times, self.peak_time, self.extinction = (
             Memory(code, arguments[name])
             for name in ("rows", "fresh", "times", "peak_time", "extinction")
@@ -96,7 +98,8 @@ class _Service:
         first = whole[self._cell(Row.SLOT, lane)] * self.settings[Setting.TIMES]
         outputs = Loop(whole[self._cell(Row.WRITTEN, lane)])
         for i, row in enumerate([*self.at.state, Row.NEW_INFECTIONS]):
-            cell, is_count = self._cell(row, lane), i < self.species or row == Row.NEW_INFECTIONS
+            cell = self._cell(row, lane)
+            is_count = i < self.species or row == Row.NEW_INFECTIONS
             place = stride * i + first + outputs.value
             self.values[place] = cells[cell].to_whole() if is_count else whole[cell]
             self.values.prefetch(place + 16)  # more streams than a CPU can foresee

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...model.network import Network
 from .streams import WORDS
 
+_MOST_RESIDENT = 24  # of the model's own rows; with more, the registers would only spill
 ARGUMENTS = (
     "rows",
     "fresh",
@@ -81,5 +82,5 @@ class Rows:
             Row.GONE_AT,
         ]
         resident += [Row.HAZARD, Row.PICK, *range(Row.STREAM, state.start)]  # type: ignore[list-item]
-        fits = len(state) + len(sums) <= 24
+        fits = len(state) + len(sums) <= _MOST_RESIDENT
         return cls(state, held, sums, [*resident, *state, *sums] if fits else [])

@@ -1,0 +1,1 @@
+"""What every other package needs: errors, checks of arguments, arrays, text, files and graphs."""

@@ -1,0 +1,34 @@
+"""Checking the numbers that callers pass."""
+
+import math
+import numbers
+import sys
+
+from .errors import StochepiError
+
+
+def is_finite(value: object) -> bool:
+    """Whether it is one real, finite number. True and False are not."""
+    if getattr(value, "ndim", None) == 0:  # a numpy or xarray scalar
+        value = value.item()  # type: ignore[attr-defined]
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real and abs(value) <= sys.float_info.max  # type: ignore[arg-type,operator]
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    if is_finite(value) and value == int(value) >= least:  # type: ignore[call-overload]
+        return int(value)  # type: ignore[call-overload]
+    raise StochepiError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def finite_number(
+    name: str, value: object, above: float = -math.inf, below: float = math.inf
+) -> float:
+    if is_finite(value) and above < (number := float(value)) < below:  # type: ignore[arg-type]
+        return number
+    bounds = []
+    if above > -math.inf:
+        bounds.append(f" above {above:g}")
+    if below < math.inf:
+        bounds.append(f" below {below:g}")
+    raise StochepiError(f"{name} must be a finite number{' and'.join(bounds)}, not {value!r}.")

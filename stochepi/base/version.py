@@ -1,0 +1,3 @@
+"""The version of stochepi."""
+
+VERSION = "0.2.0"

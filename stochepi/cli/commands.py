@@ -1,0 +1,288 @@
+"""The commands."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stochepi as se
+
+from ..model import catalog
+from .options import (
+    Changes,
+    Engine,
+    Exact,
+    Follow,
+    Horizon,
+    Infected,
+    Json,
+    Out,
+    Plot,
+    Precision,
+    Preset,
+    Runs,
+    Seed,
+    Source,
+    Start,
+    Store,
+    Threshold,
+    Tolerance,
+    Workers,
+    dask_client,
+    load_model,
+    option,
+    pairs_of,
+    values_of,
+)
+from .output import check_outputs, deliver, print_json
+
+app = typer.Typer(
+    help="Find out when the deterministic prediction of an epidemic fails.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.command()
+def models(as_json: Json = False) -> None:
+    """List the built-in models and their presets."""
+    listed = [
+        {
+            "name": name,
+            "description": catalog.text(name).splitlines()[0].lstrip("# "),
+            "presets": se.load(name).presets,
+        }
+        for name in catalog.names()
+    ]
+    if as_json:
+        print_json(listed)
+        return
+    for entry in listed:
+        print(f"{entry['name']:16}{entry['description']}")
+        if entry["presets"]:
+            print(
+                textwrap.fill(
+                    ", ".join(entry["presets"]),
+                    88,
+                    initial_indent=" " * 16 + "presets: ",
+                    subsequent_indent=" " * 25,
+                )
+            )
+
+
+@app.command()
+def show(
+    source: Source,
+    preset: Preset = None,
+    changes: Changes = None,
+    infected: Infected = None,
+    latex: Annotated[bool, option("Print LaTeX.", "--latex")] = False,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Show a model's text, and each channel's rate law, propensity and ODE terms."""
+    check_outputs(plot)
+    model = load_model(source, preset, changes, infected)
+    if as_json:
+        parts = {
+            name: getattr(model, name)
+            for name in ("species", "parameters", "initial", "infected", "size")
+        }
+        print_json(parts | {"channels": list(map(str, model.channels)), "text": model.to_text()})
+    else:
+        print(model.explain().latex if latex else f"{model.to_text()}\n{model.explain()}")
+    deliver(model, None, plot, "network")
+
+
+@app.command()
+def analyse(
+    source: Source,
+    preset: Preset = None,
+    changes: Changes = None,
+    infected: Infected = None,
+    as_json: Json = False,
+) -> None:
+    """Give R0 and its formula, the equilibria, their stability and global checks."""
+    found = se.analyse(load_model(source, preset, changes, infected))
+    if not as_json:
+        print(found)
+        return
+    parts = {
+        name: getattr(found, name)
+        for name in ("r0", "r_start", "F", "V", "elasticities", "complete", "conditions")
+    }
+    parts["formula"] = None if found.formula is None else str(found.formula)
+    parts["equilibria"] = [vars(equilibrium) for equilibrium in found.equilibria]
+    print_json(parts | {"checks": {name: vars(check) for name, check in found.checks.items()}})
+
+
+@app.command()
+def simulate(
+    source: Source,
+    preset: Preset = None,
+    changes: Changes = None,
+    infected: Infected = None,
+    horizon: Horizon = None,
+    start: Start = 0.0,
+    runs: Runs = 1000,
+    seed: Seed = None,
+    engine: Engine = None,
+    workers: Workers = None,
+    store: Store = None,
+    plot: Plot = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run an exact ensemble, and summarise its last state."""
+    from ..report.terminal import ensemble_table, last_state
+
+    check_outputs(plot, out)
+    model = load_model(source, preset, changes, infected)
+    result = se.simulate(
+        model,
+        horizon,
+        start=start,
+        runs=runs,
+        seed=seed,
+        engine=engine,
+        workers=workers,
+        store=store,
+    )
+    if as_json:
+        print_json(last_state(result))
+    else:
+        print(ensemble_table(result))
+    deliver(result, out, plot, "ensemble")
+
+
+@app.command()
+def compare(
+    source: Source,
+    preset: Preset = None,
+    changes: Changes = None,
+    infected: Infected = None,
+    horizon: Horizon = None,
+    start: Start = 0.0,
+    runs: Runs = 1000,
+    seed: Seed = None,
+    engine: Engine = None,
+    workers: Workers = None,
+    threshold: Threshold = None,
+    follow: Follow = True,
+    tolerance: Tolerance = 0.05,
+    precision: Precision = None,
+    exact: Exact = None,
+    plot: Plot = None,
+    out: Out = None,
+    html: Annotated[Path | None, option("Write a page that works offline.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Judge whether the ODE and its R0 can be trusted."""
+    check_outputs(plot, out, html)
+    result = se.compare(
+        load_model(source, preset, changes, infected),
+        start=start,
+        runs=runs,
+        seed=seed,
+        engine=engine,
+        workers=workers,
+        horizon=horizon,
+        threshold=threshold,
+        follow=follow,
+        tolerance=tolerance,
+        precision=precision,
+        exact=exact,
+    )
+    if as_json:
+        about = {
+            "failures": result.failures,
+            "unresolved": result.unresolved,
+            **{key: result.summary.attrs[key] for key in ("seed", "engine", "infected")},
+            "strains": json.loads(result.summary.attrs["strains"]),
+        }
+        print_json({name: value.values for name, value in result.summary.items()} | about)
+    else:
+        print(result)
+    deliver(result, out, plot, "comparison")
+    if html:
+        result.to_html(html)
+
+
+@app.command()
+def sweep(
+    source: Source,
+    over: Annotated[
+        list[str],
+        option(
+            "Values: 1,2,5 or FIRST:LAST:COUNT, with :log for even ratios.", metavar="NAME=VALUES"
+        ),
+    ],
+    adjust: Annotated[str | None, option("The parameter that sets a swept r0.")] = None,
+    preset: Preset = None,
+    changes: Changes = None,
+    infected: Infected = None,
+    horizon: Horizon = None,
+    start: Start = 0.0,
+    runs: Runs = 1000,
+    seed: Seed = None,
+    engine: Engine = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, option("A Dask scheduler to run on.", metavar="ADDRESS")
+    ] = None,
+    threshold: Threshold = None,
+    follow: Follow = True,
+    tolerance: Tolerance = 0.05,
+    precision: Precision = None,
+    exact: Exact = None,
+    store: Store = None,
+    keep: Annotated[int, option("Paths to keep at each point.")] = 0,
+    plot: Plot = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Compare at every combination of some values."""
+    from ..report.terminal import sweep_table
+
+    axes = {
+        name: values_of(name, text)
+        for name, text in pairs_of(over, "--over", "r0=0.5:4:15").items()
+    }
+    if plot and len(axes) > 2:
+        raise se.StochepiError(
+            "--plot can show one or two swept names. Save the result with --out instead."
+        )
+    check_outputs(plot, out)
+    model = load_model(source, preset, changes, infected)
+    with dask_client(scheduler) as client:
+        result = se.sweep(
+            model,
+            axes,
+            adjust=adjust,
+            executor=client,
+            store=store,
+            keep=keep,
+            seed=seed,
+            workers=workers,
+            start=start,
+            runs=runs,
+            engine=engine,
+            horizon=horizon,
+            threshold=threshold,
+            follow=follow,
+            tolerance=tolerance,
+            precision=precision,
+            exact=bool(exact),
+        )
+    if as_json:
+        print_json(
+            {"dims": result["p_early"].dims, "seed": result.attrs["seed"]}
+            | {str(name): value.values for name, value in result.variables.items()}
+        )
+    else:
+        print(sweep_table(result))
+    deliver(result, out, plot, "failure_map" if len(axes) == 2 else "threshold")

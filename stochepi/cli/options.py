@@ -1,0 +1,94 @@
+"""The flags that commands share, and what their text stands for."""
+
+import contextlib
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import stochepi as se
+
+from ..base.files import optional
+
+
+def option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A catalog name, model text file or SBML file.")
+]
+Preset = Annotated[str | None, option("One of the model's presets.")]
+Changes = Annotated[
+    list[str] | None,
+    option("Change a parameter, an initial count or size.", "--set", metavar="NAME=VALUE"),
+]
+Infected = Annotated[str | None, option("The infected species.", metavar="E,I")]
+Json = Annotated[bool, option("Print JSON.", "--json")]
+Runs = Annotated[int, typer.Option(help="How many runs.")]
+Seed = Annotated[int | None, option("By default one is drawn.")]
+Engine = Annotated[str | None, option("gillespy2 (the default) or native.")]
+Workers = Annotated[int | None, option("Threads; by default, one for each core.")]
+Start = Annotated[float, option("The time of the initial state.")]
+Horizon = Annotated[float | None, option("The end time.")]
+Threshold = Annotated[int | None, option("The new infections that make an outbreak.")]
+Follow = Annotated[bool, typer.Option(help="Follow runs past the threshold.")]
+Tolerance = Annotated[float, typer.Option(help="The miss that counts as a failure.")]
+Precision = Annotated[float | None, option("Add runs until p_early has this half-width.")]
+Exact = Annotated[bool | None, option("Solve the master equation.", "--exact/--no-exact")]
+Plot = Annotated[Path | None, option("Write a figure (.png, .pdf, .svg).")]
+Out = Annotated[Path | None, option("Save the result (.nc, .zarr).")]
+Store = Annotated[Path | None, option("Write to this .zarr folder as work finishes, or resume it.")]
+
+
+def pairs_of(items: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in items or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value or name in pairs or re.search(r", *\w+ *=[^=]", value):
+            raise se.StochepiError(
+                f"Cannot use {flag} {item}. Give each name once, with its own flag, as in {flag} "
+                f"{example}."
+            )
+        pairs[name] = value
+    return pairs
+
+
+def load_model(
+    source: str, preset: str | None, changes: list[str] | None, infected: str | None
+) -> "se.Model":
+    model = se.load(source, preset, infected)
+    return model.replace(pairs_of(changes, "--set", "beta=0.3")) if changes else model
+
+
+def values_of(name: str, text: str) -> list[float]:
+    import numpy as np
+
+    try:
+        match text.split(":"):
+            case [listed]:
+                return [float(value) for value in listed.split(",")]
+            case [first, last, count, *scale] if scale in ([], ["log"]) and 0 < int(count) <= 10**6:
+                return list(
+                    (np.geomspace if scale else np.linspace)(float(first), float(last), int(count))
+                )
+    except ValueError:
+        pass
+    raise se.StochepiError(
+        f"Cannot read --over {name}={text}. Write 1,2,5 or FIRST:LAST:COUNT or "
+        "FIRST:LAST:COUNT:log."
+    )
+
+
+def dask_client(address: str | None) -> Any:
+    if address is None:
+        return contextlib.nullcontext()
+    distributed = optional("distributed", "cluster", "--scheduler")
+    try:  # as the default client, it would also be asked for xarray's file locks
+        return distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise se.StochepiError(
+            f"Could not reach a Dask scheduler at {address}: {error}. Check the address, and that "
+            "it is running."
+        ) from None

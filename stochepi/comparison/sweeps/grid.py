@@ -1,0 +1,79 @@
+"""The points of a sweep, and the comparison at each."""
+
+import math
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import StochepiError
+from ...deterministic.solve import POINTS
+from ...execution.scheduling import Control, Workers
+from ...execution.seeds import point_seed
+from ...model.model import Model
+from ..options import Options
+from ..plan import make_plans
+from ..sampling import labelled_runs
+from ..summary import Summary
+from ..verdict import Verdict
+
+Record = dict[str, Any]  # the numbers and words of one point, as they are stored
+
+
+@dataclass(frozen=True)
+class SweepGrid:
+    model: Model
+    axes: dict[str, Floats]
+    adjust: str | None
+    options: Options
+    seed: int
+    keep: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    @property
+    def path_names(self) -> list[str]:
+        return [*self.model.species, "cumulative_infections", "time"] if self.keep else []
+
+    def place(self, index: int) -> tuple[int, ...]:
+        return tuple(map(int, np.unravel_index(index, self.shape)))
+
+    def changes(self, index: int) -> dict[str, float]:
+        return {
+            name: float(values[k])
+            for (name, values), k in zip(self.axes.items(), self.place(index), strict=True)
+        }
+
+    def point(
+        self, index: int, control: Control, pool: Workers | None = None
+    ) -> tuple[Record, dict[str, Any]]:
+        record: Record = {"point_seed": point_seed(self.seed, index)}
+        try:
+            changes = self.changes(index)
+            r0 = changes.pop("r0") if self.adjust else None
+            model = self.model.replace(changes)
+            if r0 is not None:
+                model = model.with_r0(r0, self.adjust)
+            plans = make_plans(model, self.options, record["point_seed"])
+            verdict = Verdict.reach(plans, pool or Workers(within=control), self.keep)
+            record |= Summary.of(verdict).variables() | {"point_engine": plans[0].engine.name}
+            paths = self._kept_paths(verdict)
+        except CancelledError:
+            raise
+        except Exception as error:  # whatever it was, the other points need not suffer
+            reason = str(error) if isinstance(error, StochepiError) else repr(error)
+            record = record | {"error": reason}
+            paths = {f"path_{name}": math.nan for name in self.path_names}
+        control.advance(1)
+        return record, paths
+
+    def _kept_paths(self, verdict: Verdict) -> dict[str, Any]:
+        if not self.keep:
+            return {}
+        runs = labelled_runs(verdict.plan, verdict.kept)
+        runs = runs.isel(time=slice(None, None, (runs.sizes["time"] - 1) // (POINTS - 1)))
+        return {f"path_{name}": runs[name].values for name in self.path_names}

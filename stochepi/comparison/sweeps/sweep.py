@@ -1,0 +1,163 @@
+"""A comparison at each point of a grid of models."""
+
+import contextlib
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from ...base.arguments import whole_number
+from ...base.arrays import Floats
+from ...base.errors import ModelError, StochepiError, warn
+from ...base.files import PathLike
+from ...base.text import suggest
+from ...deterministic.reproduction.adjust import parameter_to_adjust
+from ...execution.progress import Progress
+from ...execution.scheduling import Control, Workers
+from ...execution.seeds import Seed, resolve_seed
+from ...execution.store import Store
+from ...language.parser import plain
+from ...model.model import Model, system_of
+from ...stochastic.engines import engine_named, likely_engine
+from ..options import Options
+from .grid import SweepGrid
+from .table import Table, earlier_sweep, has_earlier_rules
+
+
+def sweep(
+    model: Model,
+    over: Mapping[str, npt.ArrayLike],
+    *,
+    adjust: str | None = None,
+    executor: Any = None,
+    store: PathLike | None = None,
+    keep: int = 0,
+    seed: Seed = None,
+    workers: int | None = None,
+    **compare_options: Any,
+) -> xr.Dataset:
+    """Run `compare` at every combination of some values.
+
+    Parameters
+    ----------
+    model : Model
+    over : mapping
+        Values for any parameters, species (initial counts), ``size`` and ``r0``.
+    adjust : str, optional
+        The parameter through which ``r0`` is set, as for `Model.with_r0`.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+    store : path, optional
+        A ``.zarr`` folder to which each point is written as it finishes. The same call resumes it.
+    keep : int
+        How many paths to keep at each point, as ``path_I`` and so on, on (``run``, ``step``).
+    seed, workers, **compare_options
+        As for `compare`, but ``exact`` is False unless given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The summary of `compare`, with a dimension for each swept name. ``point_seed`` repeats a
+        point in `compare`. A point that failed is NaN, with its reason in ``error``.
+
+    Examples
+    --------
+    >>> curve = se.sweep(se.load("sir"), {"r0": [1.25, 2, 4]}, engine="native", seed=1)
+    >>> curve.p_branching.values.round(3)
+    array([0.8 , 0.5 , 0.25])
+    """
+    system = system_of(model)
+    options = Options.of(**{"exact": False, **compare_options})
+    system.infection.require()
+    axes = _axes(model, over)
+    pool = Workers(workers, executor)
+    sets_r0 = "r0" in axes and (adjust is not None or "r0" not in model.parameters)
+    if adjust is not None and not sets_r0:
+        raise StochepiError(
+            "adjust= names the parameter that sets a swept r0, but r0 is not swept."
+        )
+    adjust = parameter_to_adjust(system, adjust) if sets_r0 else None
+    if adjust in axes and adjust != "r0":
+        raise StochepiError(
+            f"'{adjust}' cannot both be swept and set r0. Adjust another parameter."
+        )
+    if whole_number("keep", keep, least=0) > options.runs:
+        raise StochepiError(
+            f"keep is {keep}, but there are only {options.runs} runs at each point."
+        )
+    target = None if store is None else Store(store)
+    grid = SweepGrid(
+        model,
+        axes,
+        adjust,
+        options,
+        resolve_seed(target.seed if target and seed is None else seed),
+        int(keep),
+    )
+    if target and target.existing is not None and has_earlier_rules(target.existing):
+        return earlier_sweep(grid, target)
+    table = Table(grid, target)
+    if not target or not target.finished:
+        _fill(grid, table, pool)
+    result = target.finish() if target else table.dataset()
+    _report_failures(grid, result["error"].values.ravel())
+    return result
+
+
+def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
+    if not isinstance(over, Mapping) or not over:
+        raise StochepiError('Say what to sweep with a mapping, such as {"r0": [1.5, 2, 3]}.')
+    known = [*model.parameters, *model.species, "size", "horizon", "r0"]
+    axes = {}
+    for key, given in over.items():
+        if (name := plain(str(key))) not in known:
+            raise ModelError(f"The model has no '{key}' to sweep. {suggest(name, known)}")
+        values = np.atleast_1d(np.asarray(given))
+        if (
+            values.dtype.kind not in "iuf"
+            or values.ndim > 1
+            or not values.size
+            or not np.isfinite(values).all()
+            or len(set(values)) < len(values)
+        ):
+            raise StochepiError(
+                f"The values of '{key}' must be a flat list of distinct finite numbers."
+            )
+        axes[name] = values
+    return axes
+
+
+def _fill(grid: SweepGrid, table: Table, pool: Workers) -> None:
+    engine = likely_engine(grid.options.engine, system_of(grid.model).network)
+    todo = np.ones(math.prod(grid.shape), bool)
+    with table.store or contextlib.nullcontext():
+        if table.store:
+            for index, record in table.store.marks():
+                table.enter(index, record)
+                todo[index] = False
+        indices = np.flatnonzero(todo).tolist()
+        try:
+            if len(indices) < pool.count:  # too few points to go round, so share out their runs
+                for index in indices:
+                    table.add(index, *grid.point(index, Control(), pool))
+                return
+            with (
+                Progress("points", len(indices), engine_named(engine).hint) as progress,
+                pool.map(grid.point, indices, progress) as results,
+            ):
+                for index, (record, paths) in results:
+                    table.add(index, record, paths)
+        finally:
+            table.flush()
+
+
+def _report_failures(grid: SweepGrid, errors: npt.NDArray[np.str_]) -> None:
+    failed = [index for index, error in enumerate(errors) if error]
+    if failed:
+        where = ", ".join(f"{name} = {value:g}" for name, value in grid.changes(failed[0]).items())
+        warn(
+            f"{len(failed)} of {len(errors)} points failed and are NaN; the variable 'error' has "
+            f"each reason. At {where}: {errors[failed[0]]}"
+        )

@@ -1,0 +1,148 @@
+"""A sweep's results as they come in, in memory or in a store."""
+
+import dataclasses
+import json
+import math
+import time
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...base.arrays import Floats
+from ...base.errors import StochepiError, warn
+from ...deterministic.solve import POINTS
+from ...execution.provenance import provenance
+from ...execution.store import Store
+from ...model.model import system_of
+from ...stochastic.batches import refuse_if_too_large
+from ...stochastic.engines import likely_engine
+from ...stochastic.job import Job
+from ..summary import VARIABLES
+from .grid import Record, SweepGrid
+
+_TAKEN = {*VARIABLES, "point_seed", "point_engine", "error", "run", "step"} - {"r0"}
+_RULES = 2  # of the verdict, stored with the options, so that no release resumes another's sweep
+_FLUSH_SECONDS = 5
+
+
+class Table:
+    """The summary in memory, and the paths in memory or in the store."""
+
+    def __init__(self, grid: SweepGrid, store: Store | None) -> None:
+        """Every point starts as NaN. A store is laid out, or checked to hold the same work."""
+        self._grid = grid
+        self.store = store
+        self._coords = coordinates(grid)
+        self._dims = tuple(self._coords)[: len(grid.axes)]
+        self._scalars: dict[str, Any] = {
+            name: np.full(grid.shape, math.nan) for name in VARIABLES if name not in self._dims
+        }
+        self._scalars["point_seed"] = np.zeros(grid.shape, np.int64)
+        self._scalars |= {
+            name: np.full(grid.shape, "", object) for name in ("point_engine", "error")
+        }
+        if not store:
+            refuse_if_too_large(
+                Job(grid.model, np.zeros(POINTS), 0.0, 0),
+                grid.keep * math.prod(grid.shape),
+                "Keep fewer paths, or give store='sweep.zarr'.",
+            )
+        self._paths: dict[str, Any] = {}
+        for name in grid.path_names:
+            shape = (*grid.shape, POINTS) if name == "time" else (*grid.shape, grid.keep, POINTS)
+            self._paths[f"path_{name}"] = (
+                np.broadcast_to(math.nan, shape) if store else np.full(shape, math.nan)
+            )
+        if store:
+            store.begin(
+                self.dataset(), self._coords, dict.fromkeys(self._dims, 1), whole=self._scalars
+            )
+        self._flushed = time.monotonic()
+
+    def dataset(self) -> xr.Dataset:
+        variables = {
+            name: (self._dims, values.astype(str) if values.dtype == object else values)
+            for name, values in self._scalars.items()
+        }
+        variables |= {
+            name: (self._dims + (("step",) if name == "path_time" else ("run", "step")), values)
+            for name, values in self._paths.items()
+        }
+        return xr.Dataset(variables, self._coords, sweep_provenance(self._grid))
+
+    def enter(self, index: int, record: Record) -> None:
+        for name in record.keys() & self._scalars.keys():
+            self._scalars[name].flat[index] = record[name]
+
+    def add(self, index: int, record: Record, paths: dict[str, Floats]) -> None:
+        self.enter(index, record)
+        if not self.store:
+            for name, values in paths.items():
+                self._paths[name][self._grid.place(index)] = values
+            return
+        # The mark keeps the point safe; the summary's arrays, one file each, can wait a little.
+        self.store.write(paths, self._grid.place(index))
+        self.store.mark(index, record)
+        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
+            self.flush()
+
+    def flush(self) -> None:
+        if self.store:
+            self.store.write(self._scalars, ...)
+        self._flushed = time.monotonic()
+
+
+def coordinates(grid: SweepGrid) -> dict[str, Any]:
+    taken = _TAKEN | {f"path_{name}" for name in grid.path_names}
+    if not grid.adjust:
+        taken.add("r0")
+    coords: dict[str, Any] = {
+        f"param_{name}" if name in taken else name: values for name, values in grid.axes.items()
+    }
+    if grid.keep:
+        coords |= {"run": np.arange(grid.keep), "step": np.arange(POINTS)}
+    return coords
+
+
+def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, Any]:
+    system = system_of(grid.model)
+    options = {**dataclasses.asdict(grid.options), "adjust": grid.adjust, "keep": grid.keep}
+    if rules:
+        options["rules"] = rules
+    engine = likely_engine(grid.options.engine, system.network)
+    swept = " ".join(list(coordinates(grid))[: len(grid.axes)])
+    return provenance(
+        system, "sweep", engine, seed=grid.seed, swept=swept, options=json.dumps(options)
+    )
+
+
+def has_earlier_rules(stored: xr.Dataset) -> bool:
+    """Whether this is a sweep whose points were judged as they no longer are."""
+    is_sweep = stored.attrs.get("kind") == "sweep"
+    return is_sweep and json.loads(stored.attrs["options"]).get("rules", 1) < _RULES
+
+
+def how_to_finish(stored: xr.Dataset) -> str:
+    release = stored.attrs["versions"].partition(",")[0]
+    return (
+        f"It was begun by {release}, whose verdict had other rules. To finish it, repeat the call "
+        f"with {release} installed; to start afresh by the present rules, choose another path."
+    )
+
+
+def earlier_sweep(grid: SweepGrid, store: Store) -> xr.Dataset:
+    """The same sweep as an earlier release finished it. Its points cannot be mixed with ours."""
+    stored = store.existing
+    assert stored is not None
+    if not store.finished:
+        raise StochepiError(
+            f"{store.path} is unfinished, and was left as it is. {how_to_finish(stored)}"
+        )
+    attrs = sweep_provenance(grid, rules=None)
+    store.require_same_work(attrs, coordinates(grid))
+    warn(
+        f"{store.path} was finished by an earlier release, whose verdict had other rules, and is "
+        "returned as it is. To judge it by the present rules, choose another path."
+    )
+    return stored

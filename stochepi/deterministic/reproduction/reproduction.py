@@ -1,0 +1,83 @@
+"""R0 and R at the start: the state and the rates at which each is taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import warn
+from ...model.counts import require_channels
+from ...model.events import opening_state
+from ...model.system import System
+from ..ode.timeline import period
+from .disease_free import disease_free_state, invasion_state
+from .next_generation import Invasion, split_changes
+from .periodic import periodic_r0
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    r0: float
+    r_start: float
+    state: Floats  # at which R0 is taken
+    settled: bool  # whether that is a disease-free state, and not just the start
+    caveat: str | None  # which changes during a run it leaves out, if any
+
+    @classmethod
+    def of(
+        cls, system: System, start: float = 0.0, opening: Floats | None = None
+    ) -> "Reproduction":
+        """``opening`` is the state at ``start``, if that is not the model's initial state."""
+        require_infection(system)
+        if opening is None:
+            opening = opening_state(system, start)
+        first = invasion_state(system, opening)
+        invasion = Invasion.at(system, first, start)
+        r_start = invasion.reproduction_number()
+        # Leaving cases out would shrink the population that goes on to settle.
+        everyone = invasion_state(system, opening, shared=True)
+
+        has_events = _events_after(system, start)
+        cycle = period(system) if invasion.smooth else None
+        if cycle and (found := periodic_r0(system, everyone, start, cycle, split_changes(system))):
+            caveat = f"R0 leaves out the events after t = {start:g}."
+            return cls(found[0], r_start, found[1], True, caveat if has_events else None)
+
+        caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
+        rates_change = system.network.timed_expressions or has_events
+        state, settled = disease_free_state(system, everyone, start)
+        r0 = r_start
+        if not settled:
+            state = first
+        elif not np.array_equal(state, first):
+            r0 = Invasion.at(system, state, start).reproduction_number()
+        return cls(r0, r_start, state, settled, caveat if rates_change else None)
+
+    def r0_with_caveat(self) -> float:
+        """For a caller that has no report in which to put it."""
+        if self.caveat:
+            warn(self.caveat)
+        return self.r0
+
+    def notes(self) -> list[str]:
+        notes = [self.caveat] if self.caveat else []
+        if not self.settled:
+            notes.append(
+                "Without infection the population settles on no populated state, so R0 is taken "
+                "at the start."
+            )
+        return notes
+
+
+def require_flows(system: System) -> None:
+    require_channels(system, "which does not say what is an infection and what a removal")
+
+
+def require_infection(system: System) -> None:
+    require_flows(system)
+    system.infection.require()
+
+
+def _events_after(system: System, time: float) -> bool:
+    triggered = any(event.kind == "when" for event in system.network.events)
+    return triggered or any(due > time for due in system.event_times)

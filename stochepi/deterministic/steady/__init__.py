@@ -1,0 +1,1 @@
+"""Steady states: finding them, their stability, and their branches."""

@@ -1,0 +1,1 @@
+"""Formulas for what the other packages give as numbers."""

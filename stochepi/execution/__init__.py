@@ -1,0 +1,1 @@
+"""What any long computation needs: workers, progress, seeds, provenance and stores."""

@@ -1,0 +1,42 @@
+"""What every result carries, so that it can be run again."""
+
+import functools
+from importlib import metadata
+from typing import Any
+
+import xarray as xr
+
+from ..base.errors import StochepiError
+from ..base.version import VERSION
+from ..language.writer import write
+from ..model.system import System
+
+FORMAT = 1  # of stored results
+
+
+@functools.cache
+def _versions() -> str:
+    names = ("numpy", "scipy", "sympy", "xarray", "gillespy2", "llvmlite")
+    return ", ".join([f"stochepi {VERSION}", *(f"{n} {metadata.version(n)}" for n in names)])
+
+
+def provenance(system: System, kind: str, engine: str, **more: Any) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "model": write(system.spec),
+        "engine": engine,
+        **more,
+        "versions": _versions(),
+        "format": FORMAT,
+    }
+
+
+def model_text(result: xr.Dataset | xr.DataArray) -> str:
+    text = getattr(result, "attrs", {}).get("model")
+    if not isinstance(text, str):
+        raise StochepiError(
+            "Expected a Dataset from stochepi, with its model text in attrs['model']. Of a "
+            "comparison, pass .ode or .ensemble; and note that arithmetic in xarray may drop "
+            "attrs."
+        )
+    return text

@@ -1,0 +1,1 @@
+"""Model text, in and out."""

@@ -1,0 +1,128 @@
+"""What the statements of a model must satisfy together."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import sympy
+
+from ..algebra.formula import Abs, Formula, Initial, Max, Min, factor_text, to_text
+from ..base.text import first_unknown, listing, suggest
+from . import limits
+from .grammar import too_deep
+from .roles import Roles, written_out
+from .spec import Spec
+from .statements import Channel, Place, arrow_text
+
+
+def check(spec: Spec) -> Roles:
+    check_names(spec)
+    roles = Roles.of(spec)
+    definitions = dict(spec.definitions)
+    _check_expansion(spec, [(name, definitions[name]) for name in roles.quantities])
+    quantities = written_out(spec, roles)
+    for channel in spec.channels:
+        if channel.law == "mass action":
+            _check_mass_action(channel, channel.rate.expr.xreplace(quantities))
+    return roles
+
+
+def formulas(spec: Spec) -> Iterator[tuple[Formula, Place]]:
+    yield from ((channel.rate, channel._place) for channel in spec.channels)
+    yield from ((value, spec.place(name)) for name, value in spec.definitions)
+    for event in spec.events:
+        yield event.trigger, event.place
+        yield from ((value, event.place) for _, value in event.assignments)
+    for name, changes in spec.presets:
+        yield from ((value, spec.place(f"preset {name}")) for _, value in changes)
+    if spec.horizon:
+        yield spec.horizon, spec.place("horizon:")
+
+
+def check_names(spec: Spec) -> None:
+    """Every name must be defined, and be of the kind that its place calls for."""
+    _check_formula_names(spec)
+    settable = list(spec.named_values)
+    channel_names = [channel.name for channel in spec.channels if channel.name]
+    _require(spec.infected, spec.species, "a species", spec.place("infected:"))
+    _require(spec.cases, spec.species, "a species", spec.place("cases:"))
+    _require(spec.infections, channel_names, "a channel's name", spec.place("infections:"))
+    for event in spec.events:
+        targets = [*spec.species, *settable]
+        _require(dict(event.assignments), targets, "a species or a parameter", event.place)
+    for preset, changes in spec.presets:
+        targets = [*settable, *map(Initial, spec.species), "size", "horizon"]
+        place = spec.place(f"preset {preset}")
+        _require(dict(changes), targets, "a parameter or an initial value", place)
+
+
+def _check_formula_names(spec: Spec) -> None:
+    defined = dict(spec.definitions)
+    if name := next((name for name in spec.species if name in defined), None):
+        raise spec.place(name).error(
+            f"'{name}' is a species. To give its initial value, write {Initial(name)} = "
+            f"{defined[name]}"
+        )
+    known = dict.fromkeys([*spec.species, *defined, *map(Initial, spec.species), "t", "size"])
+    for value, place in formulas(spec):
+        if name := min((name for name in value.names if name not in known), default=None):
+            hint = suggest(name, known)
+            if not hint.startswith("Did"):
+                hint = f"Add a line such as: {name} = 0.1"
+            raise place.error_at(name, f"'{name}' is not defined. {hint}")
+
+
+def _require(names: Iterable[str] | None, allowed: Sequence[str], what: str, place: Place) -> None:
+    if name := first_unknown(names or (), allowed):
+        hint = f"Write {Initial(name)}." if Initial(name) in allowed else suggest(name, allowed)
+        raise place.error_at(name, f"'{name}' is not {what}. {hint}")
+
+
+def _check_expansion(spec: Spec, quantities: list[tuple[str, Formula]]) -> None:
+    """Quantities built from quantities can double in size with each line."""
+    known: dict[sympy.Basic, tuple[int, int]] = {}
+
+    def measure(expr: sympy.Basic) -> tuple[int, int]:
+        if expr not in known:
+            parts = [measure(part) for part in expr.args]
+            copies = len(parts) + 2 if expr.func in (Abs, Min, Max) else 1
+            terms = 1 + copies * sum(terms for terms, _ in parts)
+            known[expr] = terms, 1 + max((depth for _, depth in parts), default=0)
+        return known[expr]
+
+    for name, value in quantities:
+        known[sympy.Symbol(name)] = measure(value.expr)
+    total = 0
+    for value, place in formulas(spec):
+        terms, depth = measure(value.expr)
+        total += terms
+        if depth > 2 * limits.NESTING:
+            raise place.error(too_deep())
+        if total > limits.EXPANDED_TERMS:
+            raise place.error(
+                f"Written out in full, the model passes the limit of {limits.EXPANDED_TERMS:,} "
+                "terms here. Simplify it."
+            )
+
+
+def _check_mass_action(channel: Channel, k: sympy.Expr) -> None:
+    orders: Mapping[sympy.Symbol, int] = {sympy.Symbol(name): n for name, n in channel.reactants}
+    if k.free_symbols.isdisjoint(orders):
+        return
+    k = sympy.factor_terms(k)
+    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(k)]
+    repeated = {
+        base: power
+        for base, power in powers
+        if base in orders and not power.could_extract_minus_sign()
+    }
+    if repeated:
+        constant = k / sympy.Mul(*(base**power for base, power in repeated.items()))
+        missing = [factor_text(base**n) for base, n in orders.items() if base not in repeated]
+        whole = " * ".join([factor_text(k), *missing])
+        arrow = arrow_text(channel)
+        raise channel._place.error(
+            f"'@ k' is mass action, which multiplies by {listing(map(str, repeated))} already, so "
+            "this counts it twice. Write either\n"
+            f"        {arrow} @ {to_text(constant)}\n    or, for the whole rate law,\n        "
+            f"{arrow} @ rate({whole})",
+            channel._place.line.find("@") + 2,
+        )

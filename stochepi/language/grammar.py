@@ -1,0 +1,256 @@
+"""The syntax of one line of model text, and the reading of its expressions."""
+
+import functools
+import math
+import re
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import lark
+import sympy
+
+from ..algebra.formula import (
+    TIME,
+    Abs,
+    Formula,
+    Initial,
+    Max,
+    Min,
+    choose,
+    compared,
+    number,
+    raised,
+)
+from ..base.errors import ModelError
+from ..base.text import suggest
+from . import limits
+from .statements import Place
+
+_GRAMMAR = r"""
+channel: [NAME ":"] side ARROW side "@" sum ["," sum]
+side: NOTHING? | term ("+" term)*
+term: [COUNT] "*"? NAME
+drift: NAME "'" "=" sum
+assignment: NAME [INITIAL] "=" sum
+assignments: assignment (("," | ";") assignment)*
+names: NAME (","? NAME)*
+at: sum ":" assignments
+when: either ":" assignments
+value: sum
+
+?either: both ("or" both)*
+?both: test ("and" test)*
+?test: sum COMPARISON sum -> comparison
+     | "(" either ")"
+?sum: product (SIGN product)*
+?product: signed (TIMES signed)*
+?signed: power | SIGN signed
+?power: atom (POWER signed)?
+?atom: NUMBER -> number
+     | NAME -> name
+     | NAME "(" argument ("," argument)* ")" -> call
+     | "(" sum ")" -> bracket
+?argument: sum | either
+
+NAME: /[^\W\d]\w*/
+NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
+COUNT: /[1-9][0-9]*/
+NOTHING: "0" | "∅"
+INITIAL: /\(\s*0\s*\)/
+ARROW: "<->" | "->"
+COMPARISON: "<=" | ">=" | "==" | "!=" | "<" | ">"
+SIGN: "+" | "-"
+POWER.2: "^" | "**"
+TIMES: "*" | "/"
+%ignore " "
+"""
+Syntax = Any  # a lark Tree or Token, whose children's types depend on the rule
+_STARTS = ["channel", "drift", "assignment", "assignments", "names", "at", "when", "value"]
+_FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sqrt": lambda x: raised(x, sympy.S.Half),
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "abs": Abs,
+    "min": Min,
+    "max": Max,
+    "where": choose,
+}
+_OF_NUMBERS: dict[str, Callable[..., sympy.Expr]] = {"abs": abs, "min": min, "max": max}
+_RESULTS = ("cumulative_infections", "extinction_time", "peak_infected")
+RESERVED = frozenset({"t", "time", "run", "size", "pi", *_RESULTS, *_FUNCTIONS})
+_LONGEST_FRACTION = 2**200  # beyond which exact arithmetic would be slow
+_CONSTANTS = {"t": TIME, "time": TIME, "pi": sympy.pi}
+_CONDITIONS = ("comparison", "both", "either")
+_EXAMPLES = {
+    "channel": "S + I -> 2 I @ beta",
+    "drift": "X' = -k * X",
+    "assignment": "beta = 0.3",
+    "assignments": "preset fast: beta = 0.6, gamma = 0.2",
+    "names": "infected: E, I",
+    "at": "at 30: beta = beta / 2",
+    "when": "when I > 50: beta = beta / 2",
+    "value": "2 * gamma",
+}
+
+
+@functools.cache
+def _parser() -> lark.Lark:
+    return lark.Lark(_GRAMMAR, parser="lalr", start=_STARTS, propagate_positions=True)
+
+
+class Line:
+    """One statement, from the column where its keyword ends."""
+
+    def __init__(self, place: Place, start: str, offset: int = 0) -> None:
+        self.place = place
+        self.offset = offset
+        self.text = place.line[offset:]
+        try:
+            self.tree: Syntax = _parser().parse(self.text, start=start)
+        except lark.UnexpectedInput as error:
+            raise self._syntax_error(error, start) from None
+
+    def error(self, node: Syntax, message: str) -> ModelError:
+        column = node.start_pos if isinstance(node, lark.Token) else node.meta.start_pos
+        return self.place.error(message, self.offset + (column or 0))
+
+    def _syntax_error(self, error: lark.UnexpectedInput, start: str) -> ModelError:
+        ended = getattr(getattr(error, "token", None), "type", "") == "$END"
+        column = len(self.text) if ended else error.pos_in_stream or 0
+        before = self.text[:column].rstrip()
+        after = self.text[column:]
+        if re.search(r"\d$", before) and re.match(r",\d", after):
+            message = _AMBIGUOUS_COMMA
+        elif start == "channel" and "@" not in self.text:
+            message = "This channel has no rate. End it with '@ k', or with '@ rate(...)'."
+        elif re.search("[<>][^,:()]*$", before.replace("->", "")) and after[:1] in ("<", ">"):
+            message = "Join two comparisons with 'and', as in 30 < t and t < 60."
+        elif self.text.count("(") != self.text.count(")"):
+            message = "The brackets on this line do not pair up."
+        elif start == "channel" and "@" not in before and re.match(r"\.\d", after):
+            message = "A channel moves whole individuals; put the fraction in its rate."
+        elif (
+            re.search(r"[\w)]$", before) and re.match(r"[\w(]", after) and re.search("[@=]", before)
+        ):
+            message = "An operator is missing here. Write products with '*', as in 2 * beta."
+        else:
+            found = "The line ends too soon" if ended else f"Unexpected {after[:1]!r}"
+            message = f"{found}. It should look like: {_EXAMPLES[start]}"
+        return self.place.error(message, self.offset + column)
+
+    def name(self, token: lark.Token) -> str:
+        """A name that the user is giving to something."""
+        if token in RESERVED:
+            mend = "Write 'size: 1000' to set it" if token == "size" else "Choose another name"
+            raise self.error(token, f"'{token}' is reserved. {mend}.")
+        if len(token) > limits.NAME_CHARACTERS:
+            raise self.error(token, f"Names are limited to {limits.NAME_CHARACTERS} characters.")
+        return str(token)
+
+    def formula(self, node: Syntax) -> Formula:
+        text = " ".join(self.text[node.meta.start_pos : node.meta.end_pos].split())
+        return Formula(self._read(node, 0), text)
+
+    def refuse_decimal_comma(self, first: Syntax, second: Syntax) -> None:
+        if re.fullmatch(r"\d,\d", self.text[first.meta.end_pos - 1 : second.meta.start_pos + 1]):
+            raise self.error(second, _AMBIGUOUS_COMMA + " Between two values, add a space.")
+
+    def _read(self, node: Syntax, depth: int) -> sympy.Expr:
+        if depth > 3 * limits.NESTING:
+            raise self.error(node, too_deep())
+        try:
+            expr = self._build(node, lambda child: self._read(child, depth + 1))
+            coefficient = expr.as_coeff_Mul()[0]
+            broken = expr.is_number and not math.isfinite(expr) or expr.has(sympy.zoo, sympy.I)
+            if (
+                coefficient.is_Rational
+                and max(abs(coefficient.p), coefficient.q) > _LONGEST_FRACTION
+            ):
+                expr = expr.xreplace({coefficient: sympy.Float(coefficient, 17)})
+            if not broken and math.isfinite(coefficient):
+                return expr
+        except (ArithmeticError, ValueError, TypeError):
+            pass
+        largest = f"{sys.float_info.max:.1e}"
+        raise self.error(node, f"This is not a finite real number (the largest is {largest}).")
+
+    def _build(self, node: Syntax, read: Callable[[Syntax], sympy.Expr]) -> sympy.Expr:
+        """The expression for one node of the syntax tree, whose children ``read`` reads."""
+        parts = node.children
+        match node.data:
+            case "number":
+                return number(float(parts[0]))
+            case "name":
+                return _CONSTANTS.get(parts[0], sympy.Symbol(str(parts[0])))
+            case "bracket":
+                return read(parts[0])
+            case "signed":
+                return -read(parts[1]) if parts[0] == "-" else read(parts[1])
+            case "power":
+                return raised(read(parts[0]), read(parts[2]))
+            case "sum":
+                pairs = zip(["+", *parts[1::2]], map(read, parts[::2]), strict=True)
+                return sympy.Add(*(term if sign == "+" else -term for sign, term in pairs))
+            case "product":
+                pairs = zip(["*", *parts[1::2]], map(read, parts[::2]), strict=True)
+                return sympy.Mul(*(factor if op == "*" else 1 / factor for op, factor in pairs))
+            case "comparison":
+                return compared(read(parts[0]), parts[1], read(parts[2]))
+            case "both":
+                return sympy.Mul(*map(read, parts))
+            case "either":
+                return choose(sympy.Add(*map(read, parts)), 1, 0)
+        return self._call(parts[0], parts[1:], read)
+
+    def _call(
+        self, name: lark.Token, arguments: list[Syntax], read: Callable[[Syntax], sympy.Expr]
+    ) -> sympy.Expr:
+        if name not in _FUNCTIONS and [argument.children for argument in arguments] == [["0"]]:
+            return Initial(str(name)).symbol
+        function = self._checked_function(name, arguments)
+        values = [read(argument) for argument in arguments]
+        if function in _OF_NUMBERS and all(value.is_number for value in values):
+            return _OF_NUMBERS[function](*values)
+        return _FUNCTIONS[function](*values)
+
+    def _checked_function(self, name: lark.Token, arguments: list[Syntax]) -> str:
+        function = name.lower()
+        if function == "rate":
+            raise self.error(name, "rate(...) must enclose the whole rate law, just after '@'.")
+        if function not in _FUNCTIONS:
+            hint = (
+                "Write log for the natural logarithm."
+                if name == "ln"
+                else suggest(name, _FUNCTIONS)
+            )
+            raise self.error(name, f"'{name}' is not a function; a product needs '*'. {hint}")
+        conditions = [argument.data in _CONDITIONS for argument in arguments]
+        usage = f"{function}(x)"
+        expected = [False]
+        if function == "where":
+            usage = "where(a < b, x, y)"
+            expected = [True, False, False]
+        elif function in ("min", "max"):
+            usage = f"{function}(x, y, ...)"
+            expected = [False] * max(2, len(arguments))
+        if conditions != expected:
+            raise self.error(name, f"Call it as {usage}.")
+        return function
+
+
+_AMBIGUOUS_COMMA = (
+    "A comma in a number is ambiguous. Use a decimal point, and no thousands separator."
+)
+
+
+def too_deep() -> str:
+    return f"This is nested more than {limits.NESTING} deep, the limit. Simplify it."
+
+
+@functools.lru_cache(maxsize=1024)
+def formula(text: str) -> Formula:
+    line = Line(Place(0, text), "value")
+    return line.formula(line.tree.children[0])

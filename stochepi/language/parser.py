@@ -1,0 +1,245 @@
+"""From the lines of model text to a Spec."""
+
+import itertools
+import re
+import unicodedata
+from collections import Counter
+from typing import Any, Literal
+
+from ..algebra.formula import Formula, Initial
+from ..base.errors import ModelError
+from ..base.text import suggest
+from . import limits
+from .grammar import Line, Syntax, too_deep
+from .spec import Spec, size_of
+from .statements import Assignments, Channel, Event, Place, Side
+
+_LOOKALIKES = {
+    "->": "→⟶➔➝",
+    "<->": "⇌⇄↔⟷⇋",
+    "-": "−–‐‑",
+    "*": "·×⋅∙∗•",
+    "/": "÷∕",
+    "<=": "≤",
+    ">=": "≥",
+    "!=": "≠",
+    "'": "′’",
+    " ": "\t",
+    "": "\ufeff\u200b\u00ad",
+}
+_PLAIN = {ord(mark): plain for plain, marks in _LOOKALIKES.items() for mark in marks}
+_SETTINGS = ("size", "horizon", "infected", "cases", "infections", "groups")
+_SETTING = re.compile(rf"({'|'.join(_SETTINGS)}) *:", re.IGNORECASE)
+_EVENT = re.compile(r"(at|when)\b(?! *[:='])(?=.*:)", re.IGNORECASE)
+_PRESET = re.compile(r"preset +([\w.-]+) *:", re.IGNORECASE)
+
+
+def plain(text: str) -> str:
+    """Typeset characters as the plain ones that they stand for."""
+    # NFKC alone would turn I² into the name I2.
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^({power[0]})", text)
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+
+
+def read_spec(text: str) -> Spec:
+    """The statements of a text. Whether they make sense together is checked later."""
+    if len(text) > limits.TEXT_BYTES:
+        raise ModelError(
+            f"Model text is limited to {limits.TEXT_BYTES:,} characters; this has {len(text):,}."
+        )
+    raw = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
+    lines = (plain(line.partition("#")[0]).strip() for line in raw)
+    places = [Place(number, line) for number, line in enumerate(lines, 1) if line]
+    _check_limits(places)
+    statements = _Statements()
+    for place in places:
+        statements.read(place)
+    if not statements.channels:
+        raise ModelError(
+            "The model has no channels. Add at least one, such as: S + I -> 2 I @ beta"
+        )
+    opening = itertools.dropwhile(lambda line: not line, map(str.strip, raw))
+    comments = itertools.takewhile(lambda line: line.startswith("#"), opening)
+    return Spec(
+        tuple(statements.channels),
+        tuple(statements.definitions),
+        events=tuple(statements.events),
+        presets=tuple(statements.presets),
+        description="\n".join(line[1:].strip() for line in comments),
+        places=statements.places,
+        **statements.settings,
+    )
+
+
+def _check_limits(places: list[Place]) -> None:
+    """Refuse an outsize model before the slow work of parsing it."""
+    channels = 0
+    species = set()
+    for place in places:
+        line = place.line
+        if len(line) > limits.LINE_CHARACTERS:
+            raise place.error(
+                f"Lines are limited to {limits.LINE_CHARACTERS:,} characters. Name its parts."
+            )
+        depths = itertools.accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", line))
+        if max(depths, default=0) > limits.NESTING:
+            raise place.error(too_deep())
+        if "->" in line or "'" in line:
+            channels += 1 + ("<->" in line)
+            species.update(re.findall(r"[^\W\d]\w*", re.split("[@=]", line)[0].rpartition(":")[2]))
+        elif started := re.match(r"(\w+) *\(", line):
+            species.add(started[1])
+        if channels > limits.CHANNELS or len(species) > limits.SPECIES:
+            raise place.error(
+                f"Models are limited to {limits.CHANNELS:,} channels and {limits.SPECIES:,} "
+                "species."
+            )
+
+
+class _Statements:
+    def __init__(self) -> None:
+        self.channels: list[Channel] = []
+        self.definitions: list[tuple[str, Formula]] = []
+        self.events: list[Event] = []
+        self.presets: list[tuple[str, Assignments]] = []
+        self.settings: dict[str, Any] = {}
+        self.places: dict[str, Place] = {}
+
+    def read(self, place: Place) -> None:
+        """Tell the kind of statement from its look, so that a syntax error can speak of it."""
+        text = place.line
+        if "->" in text or "@" in text:
+            self._channel(Line(place, "channel"))
+        elif found := _SETTING.match(text):
+            self._setting(found[1].lower(), place, found.end())
+        elif found := _PRESET.match(text):
+            self._preset(found[1], place, found.end())
+        elif found := _EVENT.match(text):
+            self._event("at" if found[1].lower() == "at" else "when", place, found.end())
+        elif re.match(r"\w+ *'", text):
+            self._drift(Line(place, "drift"))
+        else:
+            _refuse_if_no_definition(place)
+            self._definition(Line(place, "assignment"))
+
+    def _definition(self, line: Line) -> None:
+        name, value = _assignment(line, line.tree)
+        self._claim(name, line.place)
+        self.definitions.append((name, value))
+
+    def _preset(self, name: str, place: Place, offset: int) -> None:
+        self._claim(f"preset {name}", place)
+        line = Line(place, "assignments", offset)
+        self.presets.append((name, _assignments(line, line.tree, allow_size=True)))
+
+    def _event(self, kind: Literal["at", "when"], place: Place, offset: int) -> None:
+        line = Line(place, kind, offset)
+        trigger, changes = line.tree.children
+        equalities = [test for test in trigger.find_data("comparison") if test.children[1] == "=="]
+        if kind == "when" and equalities:
+            raise line.error(
+                equalities[0], "An ODE would step over '=='. Use >= or <=, or 'at' for a time."
+            )
+        self.events.append(Event(kind, line.formula(trigger), _assignments(line, changes), place))
+
+    def _drift(self, line: Line) -> None:
+        species, rate = line.tree.children
+        name = line.name(species)
+        channel = Channel.drift(name, line.formula(rate), line.place)
+        self._claim(f"{name}'", line.place)
+        self.channels.append(channel)
+
+    def _claim(self, name: str, place: Place) -> None:
+        if name in self.places:
+            first = self.places[name].number
+            raise place.error(f"'{name}' is defined twice, here and on line {first}. Keep one.")
+        self.places[name] = place
+
+    def _setting(self, key: str, place: Place, offset: int) -> None:
+        self._claim(f"{key}:", place)
+        if key == "groups":
+            self.settings[key] = tuple(re.findall(r"\w+", place.line[offset:]))
+        elif key in ("size", "horizon"):
+            line = Line(place, "value", offset)
+            value = line.formula(line.tree.children[0])
+            self.settings[key] = value if key == "horizon" else size_of(value, place)
+        else:
+            self.settings[key] = tuple(
+                dict.fromkeys(map(str, Line(place, "names", offset).tree.children))
+            )
+
+    def _channel(self, line: Line) -> None:
+        label, left, arrow, right, forward, backward = line.tree.children
+        if backward is not None:
+            line.refuse_decimal_comma(forward, backward)
+        if (arrow == "<->") != (backward is not None):
+            raise line.error(arrow, "'->' takes one rate and '<->' takes two: A <-> B @ k1, k2")
+        reactants = _side(line, left)
+        products = _side(line, right)
+        if not reactants and not products:
+            raise line.error(arrow, "This channel has no species on either side.")
+        self._direction(line, label and str(label), reactants, products, forward)
+        if backward is not None:
+            self._direction(line, label and f"{label}_reverse", products, reactants, backward)
+
+    def _direction(
+        self, line: Line, name: str | None, reactants: Side, products: Side, node: Syntax
+    ) -> None:
+        if name:
+            self._claim(f"channel {name}", line.place)
+        parts = node.children
+        is_whole_law = node.data == "call" and parts[0].lower() == "rate" and len(parts) == 2
+        if is_whole_law:
+            if parts[1].data in ("comparison", "both", "either"):
+                raise line.error(
+                    node, "A rate is a number, not a condition. Use where(a < b, x, y)."
+                )
+            channel = Channel(name, reactants, products, line.formula(parts[1]), "rate", line.place)
+        else:
+            if sum(n for _, n in reactants) > limits.REACTION_ORDER:
+                arrow = line.tree.children[2]
+                raise line.error(
+                    arrow,
+                    f"Mass action is limited to order {limits.REACTION_ORDER}. Use rate(...).",
+                )
+            rate = line.formula(node)
+            channel = Channel(name, reactants, products, rate, "mass action", line.place)
+        self.channels.append(channel)
+
+
+def _refuse_if_no_definition(place: Place) -> None:
+    if found := re.match(r"(\w+) *:", place.line):
+        raise place.error(
+            f"'{found[1]}:' is not a setting, and no channel follows it. "
+            f"{suggest(found[1], _SETTINGS)}"
+        )
+    if re.match(r"d\w+ */ *dt", place.line):
+        raise place.error("Model text has channels, not equations. se.from_ode converts these.")
+    if "=" not in place.line:
+        raise place.error(
+            "This is not a channel (A -> B @ k), a definition (k = 1) or a setting. Start a "
+            "comment with '#'."
+        )
+
+
+def _side(line: Line, node: Syntax) -> Side:
+    counts: Counter[str] = Counter()
+    for term in node.find_data("term"):
+        count, name = term.children
+        counts[line.name(name)] += int((count or "1")[:20])  # any more digits are too many anyway
+        if counts[name] > limits.COEFFICIENT:
+            raise line.error(term, f"Coefficients are limited to {limits.COEFFICIENT:,}.")
+    return tuple(counts.items())
+
+
+def _assignment(line: Line, node: Syntax, allow_size: bool = False) -> tuple[str, Formula]:
+    token, initial, value = node.children
+    name = "size" if allow_size and token == "size" else line.name(token)
+    return Initial(name) if initial else name, line.formula(value)
+
+
+def _assignments(line: Line, node: Syntax, allow_size: bool = False) -> Assignments:
+    changes = tuple(_assignment(line, child, allow_size) for child in node.children)
+    if len(dict(changes)) < len(changes):
+        raise line.error(node, "This sets the same name twice. Keep one.")
+    return changes

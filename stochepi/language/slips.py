@@ -1,0 +1,51 @@
+"""Text that makes a valid model, but probably not the one that was meant."""
+
+from collections import Counter
+
+from ..algebra.formula import Initial, stem
+from ..base.errors import warn
+from ..base.text import suggest
+from .checks import formulas
+from .roles import Roles
+from .spec import Spec
+
+
+def check_for_slips(spec: Spec, roles: Roles) -> None:
+    _warn_of_unused(spec, roles)
+    _refuse_wrong_letter_case(spec)
+
+
+def _warn_of_unused(spec: Spec, roles: Roles) -> None:
+    used = {name for value, _ in formulas(spec) for name in value.names}
+    used.update(name for c in spec.channels for name, _ in c.reactants + c.products)
+    used.update(roles.quantities)
+    for name, _ in spec.definitions:
+        if name not in used and stem(name) not in used:
+            hint = _hint_for_unused(name, spec, used)
+            warn(f"Line {spec.place(name).number}: nothing uses '{name}'. {hint}")
+
+
+def _hint_for_unused(name: str, spec: Spec, used: set[str]) -> str:
+    if (species := name.rstrip("_0")) in spec.species:
+        return f"For an initial value, write {Initial(species)}."
+    if name == "horizon":
+        return "For the end time, write 'horizon:'."
+    hint = suggest(stem(name), sorted(used))
+    return hint if hint.startswith("Did") else "Check its spelling, or remove it."
+
+
+def _refuse_wrong_letter_case(spec: Spec) -> None:
+    """A species that is named just once, beside a twin in another case, is a slip."""
+    mentions = Counter(name for c in spec.channels for name in dict(c.reactants + c.products))
+    mentions.update(name for value, _ in formulas(spec) for name in value.names)
+    mentions.update(stem(name) for name, _ in spec.definitions)
+    mentions.update(spec.infected or ())
+    twins = {name.casefold(): name for name in spec.species if mentions[name] > 1}
+    for channel in spec.channels:
+        for name, _ in channel.reactants + channel.products:
+            if mentions[name] == 1 and name.casefold() in twins:
+                raise channel._place.error_at(
+                    name,
+                    f"'{name}' appears only here. Did you mean '{twins[name.casefold()]}'? Letter "
+                    f"case matters. If it is a species of its own, add {Initial(name)} = 0.",
+                )

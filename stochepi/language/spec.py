@@ -1,0 +1,72 @@
+"""A whole model as plain data."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..algebra.formula import Formula, Initial
+from .statements import Assignments, Channel, Event, Place
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Initial values are among the definitions, each under an `Initial` name."""
+
+    channels: tuple[Channel, ...]
+    definitions: Assignments
+    size: float = 1.0
+    infected: tuple[str, ...] | None = None
+    infections: tuple[str, ...] | None = None
+    horizon: Formula | None = None
+    events: tuple[Event, ...] = ()
+    groups: tuple[str, ...] = ()
+    cases: tuple[str, ...] | None = None
+    presets: tuple[tuple[str, Assignments], ...] = field(default=(), compare=False)
+    description: str = field(default="", compare=False)
+    places: dict[str, Place] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def species(self) -> tuple[str, ...]:
+        # In order of flow, so that S + I -> E + I gives S, E, I.
+        changed = (name for channel in self.channels for name in channel.change)
+        reacting = (name for c in self.channels for name, _ in c.reactants + c.products)
+        return tuple(dict.fromkeys([*changed, *reacting, *self.initial_values]))
+
+    @cached_property
+    def initial_values(self) -> dict[str, Formula]:
+        """By species, for those that are given one."""
+        return {name.species: x for name, x in self.definitions if isinstance(name, Initial)}
+
+    @cached_property
+    def named_values(self) -> dict[str, Formula]:
+        """The other definitions: parameters and quantities."""
+        return {name: x for name, x in self.definitions if not isinstance(name, Initial)}
+
+    def place(self, name: str) -> Place:
+        return self.places.get(name, Place())
+
+    def redefined(self, changes: Mapping[str, Formula]) -> "Spec":
+        """A copy with other definitions, size or horizon."""
+        definitions = dict(self.definitions)
+        settings: dict[str, Any] = {}
+        for name, value in changes.items():
+            if name == "size":
+                settings[name] = size_of(value, Place())
+            elif name == "horizon" and name not in definitions:
+                settings[name] = value
+            else:
+                definitions[name] = value
+        rewritten = {*changes, *(f"{name}:" for name in settings)}
+        places = {name: place for name, place in self.places.items() if name not in rewritten}
+        # Presets are changes to the text as it was written, so they do not carry over.
+        return dataclasses.replace(
+            self, definitions=tuple(definitions.items()), presets=(), places=places, **settings
+        )
+
+
+def size_of(value: Formula, place: Place) -> float:
+    if not (value.expr.is_number and value.expr > 0):
+        raise place.error("size must be a positive number, such as 'size: 1000'.")
+    return float(value.expr)

@@ -1,0 +1,103 @@
+"""Channels and events as plain data. Each prints as its line of model text."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from ..algebra.formula import Formula
+from ..base.errors import ModelError
+
+Side = tuple[tuple[str, int], ...]  # species, and how many of each
+Assignments = tuple[tuple[str, Formula], ...]
+Law = Literal["mass action", "rate", "drift"]
+
+_SHOWN_BEFORE = 70  # characters of a long line, before the one at fault
+_SHOWN = 120
+
+
+@dataclass(frozen=True)
+class Place:
+    """A line of model text, for error messages. Line 0 is text that stochepi wrote itself."""
+
+    number: int = 0
+    line: str = ""
+
+    def error(self, message: str, column: int = 0) -> ModelError:
+        if not self.line:
+            return ModelError(message)
+        first = max(0, column - _SHOWN_BEFORE)
+        shown = self.line[first : first + _SHOWN]
+        label = f"Line {self.number}: " if self.number else ""
+        return ModelError(f"{label}{message}\n    {shown}\n    {' ' * (column - first)}^")
+
+    def error_at(self, name: str, message: str) -> ModelError:
+        """With the caret under the last use of a name."""
+        uses = list(re.finditer(rf"(?<!\w){re.escape(name)}(?!\w)", self.line))
+        return self.error(message, uses[-1].start() if uses else 0)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One reaction channel. A ``drift`` is a term of the ODE that has no jumps: ``X' = rate``."""
+
+    name: str | None
+    reactants: Side
+    products: Side
+    rate: Formula
+    law: Law
+    _place: Place = field(default=Place(), compare=False, repr=False)
+
+    @classmethod
+    def drift(cls, species: str, rate: Formula, place: Place | None = None) -> "Channel":
+        return cls(None, (), ((species, 1),), rate, "drift", place or Place())
+
+    @cached_property
+    def _change(self) -> dict[str, int]:
+        net = Counter(dict(self.products))
+        net.subtract(dict(self.reactants))
+        return {name: net[name] for name in sorted(net, key=lambda x: net[x] > 0) if net[name]}
+
+    @property
+    def change(self) -> dict[str, int]:
+        """The net change in each species that one firing alters, losses first."""
+        return dict(self._change)
+
+    def __str__(self) -> str:
+        if self.law == "drift":
+            return f"{self.products[0][0]}' = {self.rate}"
+        rate = f"rate({self.rate})" if self.law == "rate" else self.rate
+        return f"{label_text(self)}{arrow_text(self)} @ {rate}"
+
+    def __repr__(self) -> str:
+        return f"<Channel {self}>"
+
+
+@dataclass(frozen=True)
+class Event:
+    """``at`` a time, or ``when`` a condition turns true, make all the assignments at once."""
+
+    kind: Literal["at", "when"]
+    trigger: Formula
+    assignments: Assignments
+    place: Place = field(default=Place(), compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.trigger}: {assignments_text(self.assignments)}"
+
+
+def side_text(side: Side) -> str:
+    return " + ".join(name if n == 1 else f"{n} {name}" for name, n in side) or "0"
+
+
+def label_text(channel: Channel) -> str:
+    return f"{channel.name}: " if channel.name else ""
+
+
+def arrow_text(channel: Channel) -> str:
+    return f"{side_text(channel.reactants)} -> {side_text(channel.products)}"
+
+
+def assignments_text(assignments: Assignments) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in assignments)

@@ -1,0 +1,96 @@
+"""Writing model text. Every model that stochepi derives or imports comes through here."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import sympy
+
+from ..algebra.formula import Formula, condition_text
+from .spec import Spec
+from .statements import Channel, Event, Law, Side, assignments_text
+
+
+def write(spec: Spec) -> str:
+    """Text that reads back as an equal Spec."""
+    comments = "".join(f"# {line}".rstrip() + "\n" for line in spec.description.splitlines())
+    paragraphs = [
+        [str(channel) for channel in spec.channels],
+        [f"{name} = {value}" for name, value in spec.definitions],
+        [str(event) for event in spec.events] + _settings(spec),
+        [f"preset {name}: {assignments_text(changes)}" for name, changes in spec.presets],
+    ]
+    return comments + "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+def _settings(spec: Spec) -> list[str]:
+    lists = {
+        "infected": spec.infected,
+        "cases": spec.cases,
+        "infections": spec.infections,
+        "groups": spec.groups,
+    }
+    lines = [f"{key}: {', '.join(names)}" for key, names in lists.items() if names]
+    if spec.size != 1:
+        lines.append(f"size: {Formula.of(spec.size)}")
+    if spec.horizon is not None:
+        lines.append(f"horizon: {spec.horizon}")
+    return lines
+
+
+class Draft:
+    """The statements of a new model, gathered one at a time.
+
+    It gives text and not a Spec, so that whatever is derived meets every check and limit of the
+    parser, and can be stored and read again. ``renames`` are made in every expression.
+    """
+
+    def __init__(self, renames: Mapping[sympy.Symbol, sympy.Expr] | None = None) -> None:
+        self.channels: list[Channel] = []
+        self.definitions: list[tuple[str, Formula]] = []
+        self.events: list[Event] = []
+        self._renames = renames or {}
+
+    def formula(self, value: sympy.Expr | Formula) -> Formula:
+        """A Formula keeps the text that its author gave it."""
+        if isinstance(value, Formula):
+            return value
+        return Formula.written(value.xreplace(self._renames))
+
+    def channel(
+        self, name: str | None, reactants: Side, products: Side, rate: sympy.Expr, law: Law
+    ) -> None:
+        self.channels.append(Channel(name, reactants, products, self.formula(rate), law))
+
+    def drift(self, species: str, rate: sympy.Expr | Formula) -> None:
+        self.channels.append(Channel.drift(species, self.formula(rate)))
+
+    def define(self, name: str, value: sympy.Expr | Formula) -> None:
+        self.definitions.append((name, self.formula(value)))
+
+    def event(
+        self, kind: Literal["at", "when"], trigger: sympy.Expr, changes: Mapping[str, sympy.Expr]
+    ) -> None:
+        head = self.formula(trigger)
+        if kind == "when":
+            head = Formula(head.expr, condition_text(head.expr))
+        assignments = tuple((name, self.formula(value)) for name, value in changes.items())
+        self.events.append(Event(kind, head, assignments))
+
+    def names_used(self) -> set[str]:
+        """Those that the statements so far read, or that events set."""
+        formulas = [channel.rate for channel in self.channels] + [x for _, x in self.definitions]
+        for event in self.events:
+            formulas += [event.trigger, *(value for _, value in event.assignments)]
+        assigned = {name for event in self.events for name, _ in event.assignments}
+        return assigned.union(*(formula.names for formula in formulas))
+
+    def text(self, **settings: Any) -> str:
+        """The settings are the other fields of a `Spec`."""
+        statements = tuple(self.channels), tuple(self.definitions)
+        return write(Spec(*statements, events=tuple(self.events), **settings))
+
+    def text_after(self, original: Spec, **settings: Any) -> str:
+        """With the description, size and horizon of the model that it derives from."""
+        horizon = original.horizon and self.formula(original.horizon.expr)
+        kept = {"description": original.description, "size": original.size, "horizon": horizon}
+        return self.text(**kept, **settings)

@@ -1,0 +1,47 @@
+"""Channels as a graph of species: what each one takes, makes and reads."""
+
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+
+import sympy
+
+from ..base.graphs import reachable
+from ..language.statements import Channel
+
+Links = dict[str, set[str]]  # from a species to those that it leads to
+
+
+@dataclass(frozen=True)
+class Move:
+    channel: Channel
+    law: sympy.Expr
+    takes: set[str]  # the species that one firing lowers
+    makes: set[str]  # and raises
+    reads: set[str]  # the species in its rate
+
+    @classmethod
+    def of(cls, channel: Channel, law: sympy.Expr, species: Container[str]) -> "Move":
+        return cls(
+            channel,
+            law,
+            takes={name for name, n in channel.change.items() if n < 0},
+            makes={name for name, n in channel.change.items() if n > 0},
+            reads={symbol.name for symbol in law.free_symbols if symbol.name in species},
+        )
+
+    def gain(self, names: set[str]) -> int:
+        """The change in the sum of these species."""
+        return sum(n for name, n in self.channel.change.items() if name in names)
+
+
+def linking(pairs: Iterable[tuple[Iterable[str], Iterable[str]]]) -> Links:
+    """Links from each of the first species of a pair to each of the second."""
+    links: Links = {}
+    for sources, targets in pairs:
+        for source in sources:
+            links.setdefault(source, set()).update(targets)
+    return links
+
+
+def following(sources: Iterable[str], links: Links) -> set[str]:
+    return reachable(sources, lambda name: links.get(name, ()))

@@ -1,0 +1,54 @@
+"""Runs of `simulate` under the ODE."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ..base.errors import StochepiError
+from ..base.text import suggest
+from ..deterministic.solve import solve
+from .style import COLOURS, OUTLINED, axes_or_new, case_names, draw_paths, legend, model_of
+
+
+def ensemble(
+    runs: xr.Dataset, species: Sequence[str] | str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Some runs of `simulate`, in a band that holds 90% of them all, under the ODE.
+
+    Parameters
+    ----------
+    species : str or sequence of str, optional
+        By default the infected, or else the first six species.
+
+    Examples
+    --------
+    >>> runs = se.simulate(se.load("sir"), runs=50, seed=1, engine="native")
+    >>> se.plot.ensemble(runs, ["S", "I"]).get_xlabel()
+    'time'
+    """
+    model = model_of(runs, "ensemble", "se.simulate")
+    ax = axes_or_new(ax)
+    names = (
+        [species]
+        if isinstance(species, str)
+        else species or (case_names(model) or model.species)[:6]
+    )
+    times = runs["time"].values
+    ode = solve(model, times, start=runs.attrs["start"])
+    for k, name in enumerate(names):
+        if name not in ode:
+            raise StochepiError(f"The runs have no '{name}'. {suggest(name, map(str, ode))}")
+        values, colour = runs[name][:2000].values, COLOURS[k % len(COLOURS)]
+        draw_paths(ax, times, values[:20], colour, name)
+        ax.fill_between(
+            times, *np.quantile(values, [0.05, 0.95], axis=0), color=colour, alpha=0.13, lw=0
+        )
+        ax.plot(times, ode[name], color=colour, lw=1.6, path_effects=OUTLINED)
+    ax.fill_between([], [], color="0.5", alpha=0.25, lw=0, label="90% of runs")
+    ax.plot([], [], color="0.7", lw=1.6, path_effects=OUTLINED, label="ODE")
+    ax.set(xlabel="time", ylabel="count")
+    ax.margins(x=0)
+    legend(ax, 5)
+    return ax

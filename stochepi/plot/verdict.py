@@ -1,0 +1,253 @@
+"""The figure of a comparison."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ..base.arrays import Floats
+from ..base.errors import ModelError, StochepiError
+from ..base.text import listing
+from ..comparison.result import Result
+from ..comparison.wording import report
+from ..model.model import Model, system_of
+from ..theory.branching import Branching
+from .style import (
+    BLUE,
+    COLOURS,
+    ORANGE,
+    OUTCOME_COLOURS,
+    OUTLINED,
+    RED,
+    axes_or_new,
+    case_names,
+    draw_paths,
+    legend,
+    model_of,
+    summed,
+)
+
+_PATHS = 80
+_BINS = 40
+_MOST_IN_FULL = 1e8  # beyond which an axis has no room for every digit
+_DEEP = 100  # the ratio of a peak to a trough beyond which the scale is logarithmic
+_NONE = 0.5  # where a count of 0 stands on that scale
+_LOWEST_SHOWN = 1e-12
+_CROSS: dict[str, Any] = {"fmt": "o", "color": ORANGE, "mec": "black", "ms": 5, "zorder": 3}
+FIGURE_SIZE = (13.0, 4.0)
+
+
+def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
+    """Three panels: the runs with the ODE, the share with no infection, and outbreak sizes.
+
+    A deep trough is drawn on a log scale, and strains each in their own colour.
+
+    Examples
+    --------
+    >>> result = se.compare(se.load("sir"), runs=100, seed=1, engine="native")
+    >>> len(se.plot.comparison(result))
+    3
+    """
+    if not isinstance(result, Result):
+        raise StochepiError(
+            f"This figure needs the result of se.compare, not {type(result).__name__}."
+        )
+    if axes is None:
+        from matplotlib import pyplot
+
+        figure, axes = pyplot.subplots(1, 3, figsize=FIGURE_SIZE, layout="constrained")
+        figure.suptitle(result.summary.attrs["verdict"], parse_math=False, fontsize="medium")
+    if np.shape(axes) != (3,):  # type: ignore[arg-type]
+        raise StochepiError("This figure has three panels, so it needs three axes.")
+    model = model_of(result.summary, "comparison", "se.compare")
+    paths, extinct, sizes = map(axes_or_new, axes)
+    strains = [strain["species"] for strain in report.strains(result.summary)]
+    if strains and result.summary.attrs["follow"]:
+        _strain_paths(paths, result, strains)
+        _strain_absence(extinct, result, strains)
+    else:
+        draw_outcomes(paths, model, result.ensemble, result.ode)
+        _mark_peaks(paths, result.summary)
+        _extinct_share(extinct, model, result)
+    _sizes(sizes, result)
+    return axes
+
+
+def _outcomes(runs: xr.Dataset) -> npt.NDArray[np.str_]:
+    return runs["outcome_" if "outcome_" in runs.coords else "outcome"].values
+
+
+def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> None:
+    cases = case_names(model)
+    prevalence = summed(runs, cases)
+    predicted = summed(ode, cases)
+    outcomes = _outcomes(runs)
+    times = runs["time"].values
+    outbreaks = prevalence[np.isin(outcomes, ("late", "persisting"))]
+    trough = _deep_trough(predicted)
+    if trough is not None:
+        prevalence = _ending_below_one(prevalence)
+    for name, colour in reversed(OUTCOME_COLOURS.items()):
+        chosen = prevalence[outcomes == name]
+        if len(chosen):
+            shown = chosen[: max(round(_PATHS * len(chosen) / len(outcomes)), 5)]
+            draw_paths(ax, times, shown, colour, name, 0.9 if name == "early" else 0.35)
+    if len(outbreaks) >= 10 and trough is None:
+        band = np.quantile(outbreaks, [0.05, 0.95], axis=0)
+        ax.fill_between(times, *band, color="0.5", alpha=0.25, lw=0, label="90% of outbreaks")
+    ax.plot(ode["time"], predicted, color="black", lw=2, label="ODE")
+    ax.set(xlabel="time", ylabel="cases", xlim=times[[0, -1]])
+    if trough is not None:
+        _log_scale(ax, trough, np.nanmax(prevalence, initial=predicted.max()))
+    legend(ax)
+
+
+def _deep_trough(predicted: Floats) -> float | None:
+    """The lowest point between a peak and a later rise, if a linear scale would hide it."""
+    highest_before = np.maximum.accumulate(predicted)
+    highest_after = np.maximum.accumulate(predicted[::-1])[::-1]
+    is_deep = (predicted < highest_before / _DEEP) & (highest_after > np.maximum(2 * predicted, 1))
+    return float(predicted[is_deep].min()) if is_deep.any() else None
+
+
+def _ending_below_one(counts: Floats) -> Floats:
+    """For a log scale: a run that reaches 0 drops just under one case, and stops there."""
+    has_some = counts > 0
+    beside_some = np.zeros(counts.shape, bool)
+    beside_some[:, 1:] |= has_some[:, :-1]
+    beside_some[:, :-1] |= has_some[:, 1:]
+    return np.where(has_some, counts, np.where(beside_some, _NONE, np.nan))
+
+
+def _log_scale(ax: Axes, lowest: float, highest: float) -> None:
+    ax.axhline(1, color="black", ls=":", lw=1, label="one case")
+    ax.set_yscale("log")
+    ax.set_ylim(max(min(lowest, _NONE) / 3, _LOWEST_SHOWN), 2 * highest)
+
+
+def _mark_peaks(ax: Axes, summary: xr.Dataset) -> None:
+    """Each run's own peak, as a cross through the median that spans 90% of them."""
+    if math.isnan(summary.get("peak_median", math.nan)):
+        return
+    time, height = (
+        [float(summary[f"{name}_{part}"]) for part in ("low", "median", "high")]
+        for name in ("peak_time", "peak")
+    )
+    errors: dict[str, Any] = {"xerr": np.diff(time)[:, None], "yerr": np.diff(height)[:, None]}
+    ax.errorbar(time[1], height[1], **errors, **_CROSS, label="their peaks (90%)")
+    legend(ax)
+
+
+def _strain_paths(ax: Axes, result: Result, strains: list[list[str]]) -> None:
+    times, highest = result.ode["time"].values, 1.0
+    for species, colour in zip(strains, itertools.cycle(COLOURS), strict=False):
+        counts = summed(result.ensemble, species)[: _PATHS // 2]
+        predicted = summed(result.ode, species)
+        draw_paths(ax, times, _ending_below_one(counts), colour, listing(species, 2))
+        ax.plot(times, predicted, color=colour, lw=1.6, path_effects=OUTLINED)
+        highest = max(highest, counts.max(), predicted.max())
+    ax.plot([], [], color="0.7", lw=1.6, path_effects=OUTLINED, label="ODE")
+    ax.set(xlabel="time", ylabel="number infected", xlim=times[[0, -1]])
+    _log_scale(ax, _NONE, highest)
+    legend(ax, 4)
+
+
+def _strain_absence(ax: Axes, result: Result, strains: list[list[str]]) -> None:
+    for species, colour in zip(strains, itertools.cycle(COLOURS), strict=False):
+        absent = summed(result.ensemble, species) == 0
+        ax.plot(result.ode["time"], absent.mean(axis=0), color=colour, label=listing(species, 2))
+    _finish_shares(ax, result, "without the strain")
+
+
+def _finish_shares(ax: Axes, result: Result, which: str) -> None:
+    ax.set(
+        xlabel="time",
+        ylabel=f"share of {result.ensemble.sizes['run']:,} runs {which}",
+        xlim=result.ode["time"].values[[0, -1]],
+        ylim=(-0.02, 1.02),
+    )
+    legend(ax, 3)
+
+
+def _extinct_share(ax: Axes, model: Model, result: Result) -> None:
+    runs, summary = result.ensemble, result.summary
+    times = runs["time"].values
+    if not math.isnan(absent_share := float(summary.get("absent_share", math.nan))):
+        absent = summed(runs, model.infected) == 0
+        ax.plot(times, absent.mean(axis=0), color=BLUE, label="all runs")
+        ax.axhline(absent_share, color="black", ls="--", lw=1.2, label="mean")
+        _finish_shares(ax, result, "with no infection")
+        return
+    gone = runs["extinction_time"].values[:, None] <= times
+    if summary.attrs["follow"]:
+        ax.plot(times, gone.mean(axis=0), color=BLUE, label="all runs")
+    if summary["threshold"]:
+        early = gone & (_outcomes(runs) == "early")[:, None]
+        ax.plot(times, early.mean(axis=0), color=RED, label="early only")
+    if not math.isnan(summary["p_branching"]):
+        curve = _branching_curve(model, summary, times)
+        ax.plot(*curve, "--", color="black", lw=1.2, label="branching theory")
+    if not math.isnan(summary["p_exact"]):
+        point = times[-1], summary["p_exact"]
+        ax.plot(*point, "D", color="black", ms=5, clip_on=False, label="master equation")
+    if times[0] < (end := float(summary.get("end_time_ode", math.inf))) < math.inf:
+        ax.axvline(end, color="black", lw=1.5, label="the ODE ends")
+    _finish_shares(ax, result, "with no infection left")
+
+
+def _branching_curve(model: Model, summary: xr.Dataset, times: Floats) -> tuple[Floats, Floats]:
+    """The chance of having died out by each time; or, where rates change, of an early end."""
+    some = times[0] + (times[-1] - times[0]) * np.linspace(0, 1, 50) ** 2
+    with contextlib.suppress(ModelError):
+        process = Branching(system_of(model), summary.attrs["start"])
+        if not process.varies:
+            return some, process.extinction_by(some)
+    return some, np.full(len(some), float(summary["p_branching"]))
+
+
+def _sizes(ax: Axes, result: Result) -> None:
+    """On a log scale if there are both small and large outbreaks to show."""
+    summary = result.summary
+    outcomes = _outcomes(result.ensemble)
+    cumulative = result.ensemble["cumulative_infections"].values
+    threshold = float(summary["threshold"])
+    sizes = np.nan_to_num(cumulative[:, -1] - cumulative[:, 0], nan=threshold)
+    predicted = float(np.ptp(result.ode["cumulative_infections"].values))
+    least = min(sizes.min(), predicted)
+    most = max(sizes.max(), predicted)
+    if least > max(most / _DEEP, threshold):
+        width = math.ceil((most - least + 1) / _BINS)
+        edges = math.floor(least) - 0.5 + width * np.arange(-1, _BINS + 2)
+        ax.locator_params(axis="x", nbins=4)
+        ax.xaxis.set_major_formatter("{x:,.0f}" if most < _MOST_IN_FULL else "{x:.5g}")
+    else:
+        top = 1.3 * max(most, threshold, 10)
+        edges = np.unique(np.append(np.round(np.geomspace(1, top, _BINS)), [0, threshold])) - 0.5
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        if top < 30_000:  # beyond which the labels would meet
+            ax.xaxis.set_major_formatter("{x:,.0f}")
+        if threshold:
+            ax.axvline(threshold - 0.5, color="black", ls=":", label="threshold")
+    present = [name for name in OUTCOME_COLOURS if name in outcomes]
+    ax.hist(
+        [sizes[outcomes == name] for name in present],
+        edges.tolist(),
+        stacked=True,
+        color=[OUTCOME_COLOURS[name] for name in present],
+        label=["stopped at the threshold" if name == "outbreak" else name for name in present],
+    )
+    ax.axvline(predicted, color="black", lw=1.5, label="ODE")
+    if not math.isnan(summary.get("total_median", math.nan)):
+        totals = [summary[f"total_{part}"] for part in ("low", "median", "high")]
+        spread = np.array(totals, float) - cumulative[0, 0]
+        errors = np.diff(spread)[:, None]
+        height = 1.03 * ax.get_ylim()[1]
+        ax.errorbar(spread[1], height, xerr=errors, **_CROSS, label="totals (90%)")
+    ax.set(xlabel="new infections by the horizon", ylabel="runs", xlim=edges[[0, -1]])
+    legend(ax)

@@ -1,0 +1,53 @@
+"""Running an engine on some runs, and what it returns as a Dataset."""
+
+import numpy as np
+import xarray as xr
+
+from ..base.arrays import Integers
+from ..base.errors import StochepiError
+from ..execution.datasets import state_variables
+from ..execution.memory import memory_limit
+from ..execution.provenance import provenance
+from ..execution.scheduling import Control
+from .engine import Engine
+from .job import Batch, Job
+
+_USABLE = 0.8  # of the memory
+_GIGABYTE = 1e9
+
+
+def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
+    network = job.system.network
+    quantities = len(network.quantity_names)
+    working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
+    needed = runs * (job.bytes_per_run + working)
+    if needed > _USABLE * memory_limit():
+        raise StochepiError(
+            f"{runs:,} runs at {len(job.times):,} times need {needed / _GIGABYTE:,.1f} GB of "
+            f"memory, and this machine has {memory_limit() / _GIGABYTE:,.1f} GB. {mend}"
+        )
+
+
+def run_batch(job: Job, engine: Engine, numbers: Integers, control: Control) -> Batch:
+    batch = Batch.empty(job, len(numbers))
+    engine.run(job, numbers, batch, control)
+    return batch
+
+
+def as_dataset(
+    job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, str]
+) -> xr.Dataset:
+    """The batch as a Dataset, which takes over its arrays."""
+    system = job.system
+    dims = ("run", "time")
+    species = len(system.network.species)
+    states = [*batch.values[:species], *batch.values[species:-1].view(np.float64)]
+    variables = state_variables(system, states, job.times, dims)
+    if system.infection.names:
+        batch.values[-1] += int(system.cases(job.opening[0]))
+        step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
+        variables["cumulative_infections"] = (dims, batch.values[-1], {"units": "individuals"})
+        variables["peak_infected"] = ("run", batch.peak, {"time_resolution": step})
+        variables["extinction_time"] = ("run", batch.extinction, {"time_resolution": step})
+    attrs = provenance(system, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
+    return xr.Dataset(variables, {"run": numbers, "time": job.times}, attrs)

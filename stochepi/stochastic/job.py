@@ -1,0 +1,108 @@
+"""What an engine is asked, and what it returns."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Floats, Integers, Mask
+from ..base.errors import ModelError
+from ..deterministic.ode.integrate import Integration
+from ..model.counts import whole_initial
+from ..model.events import begin
+from ..model.model import Model, system_of
+from ..model.system import System
+
+_MOST_EVENTS = 1e11  # in one run, which would take about an hour
+_CHUNK_BYTES = 8_000_000  # of output in one piece of work
+_ROUGH_TOLERANCE = 1e-6  # the ODE only has to count events
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that fixes the runs of an ensemble, bar their numbers."""
+
+    model: Model
+    times: Floats
+    start: float
+    seed: int
+    threshold: float = math.inf  # of new infections, at which a run stops
+    stop_when_gone: bool = False  # whether a run may also stop once the infection has gone
+
+    @property
+    def system(self) -> System:
+        return system_of(self.model)
+
+    @cached_property
+    def opening(self) -> tuple[Floats, Mask]:
+        """The first state, and which events' conditions hold in it."""
+        return begin(self.system, whole_initial(self.system), self.start, whole=True)
+
+    @cached_property
+    def key(self) -> int:
+        return int(np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0])
+
+    @property
+    def bytes_per_run(self) -> int:
+        return 8 * (len(self.system.network.variables) + 1) * len(self.times) + 16
+
+    @property
+    def most_runs_at_once(self) -> int:
+        return max(1, _CHUNK_BYTES // self.bytes_per_run)
+
+    def refuse_runaway(self, state: Floats, time: float) -> None:
+        """Called when a run is slow: raise if the ODE from here says that it will never end."""
+        system = self.system
+        if system.network.events:  # their history is not part of a state
+            state, time = system.initial, self.start
+        events, last = 0.0, time
+
+        def decided(now: float, values: Floats) -> bool:
+            nonlocal events, last
+            events += system.flows(values[:-1].clip(0), now).sum() * (now - last)
+            last = now
+            return bool(events > _MOST_EVENTS or values[-1] >= self.threshold)
+
+        run = Integration(system, state, time, rtol=_ROUGH_TOLERANCE)
+        try:
+            run.advance(self.times[-1], decided)
+        except ModelError:
+            return  # if the fault is real, the run will meet it and name its own state
+        if events > _MOST_EVENTS:
+            raise ModelError(
+                "The model explodes, or is too large to simulate exactly: one run would pass "
+                f"{_MOST_EVENTS:.0e} events by {system.describe(run.state, run.time)}. Check for "
+                "growth with no limit, or use an earlier end time or a smaller size."
+            )
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs as arrays. ``values`` is (variable, run, time): the state, then new infections.
+
+    A parameter that events set is stored as the bits of its float.
+    """
+
+    values: Integers
+    peak: Integers
+    peak_time: Floats  # when the peak was first reached
+    extinction: Floats
+
+    @classmethod
+    def empty(cls, job: Job, runs: int) -> "Batch":
+        shape = (len(job.system.network.variables) + 1, runs, len(job.times))
+        return cls(
+            np.empty(shape, np.int64), np.empty(runs, np.int64), np.empty(runs), np.empty(runs)
+        )
+
+    def __getitem__(self, runs: slice) -> "Batch":
+        return Batch(
+            self.values[:, runs], self.peak[runs], self.peak_time[runs], self.extinction[runs]
+        )
+
+    def __setitem__(self, runs: slice, batch: "Batch") -> None:
+        self.values[:, runs] = batch.values
+        self.peak[runs] = batch.peak
+        self.peak_time[runs] = batch.peak_time
+        self.extinction[runs] = batch.extinction

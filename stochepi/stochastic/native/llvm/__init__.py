@@ -1,0 +1,1 @@
+"""Writing and compiling LLVM code, with no knowledge of models."""

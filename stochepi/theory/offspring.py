@@ -1,0 +1,136 @@
+"""The multitype branching process that the first few cases follow.
+
+While cases are few they never meet, and they use up no susceptibles. So each infected individual
+acts alone: one of species i fires channel j at its per-case rate a_ij, and is replaced by n_ijk
+individuals of each species k. For S + I -> 2 I these are two of I; for I -> R, none.
+
+Let q_i be the chance that the line of one individual of species i dies out. By what it does first,
+
+    sum_j a_ij (z^m_j prod_k q_k^n_ijk - q_i) = 0    at z = 1,
+
+and q is the least solution in [0, 1]. From x_i first cases of each species, all die out with the
+chance prod_i q_i^x_i (Whittle 1955, Biometrika 42, 116-122; Allen & van den Driessche 2013,
+Math. Biosci. 243, 99-108). For SIR, beta (q^2 - q) + gamma (1 - q) = 0, so q = 1 / R0.
+
+m_j is the number of new cases that channel j makes. For other z, the same solution is the
+generating function of the number of new cases in a line that dies out.
+
+Where we depart from them: the unknown is the chance of survival, s = 1 - q, which keeps its digits
+where extinction is all but certain.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+
+from ..base.arrays import Floats, Integers
+from ..base.errors import ModelError
+from ..deterministic.reproduction.next_generation import Invasion
+from ..model.system import System
+
+SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
+_MOST_NEWTON_STEPS = 200  # near R0 = 1 each only halves the error
+_CONVERGED = 2e-14
+_DAMPING = 1e-15  # of each total rate; it keeps the slope invertible at R0 = 1
+_NEGATIVE = 1e-12  # of the largest rate, below which a rate is negative by more than rounding
+
+Chances = npt.NDArray[np.inexact]  # (z, species); real for a probability, else complex
+
+
+class NoBranching(ModelError):
+    """The infected do not act independently when they are few, or the theory is out of reach."""
+
+
+@dataclass(frozen=True)
+class Offspring:
+    """An *act* is one species firing one channel. Species are numbered among the infected."""
+
+    system: System
+    channels: Integers  # j, for each act
+    actors: Integers  # i
+    young: Floats  # (act, species): n_ijk
+    first_rates: Floats  # a_ij, at the start
+
+    @classmethod
+    def of(cls, invasion: Invasion, rates_vary: bool) -> "Offspring":
+        """If rates vary, an act that has the rate 0 at the start may yet happen."""
+        system = invasion.system
+        network, infected = system.network, system.infection.infected
+        _require_linear(invasion)
+        change = network.change[infected]
+        young = np.eye(len(infected))[None] + change.T[:, None]  # (channel, actor, species)
+        possible = network.reads[infected].T & np.any(change, axis=0)[:, None]
+        possible &= np.all(young >= 0, axis=2)
+        rates = invasion.per_case
+        if (impossible := np.argwhere((rates > 0) & ~possible)).size:
+            j, i = impossible[0]
+            raise NoBranching(
+                f"In channel '{network.channels[j]}', a lone {system.infection.names[i]} would "
+                "remove infected who are not there, so there is no branching process."
+            )
+        channels, actors = np.nonzero(possible if rates_vary else rates)
+        return cls(system, channels, actors, young[channels, actors], rates[channels, actors])
+
+    @cached_property
+    def _by_actor(self) -> Floats:
+        """The matrix that sums over the acts of each species."""
+        return np.eye(len(self.system.infection.infected))[self.actors]
+
+    def certain_survival(self, z: Chances) -> Chances:
+        return np.full((len(z), len(self.system.infection.infected)), SURE, z.dtype)
+
+    def rates_at(self, state: Floats, time: float) -> Floats:
+        """The rate of each act, among the uninfected of a state."""
+        slopes = self.system.flow_slopes(state, time)[:, self.system.infection.infected]
+        rates = np.nan_to_num(slopes[self.channels, self.actors])
+        if (negative := rates < -_NEGATIVE * np.abs(rates).max(initial=0.0)).any():
+            act = int(np.argmax(negative))
+            raise self.system.rate_error(self.channels[act], rates[act], state, time)
+        return rates
+
+    def _log_all_die(self, survival: Chances, z: Chances) -> Chances:
+        """For each act, the log of z^m prod q^n."""
+        new_cases = self.system.infection.new_cases[self.channels]
+        return np.log1p(-survival) @ self.young.T + np.log(z)[:, None] * new_cases
+
+    def gain(self, survival: Chances, z: Chances, rates: Floats) -> Chances:
+        """sum_j a_ij (1 - z^m prod q^n - s_i): the equation above, in terms of survival."""
+        some_survive = -np.expm1(self._log_all_die(survival, z))
+        return (rates * (some_survive - survival[:, self.actors])) @ self._by_actor
+
+    def survival(self, z: Chances, rates: Floats) -> Chances:
+        """For constant rates. Newton's method from certain survival falls steadily to the root."""
+        total = rates @ self._by_actor
+        idle = total == 0  # such a species survives, and its row of the slope must not be 0
+        survival = self.certain_survival(z)
+        for _ in range(_MOST_NEWTON_STEPS):
+            weights = self._by_actor.T * (rates * np.exp(self._log_all_die(survival, z)))[:, None]
+            slope = weights @ self.young / (1 - survival)[:, None] - np.diag(total + idle)
+            gain = self.gain(survival, z, rates)
+            step = np.linalg.solve(slope - _DAMPING * np.diag(total), gain[..., None])[..., 0]
+            survival = survival - step
+            survival = np.where(np.abs(1 - survival) < 1 - SURE, SURE, survival)
+            if not np.iscomplexobj(z):
+                survival = survival.clip(0.0, SURE)
+            if np.abs(step).max() < _CONVERGED:
+                break
+        return survival
+
+
+def _require_linear(invasion: Invasion) -> None:
+    system = invasion.system
+    lowest = invasion.orders.min(axis=1)
+    is_infection = system.infection.new_infections > 0
+    spreads_linearly = (is_infection & (lowest == 1)).any()
+    for j in np.flatnonzero(np.isfinite(lowest) & (lowest != 1)):
+        channel = system.network.channels[j]
+        # Encounters between infected vanish when they are few, unless nothing else infects.
+        is_crowding = channel.law == "mass action" and lowest[j] >= 2
+        if not is_crowding or (is_infection[j] and not spreads_linearly):
+            raise NoBranching(
+                f"The rate of channel '{channel}' goes as the power {lowest[j]:g} of the "
+                "infected, so cases do not act independently and there is no branching process. "
+                "se.exact solves the master equation instead."
+            )

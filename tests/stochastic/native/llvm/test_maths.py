@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from stochepi.algebra.number import apply, power
+from stochepi.stochastic.native import kernel
+from stochepi.stochastic.native.llvm.instructions import REAL, WHOLE
+from stochepi.stochastic.native.llvm.jit import Compiled
+from stochepi.stochastic.native.llvm.memory import Loop, Memory
+
+
+def compiled(function, *arrays):
+    code = kernel.new_function("map", len(arrays) + 2)
+    count, result, *inputs = code.function.args
+    loop = Loop(Memory(code, count, WHOLE)[0])
+    Memory(code, result, REAL, 8)[loop.value] = function(
+        *(Memory(code, x, REAL, 8)[loop.value] for x in inputs)
+    )
+    loop.repeat(loop.value - 1, loop.value > 0)
+    code.ret(WHOLE(0))
+    padded = [np.resize(x, -(-len(x) // 8) * 8) for x in arrays]
+    output = np.empty_like(padded[0])
+    Compiled(code.function)(np.array([len(output) // 8 - 1]), output, *padded)
+    return output[: len(arrays[0])]
+
+
+EDGES = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1.7e308, 709.78, 709.79, -745.1, -745.2]
+
+
+@pytest.mark.parametrize("name", ["log", "exp"])
+def test_log_and_exp_over_their_whole_domain(name):
+    random = np.random.default_rng(0)
+    any_float = random.integers(0, 2**64, 200_000, np.uint64).view(float)
+    x = np.concatenate(
+        [EDGES, any_float, random.uniform(-750, 712, 200_000), random.uniform(0.5, 2, 200_000)]
+    )
+    with np.errstate(all="ignore"):
+        found, expected = compiled(lambda v: apply(name, v), x), getattr(np, name)(x)
+    finite = np.isfinite(expected)
+    np.testing.assert_equal(found[~finite], expected[~finite])
+    np.testing.assert_array_max_ulp(found[finite], expected[finite], 4)
+
+
+def test_pow_sin_and_cos():
+    random = np.random.default_rng(0)
+    x = np.append([0, 0, 0, -2, -2, -2, 1], 10 ** random.uniform(-9, 9, 10_000))
+    y = np.append([0, 2, -1, 3, 2, 0.5, 9], random.uniform(-5, 5, 10_000))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(compiled(power, x, y), x**y, rtol=1e-13)
+    angles = random.uniform(-1, 1, 10_000) * 10 ** random.uniform(-3, 7, 10_000)
+    np.testing.assert_allclose(
+        compiled(lambda v: apply("sin", v), angles), np.sin(angles), atol=1e-15, rtol=0
+    )
+    np.testing.assert_allclose(
+        compiled(lambda v: apply("cos", v), angles), np.cos(angles), atol=1e-15, rtol=0
+    )

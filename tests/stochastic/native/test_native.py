@@ -1,0 +1,187 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import ALARM, NATIVE, follows, model, poisson, theory
+
+import stochepi as se
+from stochepi.execution.scheduling import Control
+from stochepi.stochastic.batches import run_batch
+from stochepi.stochastic.job import Job
+from stochepi.stochastic.native import engine
+
+MASK = 2**64 - 1
+SEASONAL = se.parse(
+    se.load("sis").to_text().replace("beta / N", "beta * (1 + cos(t)) / N") + "when I > 20: I = 5"
+)
+
+
+def stream(key, run):
+    """xoshiro256++, seeded by SplitMix64, on Python's whole numbers."""
+
+    def mix(z):
+        z = ((z ^ z >> 30) * 0xBF58476D1CE4E5B9) & MASK
+        z = ((z ^ z >> 27) * 0x94D049BB133111EB) & MASK
+        return z ^ z >> 31
+
+    def rotate(x, k):
+        return (x << k | x >> 64 - k) & MASK
+
+    origin = mix((key + run * 0x9E3779B97F4A7C15) & MASK)
+    s = [mix((origin + k * 0x9E3779B97F4A7C15) & MASK) for k in (1, 2, 3, 4)]
+    while True:
+        yield (((rotate((s[0] + s[3]) & MASK, 23) + s[0]) & MASK) // 4096 + 0.5) / 2**52
+        shifted = (s[1] << 17) & MASK
+        s[2] ^= s[0]
+        s[3] ^= s[1]
+        s[1] ^= s[2]
+        s[0] ^= s[3]
+        s[2] ^= shifted
+        s[3] = rotate(s[3], 45)
+
+
+def replay_sir(draws, times):
+    time, s, i, peak, gone, outputs = 0.0, 999, 1, 1, math.inf, []
+    while True:
+        infection, recovery = 0.0005 * s * i, 0.25 * i
+        later = time - math.log(next(draws)) / (infection + recovery) if i else math.inf
+        outputs += [(s, i)] * (int(np.searchsorted(times, later)) - len(outputs))
+        if later > times[-1]:
+            return outputs, peak, gone
+        s, i = (s - 1, i + 1) if next(draws) * (infection + recovery) < infection else (s, i - 1)
+        time, peak, gone = later, max(peak, i), gone if i else later
+
+
+def test_runs_equal_a_plain_python_replay():
+    times = np.linspace(0, 70, 15)
+    runs = se.simulate(se.load("sir"), times, runs=40, **NATIVE)
+    for run in range(40):
+        outputs, peak, gone = replay_sir(stream(Job(None, times, 0, 1).key, run), times)
+        assert outputs == list(zip(runs.S[run].values, runs.I[run].values, strict=True))
+        assert (runs.peak_infected[run], runs.extinction_time[run]) == (
+            peak,
+            pytest.approx(gone, rel=1e-12),
+        )
+
+
+@pytest.mark.parametrize(
+    "subject",
+    [se.load("power-law").replace(alpha=0.66, xi=0.5), SEASONAL, se.load("seir").stratify(4)],
+)
+def test_runs_are_identical_across_lane_widths_and_grids(subject):
+    job = Job(subject, np.array([0.0, 3, 10, 20]), 0.0, 5)
+    one, *others = (
+        run_batch(job, engine.NativeEngine(lanes), np.arange(50), Control()) for lanes in (1, 4, 16)
+    )
+    for other in others:
+        np.testing.assert_equal(dataclasses.astuple(other), dataclasses.astuple(one))
+    finer = se.simulate(subject, np.arange(0, 30, 0.25), runs=50, seed=5, engine="native")
+    assert (finer[subject.species[0]].sel(time=job.times) == one.values[0]).all()
+
+
+def test_a_million_runs_match_the_exact_final_size_and_reject_a_rate_one_percent_off():
+    case = theory("final_size")[0].values[0]
+
+    def sizes(beta):
+        return se.simulate(
+            se.parse(case["model"]).replace(beta=beta), [1e4], runs=10**6, **NATIVE
+        ).cumulative_infections
+
+    assert follows(sizes(0.3), case["value"])
+    assert not follows(sizes(0.303), case["value"])
+
+
+def test_exact_extinction_times_and_huge_counts():
+    runs = se.simulate(
+        model("I -> R @ 2 | I(0) = 1 | R(0) = 2^50 | infected: I"), [0.1, 50], runs=5000, **NATIVE
+    )
+    assert stats.kstest(runs.extinction_time, stats.expon(scale=0.5).cdf).pvalue > ALARM
+    assert (runs.R[:, -1] == 2**50 + 1).all()
+
+
+def test_a_change_of_parameters_or_counts_compiles_nothing():
+    sir = se.load("sir-vital")
+    se.simulate(sir, 1, runs=1, **NATIVE)
+    before = engine._compile.cache_info().misses
+    se.simulate(sir.replace(beta=0.01, delta=0, I=4, R=3, size=7, horizon=3), runs=1, **NATIVE)
+    assert engine._compile.cache_info().misses == before
+
+
+@pytest.mark.parametrize("points", [2, 101])
+def test_a_rate_that_starts_at_zero_and_grows(points):
+    runs = se.simulate(model("0 -> X @ 100 * t"), np.linspace(0, 1, points), runs=20_000, seed=1)
+    assert follows(runs.X[:, -1], poisson(50)) and not follows(runs.X[:, -1], poisson(49.5))
+
+
+@pytest.mark.parametrize(
+    ("text", "mean"),
+    [
+        ("0 -> X @ 300 * exp(-((t - 50) / 0.01)^2)", 3 * np.pi**0.5),
+        ("0 -> X @ where(t > 70 and t < 70.001, 4000, 0)", 4),
+        ("0 -> X @ max(0, sin(t)) / 4", 8),
+        ("0 -> X @ 1 / (1 + t) + sqrt(t) / 100 + 2^(-t)", np.log(101) + 20 / 3 + 1 / np.log(2)),
+        ("0 -> X @ t * (100 - t) / 1e4", 100 / 6),
+        ("0 -> X @ k | k = 0 | at 30: k = 1 | at 35.5: k = 0", 5.5),
+        ("0 -> X @ k | k = 0 | when t > 90 and t < 90.001: k = 1", 10),
+        ("0 -> X @ k | k = 0 | j = 0 | when j > 0: k = 1 | at 95: j = 1", 5),
+    ],
+)
+def test_changing_rates_give_poisson_counts(text, mean):
+    assert follows(se.simulate(model(text), [100], runs=10_000, seed=1).X, poisson(mean))
+
+
+def test_events_act_at_once_and_keep_transfers_whole():
+    text = (
+        "0 -> X @ 5 | when X >= 0.03: X = 0 | at 1: S = S / 2, V = V + S / 2, k = 0.25 | S(0) = "
+        "0.07 | V(0) = 0 | k = 1 | V -> V @ k | size: 100"
+    )
+    runs = se.simulate(model(text), 2, runs=50, seed=1)
+    assert runs.X.max() == 2 and (runs.S + runs.V == 7).all()
+    assert (runs.k == np.where(runs.time >= 1, 0.25, 1)).all() and (runs.S.sel(time=1) == 3).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 -> X @ where(t > 5 and t < 5.1, -1, 0)", "negative at t = 5"),
+        ("0 -> X @ sqrt(1 - t)", "NaN"),
+        ("0 -> X @ 1 | at 3: X = -1", "cannot be negative"),
+        (
+            "0 -> X @ 9 | Y -> 0 @ 0 | when X > 0: X = 0, Y = 1 | when Y > 0: Y = 0, X = 1",
+            "each other off",
+        ),
+    ],
+)
+def test_faults_in_time(text, message):
+    with pytest.raises(se.ModelError, match=message):
+        se.simulate(model(text), 10, runs=8, seed=1)
+
+
+def test_events_that_are_due_together_all_fire():
+    both = model(
+        "0 -> A @ 1 | when A >= 3: A = 0 | when A >= K: n = n + 1 | K = 3 | n = 0 | 0 -> B @ 0 * n"
+    )
+    assert se.solve(both, [10]).n.item() == 3
+    runs = se.simulate(both, [10], runs=2000, seed=1)
+    assert follows((3 * runs.n + runs.A).astype(int), poisson(10))
+
+
+def test_a_guarded_rate_with_no_bound_at_one_instant():
+    runs = se.simulate(
+        model("0 -> X @ where(t > 0, (1 - exp(-t)) / t, 1)"), [10], runs=2000, seed=1
+    )
+    assert follows(runs.X, poisson(2.8798))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 -> X @ 1 | f = 1 | when f * (2 + cos(t)) < 2 + cos(t): X = 0", "no headway"),
+        ("X -> 0 @ 1 | at 1: X = X + 0.5", "0.5 of an individual"),
+    ],
+)
+def test_events_that_cannot_be_run(text, message):
+    with pytest.raises(se.ModelError, match=message):
+        se.simulate(model(text), 10, runs=8, seed=1)
