@@ -34,6 +34,9 @@ class Where(sympy.Function):  # type: ignore[misc]
         return f"{{{cases}}}^{{{exp}}}" if exp else str(cases)
 
 
+SWITCHES = (Where, Abs, Min, Max)  # the functions that jump or have a corner
+
+
 def compared(left: sympy.Expr, operator: str, right: sympy.Expr) -> sympy.Expr:
     """The comparison as an expression that is 1 where it holds and 0 elsewhere."""
     if operator in ("<", "<="):

@@ -72,7 +72,9 @@ class Interval(Number):
             slope = apply("sqrt", greatest(1.0 - centre * centre, 0.0)) + _SLOPE_ROUNDING
             reach = radius * (slope + radius * 0.5)  # Taylor's remainder
             return Interval(greatest(centre - reach, -1.0), least(centre + reach, 1.0))
-        low = self.low if function == "exp" else greatest(self.low, 0.0)
+        # The others rise throughout, from where they begin.
+        begins = {"exp": None, "log": 0.0, "sqrt": 0.0}[function]
+        low = self.low if begins is None else greatest(self.low, begins)
         return Interval(apply(function, low), apply(function, self.high))
 
     @classmethod

@@ -17,14 +17,15 @@ A new function of model text needs:
 
 1. its entry in `_FUNCTIONS`, in language/grammar.py. If that writes it in terms of the others, as
    tanh could be, nothing more is needed. Otherwise:
-2. its line in `Program._build`, here;
-3. a `unary` rule in each kind of number: dual.py, interval.py, series.py, the `forms` of each
-   `Code` (stochastic/gillespy/source.py and exporting.py, formats/sbml/write.py), and
+2. its line in `Program._call`, here, under numpy's name for it;
+3. its case in `unary` of dual.py, interval.py and series.py, and a function of that name in
    stochastic/native/llvm/maths.py;
-4. to be read from other formats, an entry in formats/sbml/mathml.py and in
-   stochastic/gillespy/importing.py;
-5. if it jumps or has a corner, its margin in deterministic/ode/timeline.py, so that the
-   integrator stops there.
+4. where another format spells it differently, an entry in the `forms` of that `Code`
+   (stochastic/gillespy/source.py and exporting.py, formats/sbml/write.py); and to be read back, one
+   in formats/sbml/mathml.py and in stochastic/gillespy/importing.py;
+5. if it jumps or has a corner, a place in `SWITCHES` of formula.py, and a case wherever that is
+   used. deterministic/ode/timeline.py needs a margin that changes sign at each jump, so that the
+   integrator stops there, and `Network._scale` must divide a count exactly before it is compared.
 """
 
 import functools

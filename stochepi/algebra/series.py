@@ -84,11 +84,14 @@ class Series(Number):
         if function == "log" or order < 0:
             return Series.lift(0.0 if function == "exp" and coefficient < 0 else math.nan)
         x = coefficient if order == 0 else 0.0
-        turns = [np.sin(x), np.cos(x), -np.sin(x), -np.cos(x)]
-        derivatives = [
-            np.exp(x) if function == "exp" else turns[(k + (function == "cos")) % 4]
-            for k in range(_TERMS)
-        ]
+        sine = np.sin(x)
+        cosine = np.cos(x)
+        cycle = {
+            "exp": [np.exp(x)],
+            "sin": [sine, cosine, -sine, -cosine],
+            "cos": [cosine, -sine, -cosine, sine],
+        }[function]
+        derivatives = [cycle[k % len(cycle)] for k in range(_TERMS)]
         return (self - x)._taylor(d / math.factorial(k) for k, d in enumerate(derivatives))
 
     @classmethod

@@ -49,7 +49,7 @@ class Claims:
         if cases[-1] >= _LEVEL * cases[top]:  # on a plateau, the highest step is the solver's error
             top = len(cases) - 1
         peak_time, peak = _summit(path.times, cases, top)
-        total = float(cases[0] + path.new_infections[-1])
+        total = float(cases[0] + path.new_cases[-1])
         if path.times[-1] < horizon:  # it grows without bound
             peak_time, peak, total = horizon, math.inf, math.inf
         later_waves = [wave for wave in course.waves[1:] if _has_risen(course, wave, path)]

@@ -43,7 +43,8 @@ def compare(
     horizon : float, optional
         The end time. By default the model's own, or one past the ODE's last wave or settling.
     threshold : int, optional
-        The new infections that make an outbreak. By default, chosen from theory.
+        The new cases that make an outbreak. By default, enough that by branching theory a chain
+        with so many has under a 0.1% chance of dying out.
     follow : bool
         If False, each run stops at the threshold, which is far cheaper and judges less.
     tolerance : float

@@ -55,7 +55,7 @@ class Plan:
         """About how many events a run has if it keeps to the ODE."""
         path = self.claims.path
         if not self.options.follow:
-            path = path[: int(np.searchsorted(path.new_infections, self.threshold.value)) + 1]
+            path = path[: int(np.searchsorted(path.new_cases, self.threshold.value)) + 1]
         rates = self.system.flows(path.states, path.times).sum(axis=0)
         return float(np.trapezoid(rates, path.times))
 

@@ -1,15 +1,21 @@
 """The number of new cases that parts chains which break while they are small from outbreaks.
 
-If the ODE takes off, it is the least n for which
+If the ODE takes off, it is about the least n for which
 
     P(a chain dies out, given that it has had n new cases) < 0.001
 
-by branching theory (theory/branching.py), but at most half of the new cases in the ODE's first
-wave. Cases that are introduced later are added, since runs count them as new.
+by branching theory (theory/branching.py). Sizes are tried in steps of 9%, or of 41% if rates vary.
+Where that would pass half of the new cases in the ODE's first wave, or there is no theory, it is
+that half; if the ODE grows without bound, these two limits are a million and 100. Cases that are
+introduced later are added, since runs count them as new.
 
 The theory looks at the first stretch of growth alone: what a later summer or lockdown does to an
-outbreak is not early extinction. So if such a change would end chains that are still short of n, it
-is lowered until no more runs fall short than chance alone would end.
+outbreak is not early extinction. But such a change may end chains that are still short of n. So,
+where there is a ``p_branching``, n is lowered to the largest of 12 sizes for which
+
+    P(a chain ends within the first wave, with fewer than n new cases) <= p_branching + 0.001.
+
+If that chance is not within 0.002 of ``p_branching``, it is reported in its place.
 
 If the ODE does not take off, it is the larger of twice the ODE's new cases and a tenth of the
 susceptibles. If the infection is established at the start, it is 0.
@@ -83,7 +89,8 @@ class Threshold:
             basis = Basis.NO_TAKE_OFF
         else:
             value, basis = _for_invasion(course, process or _first_chain(course, claims, until))
-            if basis is not Basis.TOO_SLOW and p_branching > _RISK:
+            has_theory = process is not None and basis is not Basis.TOO_SLOW
+            if has_theory and p_branching > _RISK:
                 value, p_branching = _allowing_for_changes(course, value, p_branching)
             if not claims.imports:  # runs count introduced cases among their new ones
                 value += round(arrivals(system, claims.path))
@@ -115,7 +122,7 @@ def _first_chain(course: Course, claims: Claims, until: float) -> Branching | No
 
 def _for_invasion(course: Course, process: Branching | None) -> tuple[int, Basis]:
     first_wave = course.path[course.curve.first_present : course.waves[0].end + 1]
-    half = most = max(math.floor(np.ptp(first_wave.new_infections) / 2), 1)
+    half = most = max(math.floor(np.ptp(first_wave.new_cases) / 2), 1)
     if course.fate is Fate.GROWS_WITHOUT_BOUND:
         half = min(half, _STAND_IN_POPULATION // 10)
         most = _LARGEST
@@ -132,13 +139,13 @@ def _beyond_the_ode(course: Course, claims: Claims, susceptibles: float) -> int:
     """Twice the ODE's new cases, and at least a tenth of the susceptibles."""
     path = claims.path if claims.imports else course.path  # only the horizon can bound imports
     people = susceptibles if math.isfinite(susceptibles) else _STAND_IN_POPULATION
-    return max(math.ceil(round(max(2 * path.new_infections[-1], people / 10), 6)), 1)
+    return max(math.ceil(round(max(2 * path.new_cases[-1], people / 10), 6)), 1)
 
 
 def _allowing_for_changes(course: Course, threshold: int, by_chance: float) -> tuple[int, float]:
     """A threshold that later changes leave no more runs short of, and the chance of that."""
     end = course.waves[0].end
-    is_far_ahead = course.path.new_infections[end] > threshold / _RISK  # of nearly every chain
+    is_far_ahead = course.path.new_cases[end] > threshold / _RISK  # of nearly every chain
     if is_far_ahead or course.system.network.autonomous:
         return threshold, by_chance
     sizes = np.unique(np.round(np.geomspace(1, threshold, _RUNGS)))

@@ -83,7 +83,7 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
         )
     variables = state_variables(system, path.states, grid, ("time",))
     if infected and not system.signed[infected].any():
-        cumulative = system.cases(opening_state(system, start)) + path.new_infections
+        cumulative = system.cases(opening_state(system, start)) + path.new_cases
         variables["cumulative_infections"] = ("time", cumulative, {"units": "individuals"})
     return xr.Dataset(
         variables, {"time": grid}, provenance(system, "ode", "scipy LSODA", start=float(start))

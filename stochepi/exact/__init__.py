@@ -1,8 +1,8 @@
 """Answers from the master equation, with no sampling.
 
-Each result is a DataArray. ``attrs["error_bound"]`` is the most that any of its values can be
-off, and ``attrs["error_kind"]`` says whether that is a "bound" or only an "estimate".
-projection.py has the method behind it.
+Each result is a DataArray. Where ``attrs["error_kind"]`` is "bound", ``attrs["error_bound"]`` is
+the most that any of its values can be off. Where it is "estimate", that is only the likely size of
+the error. projection.py has the method, and says which is which.
 """
 
 from .long_run import mean_extinction_time, quasi_stationary

@@ -1,12 +1,13 @@
 """The mean time that a chain spends in each state before it leaves, however long that takes.
 
-Let M be the rates between states, e the rates of leaving, and A = diag(M 1 + e) - M. From starting
-chances p, the mean times u solve u A = p. There are three ways, each tried in turn:
+Let M be the rates between states, e the rates of leaving, and A = diag(M 1 + e) - M, where 1 is a
+column of ones. From starting chances p, the mean times u solve u A = p. Three ways are tried:
 
 1. If no state can be visited twice, A is triangular.
 2. A sparse LU. Where leaving is rare, the diagonal of A is a sum that its row all but cancels, and
-   the answer can be rubbish. But A^-1 has no negative entry, so if the computed t has
-   |A t - 1| <= r everywhere, it is within a share r of the true times. That is checked.
+   the answer can be rubbish. So we also solve A t = 1, for the mean time t from each state. A^-1
+   has no negative entry, so if |A t - 1| <= r everywhere, t is within a share r of the truth. That
+   is checked, and r is taken as the error of u too, which comes from the same factors.
 3. Gaussian elimination in which each pivot is the sum of the rates that are left, and never a
    difference, so that it is accurate at 1e20 and beyond (the GTH algorithm: Grassmann, Taksar &
    Heyman 1985, Oper. Res. 33, 1107-1116). They find a stationary distribution; we carry the rates

@@ -22,7 +22,7 @@ from .space import Space
 # The ways out. Those through the low faces of the box, and then the high ones, come last.
 GONE = 0  # the infection has gone
 BEYOND = 1  # the count of new cases has reached its limit
-FACES = 2
+FIRST_FACE = 2
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Chain:
 
     @property
     def open_faces(self) -> Mask:
-        return self.exits.sum(axis=0)[FACES:] > 0
+        return self.exits.sum(axis=0)[FIRST_FACE:] > 0
 
     def can_leave(self, exit_rates: Floats) -> Mask:
         """The states with a path to one whose exit rate is positive."""
@@ -99,7 +99,7 @@ def _rates(space: Space, states: Integers, keys: Integers, absorbing: bool) -> s
         sources.append(source)
         targets.append(_targets(space, states[:, source] + change[:, None], keys, absorbing))
         rates.append(rate[source])
-    size = len(keys) + FACES + 2 * len(states)
+    size = len(keys) + FIRST_FACE + 2 * len(states)
     places = np.concatenate(sources), np.concatenate(targets)
     return sparse.csr_array((np.concatenate(rates), places), shape=(size, size))
 
@@ -112,7 +112,7 @@ def _targets(
     targets = np.searchsorted(keys, space.keys(after)).clip(max=n - 1).astype(np.int32)
     outside = [*(after < space.low[:, None]), *(after > space.high[:, None])]
     for face, passes in enumerate(outside):
-        targets[passes] = n + FACES + face
+        targets[passes] = n + FIRST_FACE + face
     if absorbing:
         targets[~_has_infection(space, after)] = n + GONE
     if space.counted:

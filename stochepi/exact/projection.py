@@ -5,17 +5,18 @@ has gone there by time t. Paths that stay inside have just their true chances, s
 
     computed chance <= true chance <= computed chance + g
 
-(Munsky & Khammash 2006, J. Chem. Phys. 124, 044104). The box grows until g is under the tolerance,
-1e-9. The ``error_bound`` of a result is then
+(Munsky & Khammash 2006, J. Chem. Phys. 124, 044104). The box grows until g is under the tolerance:
+1e-9, or 1e-7 for the ``p_exact`` that `compare` adds unasked. The ``error_bound`` of a chance is
 
-    g  +  the error of the solver on the box  +  1e-12 for rounding,
+    g  +  the error of the solver on the box  +  1e-12,
 
-where the solver's error is the probability that transient.py dropped, or the relative error that
-absorption.py proves.
+where the solver's error is the probability that transient.py dropped, or the relative error of
+absorption.py. The last term is an allowance for rounding, and is not proved.
 
 Where we depart from them: g is kept for each face of the box, so that only the leaking ones move.
-And a mean time, or a long-run distribution, has no such bound in an open population. There jumps
-out of the box are left out, and it grows until the answer stops changing. That is only an estimate.
+And a mean time has no such bound if any jump leaves the box. Those jumps are left out, and the box
+grows until the answer stops changing, which gives only an estimate. The quasi-stationary
+distribution comes from an iteration, so its error is always an estimate.
 """
 
 import math

@@ -20,7 +20,7 @@ from ..model.system import System
 from ..theory.branching import refuse_dead_ends
 from .absorption import occupancy
 from .budget import Budget, TooLarge
-from .chain import FACES, GONE, Chain
+from .chain import FIRST_FACE, GONE, Chain
 from .projection import Solved, contained
 from .results import labelled, tabulation
 from .space import Space
@@ -50,7 +50,7 @@ def infection_space(system: System, counted: bool = False, limit: float = math.i
 def _gone_by(space: Space, times: Floats, budget: Budget) -> Solved[Floats]:
     def solve(chain: Chain) -> tuple[Floats, Floats, float]:
         exits, dropped = zip(*(rest for _, *rest in evolve(chain, times, budget)), strict=True)
-        return np.array(exits)[:, GONE].clip(0, 1), exits[-1][FACES:], dropped[-1]
+        return np.array(exits)[:, GONE].clip(0, 1), exits[-1][FIRST_FACE:], dropped[-1]
 
     return contained(space, budget, times[-1], solve)
 
@@ -113,7 +113,7 @@ def distribution(
         coords, tabulate = tabulation(space, chain, shown, len(grid))
         steps = ((tabulate(p), *rest) for p, *rest in evolve(chain, grid, budget))
         tables, exits, dropped = zip(*steps, strict=True)
-        return (np.array(tables), coords), exits[-1][FACES:], dropped[-1]
+        return (np.array(tables), coords), exits[-1][FIRST_FACE:], dropped[-1]
 
     solved = contained(space, budget, grid[-1], solve, absorbing=False)
     tables, coords = solved.answer
@@ -152,7 +152,7 @@ def final_size(model: Model, *, up_to: int | None = None) -> xr.DataArray:
         # The chance of leaving from a state is the mean time there, times the rate of leaving.
         time, error = _time_before_leaving(chain, budget)
         chances = np.bincount(chain.states[-1] + cases, time * chain.extinction_rates, len(sizes))
-        return chances.astype(float), (time @ chain.exits)[FACES:], error
+        return chances.astype(float), (time @ chain.exits)[FIRST_FACE:], error
 
     solved = contained(space, budget, math.inf, solve)
     beyond = max(1 - float(solved.answer.sum()), 0.0)

@@ -1,6 +1,6 @@
 """Probabilities at given times, by uniformisation.
 
-Let L be at least the total rate of leaving any state, and Q the matrix of rates. Then P = 1 + Q / L
+Let L be at least the total rate of leaving any state, and Q the matrix of rates. Then P = I + Q / L
 is a matrix of chances, and
 
     p(t) = sum_k Poisson(k; L t) p(0) P^k

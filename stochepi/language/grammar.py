@@ -67,6 +67,7 @@ TIMES: "*" | "/"
 """
 Syntax = Any  # a lark Tree or Token, whose children's types depend on the rule
 _STARTS = ["channel", "drift", "assignment", "assignments", "names", "at", "when", "value"]
+# algebra/program.py lists what else a new one needs. Each name here is reserved in model text.
 _FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "exp": sympy.exp,
     "log": sympy.log,

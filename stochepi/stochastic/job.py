@@ -27,7 +27,7 @@ class Job:
     times: Floats
     start: float
     seed: int
-    threshold: float = math.inf  # of new infections, at which a run stops
+    threshold: float = math.inf  # of new cases, at which a run stops
     stop_when_gone: bool = False  # whether a run may also stop once the infection has gone
 
     @property
@@ -79,7 +79,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Batch:
-    """Runs as arrays. ``values`` is (variable, run, time): the state, then new infections.
+    """Runs as arrays. ``values`` is (variable, run, time): the state, then new cases.
 
     A parameter that events set is stored as the bits of its float.
     """

@@ -3,7 +3,7 @@
 Let s_i(t) be the chance that one individual of species i at time t has descendants at a later time
 T. With the symbols of offspring.py,
 
-    -ds_i/dt = sum_j a_ij(t) (1 - prod_k (1 - s_k)^n_ijk - s_i),    s(T) = 1,
+    -ds_i/dt = sum_j a_ij(t) (1 - z^m_j prod_k (1 - s_k)^n_ijk - s_i),    s(T) = 1,
 
 which is solved backwards from T (for one species, Kendall 1948, Ann. Math. Statist. 19, 1-15). The
 chance of surviving for good is the limit as T grows. It is found from the last scheduled change on,

@@ -7,9 +7,9 @@ With s_i(z) from offspring.py, or from backward.py if the rates change, and x_i 
 is the mean of z^N over the outcomes that die out, where N is the number of new cases. So
 
     P(extinction) = G(1),
-    P(extinction with N > n) = the coefficient of z^n in (G(1) - G(z)) / (1 - z),
+    P(extinction with N >= n) = the coefficient of z^(n - 1) in (G(1) - G(z)) / (1 - z),
 
-which inversion.py reads off. Call that T(n). A chain that has passed n cases is one of those, or
+which inversion.py reads off. Call that T(n). A chain that has had n new cases is one of those, or
 one that survives, so its chance of dying out yet is T(n) / (T(n) + 1 - G(1)).
 """
 
@@ -212,6 +212,8 @@ def extinction_probability(model: Model, *, start: float = 0) -> float:
     This is a large-population approximation: the uninfected stay as they are at the start of the
     invasion. Rates that vary with time are followed from ``start``, and so are the uninfected if
     their own rates vary. If the first cases come by one scheduled event, it starts from then.
+    Mass action between two infected is left out, since few cases seldom meet. With no first case
+    at all, the chance is 1.
 
     Raises
     ------

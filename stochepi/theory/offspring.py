@@ -6,14 +6,15 @@ individuals of each species k. For S + I -> 2 I these are two of I; for I -> R, 
 
 Let q_i be the chance that the line of one individual of species i dies out. By what it does first,
 
-    sum_j a_ij (z^m_j prod_k q_k^n_ijk - q_i) = 0    at z = 1,
+    sum_j a_ij (prod_k q_k^n_ijk - q_i) = 0,
 
 and q is the least solution in [0, 1]. From x_i first cases of each species, all die out with the
 chance prod_i q_i^x_i (Whittle 1955, Biometrika 42, 116-122; Allen & van den Driessche 2013,
-Math. Biosci. 243, 99-108). For SIR, beta (q^2 - q) + gamma (1 - q) = 0, so q = 1 / R0.
+Math. Biosci. 243, 99-108). For SIR, beta (q^2 - q) + gamma (1 - q) = 0, so q = min(1, 1 / R). The
+rates are those at the start of the invasion, so R is ``r0(model, at="start")``.
 
-m_j is the number of new cases that channel j makes. For other z, the same solution is the
-generating function of the number of new cases in a line that dies out.
+Let m_j be the number of new cases that channel j makes. With the product multiplied by z^m_j, the
+solution q_i(z) is the generating function of the number of new cases in a line that dies out.
 
 Where we depart from them: the unknown is the chance of survival, s = 1 - q, which keeps its digits
 where extinction is all but certain.

@@ -72,7 +72,7 @@ class Course:
         rest = Integration(self.system, path.states[:, -1], path.times[-1], events=False)
         rest.advance(horizon)
         last = rest.steps().values[:, -1]
-        last[-1] += path.new_infections[-1]
+        last[-1] += path.new_cases[-1]
         return Path(np.append(path.times, horizon), np.column_stack([path.values, last]))
 
 

@@ -54,7 +54,7 @@ def last_arrival(system: System, path: Path) -> int:
 
 def arrivals(system: System, path: Path) -> float:
     """How many of the new cases along a path came from outside."""
-    by_event = np.diff(path.new_infections)[np.diff(path.times) == 0].sum()
+    by_event = np.diff(path.new_cases)[np.diff(path.times) == 0].sum()
     free = path.states.copy()
     free[system.infection.infected] = 0.0
     imported = system.infection.new_cases @ np.nan_to_num(system.flows(free, path.times), posinf=0)

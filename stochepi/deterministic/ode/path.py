@@ -20,7 +20,7 @@ class Path:
         return self.values[:-1]
 
     @property
-    def new_infections(self) -> Floats:
+    def new_cases(self) -> Floats:
         return self.values[-1]
 
     def __getitem__(self, steps: slice) -> "Path":

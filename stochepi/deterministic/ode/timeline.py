@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import sympy
 
-from ...algebra.formula import TIME, Abs, Max, Min, Where
+from ...algebra.formula import SWITCHES, TIME, Abs, Max, Min, Where
 from ...algebra.interval import Interval
 from ...algebra.program import Program, evaluate
 from ...base.arrays import Floats
@@ -101,7 +101,7 @@ def stops(system: System, state: Floats, start: float, end: float) -> list[float
 def _slope(expr: sympy.Expr, system: System) -> float | None:
     """The slope of an expression that is linear in the time."""
     slope = expr.diff(TIME)
-    linear = TIME not in slope.free_symbols and not expr.has(Abs, Min, Max, Where)
+    linear = TIME not in slope.free_symbols and not expr.has(*SWITCHES)
     known = all(symbol.name in system.values for symbol in expr.free_symbols - {TIME})
     return evaluate(slope, system.values) if linear and known else None
 

@@ -3,7 +3,8 @@
 R0 belongs to a population with no infection in it. There are two to choose from:
 
 - The *start of the invasion* is the initial state with each case put back in the class that it came
-  from. From 999 susceptible and 1 infected, it is 1,000 susceptible.
+  from. From 999 susceptible and 1 infected, it is 1,000 susceptible. See `invasion_state` for cases
+  that could have come from several classes.
 - The *disease-free state* is where that goes if the channels that touch the infected are left out.
   With births and deaths, it is where they balance.
 """

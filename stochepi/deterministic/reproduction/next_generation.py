@@ -14,6 +14,11 @@ on to make, and
 (Diekmann, Heesterbeek & Metz 1990, J. Math. Biol. 28, 365-382; van den Driessche & Watmough 2002,
 Math. Biosci. 180, 29-48). For SIR it is beta / gamma.
 
+From channels: let A[j, b] be the rate of channel j for each individual of species b, and C[a, j]
+its change in species a. Split C into B, the new infections, and the rest. Then
+
+    F = B A,    V = -(C - B) A.
+
 Where we depart from them:
 
 - Which channels are new infections is read off the model (model/infection.py).
@@ -54,7 +59,7 @@ class Invasion:
 
     @classmethod
     def at(cls, system: System, state: Floats, time: float) -> "Invasion":
-        """What runs with no infection at all, such as an import, is left out."""
+        """Of a channel that runs with no infection, such as an import, only a rise counts."""
         network, infected = system.network, system.infection.infected
         rates = np.zeros((len(network.channels), len(infected)))
         orders = np.full(rates.shape, math.inf)
@@ -95,8 +100,8 @@ class Invasion:
 
     def matrices(self) -> tuple[Floats, Floats]:
         """F and V, where the rates are smooth."""
-        births, transitions = split_changes(self.system)
-        return births @ self.per_case, -transitions @ self.per_case
+        infections, transitions = split_changes(self.system)
+        return infections @ self.per_case, -transitions @ self.per_case
 
     def reproduction_number(self) -> float:
         if self.smooth:
@@ -113,9 +118,9 @@ class Invasion:
         P = M D^-1. The sum, and the radius as the limit of |K^n|^(1/n), come from repeated
         squaring. Nothing is subtracted, so no digit is lost however far apart the terms are.
         """
-        births, transitions = split_changes(self.system)
+        infections, transitions = split_changes(self.system)
         flows = self._at_tiny_eps()
-        new = births.astype(int) @ flows
+        new = infections.astype(int) @ flows
         moves = transitions.astype(int) @ flows
         slower_than_any = mpmath.ldexp(1, -(10**17))  # stands for 0, where a species never empties
         removal = np.array([max(-x, slower_than_any) for x in np.diag(moves)])
@@ -159,14 +164,14 @@ def _no_limit(system: System, state: Floats, j: int, i: int, rate: float) -> Mod
 
 
 def split_changes(system: System) -> tuple[Floats, Floats]:
-    """Each channel's change in the infected species, as new infections and as all the rest."""
+    """B and C - B: each channel's change in the infected, as new infections and as the rest."""
     infection = system.infection
     change = system.network.change[infection.infected]
     is_individual = np.isin(infection.infected, infection.individuals)[:, None]
-    births = np.maximum(change, 0) * (infection.new_infections > 0) * is_individual
+    infections = np.maximum(change, 0) * (infection.new_infections > 0) * is_individual
     # In I -> 2 E, one of the two is the old case moving on.
-    births *= infection.new_infections / np.maximum(births.sum(axis=0), 1)
-    return births, change - births
+    infections *= infection.new_infections / np.maximum(infections.sum(axis=0), 1)
+    return infections, change - infections
 
 
 def spectral_radius(new: Floats, leaving: Floats) -> float:
@@ -179,4 +184,5 @@ def spectral_radius(new: Floats, leaving: Floats) -> float:
     leaving = leaving[np.ix_(kept, kept)]
     if np.linalg.eigvals(leaving).real.min() <= _NEVER_EMPTIES * np.abs(leaving).max():
         return math.inf
-    return float(np.abs(np.linalg.eigvals(np.linalg.solve(leaving, new))).max())
+    similar = np.linalg.solve(leaving, new)  # V^-1 F, which has the eigenvalues of F V^-1
+    return float(np.abs(np.linalg.eigvals(similar)).max())

@@ -13,13 +13,14 @@ def r0(model: Model, at: str = "disease-free") -> float:
     model : Model
     at : {"disease-free", "start"}
         The state that the infection-free system settles on (or the start, if there is none), or
-        the initial state with each case put back among the susceptibles.
+        the initial state with each case put back among the susceptibles. There, a case that could
+        have come from several classes is left out, and rates are always held at t = 0.
 
     Returns
     -------
     float
-        It may be 0 or inf for power laws. Periodic rates give the periodic R0. Other changing
-        rates are held at their values at t = 0, with a warning.
+        It may be 0 or inf for power laws. Rates that repeat through sin or cos give the periodic
+        R0. Other changing rates are held at their values at t = 0, with a warning.
 
     Examples
     --------

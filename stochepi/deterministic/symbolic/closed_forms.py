@@ -8,12 +8,12 @@ import sympy
 
 from ...algebra.formula import (
     SIZE,
+    SWITCHES,
     TIME,
     Abs,
     Initial,
     Max,
     Min,
-    Where,
     exactly,
     with_piecewise,
     without,
@@ -95,10 +95,7 @@ class Symbolic:
                 else node.args[1 if values[0] > 0 else 2]
             )
 
-        return [
-            law.replace(lambda node: node.func in (Where, Min, Max, Abs), branch)
-            for law in self.laws
-        ]
+        return [law.replace(lambda node: node.func in SWITCHES, branch) for law in self.laws]
 
     def equilibrium(self, state: Floats) -> Solution | None:
         """The formula for the equilibrium at this state."""

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from ...algebra.code import Code
-from ...algebra.formula import SIZE, Abs, Initial, Max, Min, Where, number, to_text, without
+from ...algebra.formula import SIZE, SWITCHES, Initial, number, to_text, without
 from ...base.errors import ModelError, warn
 from ...base.text import listing
 from ...deterministic.solve import output_times
@@ -96,7 +96,7 @@ def _safe_names(names: list[str], laws: list[sympy.Expr]) -> dict[str, str]:
 
 def _refuse_unsafe_switches(network: Network, j: int) -> None:
     calls = network.propensity_laws[j].atoms(sympy.Function)
-    for switch in (call for call in calls if call.func in (Where, Min, Max, Abs)):
+    for switch in (call for call in calls if call.func in SWITCHES):
         for part in switch.atoms(sympy.Pow, sympy.log):
             if part.has(*network.symbols) and not (part.is_Pow and part.exp.is_Integer):
                 raise ModelError(

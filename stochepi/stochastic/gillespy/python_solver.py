@@ -57,7 +57,7 @@ class _Rates(float):
 
 
 def run_block(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Integers:
-    """(run, time, species) counts, the last species being new infections."""
+    """(run, time, species) counts, the last species being new cases."""
     with _LOCK:
         model = skeleton(job.system.network, 0, _Reaction)
         for species, count in zip(model.listOfSpecies.values(), job.opening[0], strict=False):

@@ -50,7 +50,7 @@ class Cpp(Code):
 
 
 def changes(network: Network) -> Integers:
-    """Each channel's change in the species and then in a counter of new infections."""
+    """Each channel's change in the species and then in a counter of new cases."""
     return np.vstack([network.change, network.infection.new_cases]).astype(np.int64)
 
 

@@ -37,7 +37,7 @@ def propose(lanes: Lanes) -> tuple[Value, Value]:
         faulty |= in_endless_cascade(lanes)
     rows[Row.NEXT_TIME] = later
     rows[Row.TARGET] = target
-    stopped = rows[Row.NEW_INFECTIONS] >= lanes.setting(Setting.THRESHOLD)
+    stopped = rows[Row.NEW_CASES] >= lanes.setting(Setting.THRESHOLD)
     if lanes.network.infection.names:
         stopped = _watch_infection(lanes, state, time, later, stopped)
     _draw(lanes)
@@ -105,7 +105,7 @@ def fire(lanes: Lanes) -> None:
     target, time = rows[Row.TARGET], rows[Row.NEXT_TIME]
     rows[Row.TIME] = time
     changes = np.vstack([network.change, network.infection.new_cases])
-    places = [*lanes.at.state, Row.NEW_INFECTIONS]
+    places = [*lanes.at.state, Row.NEW_CASES]
     last_use = [max(np.flatnonzero(row), default=-1) for row in changes]
     counts: dict[int, Value] = {}  # each is stored only after the last channel that changes it
     passed_before = None

@@ -46,7 +46,7 @@ def apply_events(lanes: Lanes, time: Value) -> None:
         fires = due & ~fault
         seeded = [after[i] - state[i] for i in network.infection.cases if after[i] is not state[i]]
         if seeded:
-            rows[Row.NEW_INFECTIONS] += fires.select(greatest(total(seeded), 0.0), 0.0)
+            rows[Row.NEW_CASES] += fires.select(greatest(total(seeded), 0.0), 0.0)
         state = [
             old if new is old else fires.select(new, old)
             for new, old in zip(after, state, strict=True)

@@ -45,7 +45,7 @@ def build(network: Network, lanes: int, facts: Facts) -> ir.Function:
         needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
         with rows.when((needy.lane_bits() & active) > 0):
             later = halt(model, stopped, faulty)
-            rows.spill([*at.state, Row.NEW_INFECTIONS, Row.NEXT_TIME])
+            rows.spill([*at.state, Row.NEW_CASES, Row.NEXT_TIME])
             with each_lane((later > rows[Row.NEXT_OUTPUT]).lane_bits() & active) as lane:
                 service.write_outputs(lane)
             rows.reload([Row.NEXT_OUTPUT])
@@ -97,9 +97,9 @@ class _Service:
         later, stride = cells[self._cell(Row.NEXT_TIME, lane)], self.settings[Setting.STRIDE]
         first = whole[self._cell(Row.SLOT, lane)] * self.settings[Setting.TIMES]
         outputs = Loop(whole[self._cell(Row.WRITTEN, lane)])
-        for i, row in enumerate([*self.at.state, Row.NEW_INFECTIONS]):
+        for i, row in enumerate([*self.at.state, Row.NEW_CASES]):
             cell = self._cell(row, lane)
-            is_count = i < self.species or row == Row.NEW_INFECTIONS
+            is_count = i < self.species or row == Row.NEW_CASES
             place = stride * i + first + outputs.value
             self.values[place] = cells[cell].to_whole() if is_count else whole[cell]
             self.values.prefetch(place + 16)  # more streams than a CPU can foresee

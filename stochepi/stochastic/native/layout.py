@@ -45,7 +45,7 @@ class Row(enum.IntEnum):
     WRITTEN = 3  # how many output times (whole)
     SLOT = 4  # the run's place in the output (whole), or -1 for an idle lane
     TARGET = 5  # the channel fires whose running sum of rates first passes this
-    NEW_INFECTIONS = 6
+    NEW_CASES = 6
     PEAK = 7
     GONE_AT = 8
     WINDOW = 9  # over which changing rates are bounded
@@ -76,7 +76,7 @@ class Rows:
             Row.NEXT_TIME,
             Row.NEXT_OUTPUT,
             Row.TARGET,
-            Row.NEW_INFECTIONS,
+            Row.NEW_CASES,
             Row.PEAK,
             Row.PEAK_AT,
             Row.GONE_AT,
