@@ -9,6 +9,7 @@ import typer
 
 import stochepi as se
 
+from ..execution.scheduling import Workers
 from ..model import catalog
 from .options import (
     Changes,
@@ -18,6 +19,7 @@ from .options import (
     Horizon,
     Infected,
     Json,
+    Leap,
     Out,
     Plot,
     Precision,
@@ -29,7 +31,6 @@ from .options import (
     Store,
     Threshold,
     Tolerance,
-    Workers,
     dask_client,
     load_model,
     option,
@@ -131,13 +132,14 @@ def simulate(
     runs: Runs = 1000,
     seed: Seed = None,
     engine: Engine = None,
+    leap: Leap = 0.1,
     workers: Workers = None,
     store: Store = None,
     plot: Plot = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run an exact ensemble, and summarise its last state."""
+    """Run an ensemble, and summarise its last state."""
     from ..report.terminal import ensemble_table, last_state
 
     check_outputs(plot, out)
@@ -149,6 +151,7 @@ def simulate(
         runs=runs,
         seed=seed,
         engine=engine,
+        leap=leap,
         workers=workers,
         store=store,
     )
@@ -170,6 +173,7 @@ def compare(
     runs: Runs = 1000,
     seed: Seed = None,
     engine: Engine = None,
+    leap: Leap = 0.1,
     workers: Workers = None,
     threshold: Threshold = None,
     follow: Follow = True,
@@ -182,6 +186,8 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Judge whether the ODE and its R0 can be trusted."""
+    from ..report.terminal import engine_facts
+
     check_outputs(plot, out, html)
     result = se.compare(
         load_model(source, preset, changes, infected),
@@ -189,6 +195,7 @@ def compare(
         runs=runs,
         seed=seed,
         engine=engine,
+        leap=leap,
         workers=workers,
         horizon=horizon,
         threshold=threshold,
@@ -201,7 +208,8 @@ def compare(
         about = {
             "failures": result.failures,
             "unresolved": result.unresolved,
-            **{key: result.summary.attrs[key] for key in ("seed", "engine", "infected")},
+            **engine_facts(result.summary),
+            "infected": result.summary.attrs["infected"],
             "strains": json.loads(result.summary.attrs["strains"]),
         }
         print_json({name: value.values for name, value in result.summary.items()} | about)
@@ -230,6 +238,7 @@ def sweep(
     runs: Runs = 1000,
     seed: Seed = None,
     engine: Engine = None,
+    leap: Leap = 0.1,
     workers: Workers = None,
     scheduler: Annotated[
         str | None, option("A Dask scheduler to run on.", metavar="ADDRESS")
@@ -246,7 +255,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Compare at every combination of some values."""
-    from ..report.terminal import sweep_table
+    from ..report.terminal import engine_facts, sweep_table
 
     axes = {
         name: values_of(name, text)
@@ -271,6 +280,7 @@ def sweep(
             start=start,
             runs=runs,
             engine=engine,
+            leap=leap,
             horizon=horizon,
             threshold=threshold,
             follow=follow,
@@ -280,7 +290,7 @@ def sweep(
         )
     if as_json:
         print_json(
-            {"dims": result["p_early"].dims, "seed": result.attrs["seed"]}
+            {"dims": result["p_early"].dims, **engine_facts(result)}
             | {str(name): value.values for name, value in result.variables.items()}
         )
     else:

@@ -6,6 +6,7 @@ from ..deterministic.solve import solve
 from ..execution.scheduling import Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..model.model import Model
+from ..stochastic.engines import LEAP
 from .comparison import Comparison
 from .options import Options
 from .plan import make_plans
@@ -24,6 +25,7 @@ def compare(
     runs: int = 1000,
     seed: Seed = None,
     engine: str | None = None,
+    leap: float = LEAP,
     workers: int | None = None,
     executor: Any = None,
     horizon: float | None = None,
@@ -38,8 +40,11 @@ def compare(
     Parameters
     ----------
     model : Model
-    start, runs, seed, engine, workers, executor
+    start, runs, seed, leap, workers, executor
         As for `simulate`. Memory does not grow with ``runs``.
+    engine : {"gillespy2", "native", "hybrid"}, optional
+        By default gillespy2 up to 1e5 events a run, native up to 1e6, and beyond that the hybrid
+        engine, which is an approximation.
     horizon : float, optional
         The end time. By default the model's own, or one past the ODE's last wave or settling.
     threshold : int, optional
@@ -64,6 +69,7 @@ def compare(
         start=start,
         runs=runs,
         engine=engine,
+        leap=leap,
         horizon=horizon,
         threshold=threshold,
         follow=follow,
@@ -73,6 +79,7 @@ def compare(
     )
     pool = Workers(workers, executor)
     plans = make_plans(model, options, resolve_seed(seed))
+    plans[0].say_if_long(options.runs * len(plans), pool)
     job = plans[0].job
     verdict = Verdict.reach(plans, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
     ode = solve(model, job.times, start=options.start)

@@ -7,7 +7,7 @@ from typing import Any
 from ..base.arguments import finite_number, whole_number
 from ..base.errors import StochepiError
 from ..base.text import first_unknown, suggest
-from ..stochastic.engines import engine_named
+from ..stochastic.engines import LEAP, checked_leap, engine_named
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Options:
     tolerance: float = 0.05
     precision: float | None = None
     exact: bool | None = None
+    leap: float = LEAP
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -43,4 +44,5 @@ class Options:
             finite_number("tolerance", raw.tolerance, 0, 1),
             None if raw.precision is None else finite_number("precision", raw.precision, 0, 1),
             None if raw.exact is None else bool(raw.exact),
+            checked_leap(raw.leap),
         )

@@ -1,24 +1,27 @@
 """All that is decided before any run: the claims, the threshold, the outputs and the engine."""
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..base.errors import ModelError, warn
+from ..base.errors import ModelError
 from ..deterministic.course.course import Course
 from ..deterministic.course.horizon import natural_horizon, own_horizon
 from ..deterministic.course.sources import has_sources
 from ..deterministic.course.strains import strains_of
 from ..deterministic.reproduction.reproduction import require_infection
 from ..deterministic.solve import POINTS
+from ..execution.scheduling import Workers
 from ..model.counts import whole_initial
 from ..model.events import begin
 from ..model.model import Model, system_of
 from ..model.system import System
+from ..stochastic.cost import refuse_endless_leaps, say_if_long
 from ..stochastic.engine import Engine
-from ..stochastic.engines import choose_engine, in_place_of_default
-from ..stochastic.job import Job
+from ..stochastic.engines import GENERAL, choose_engine, engine_for_size, in_place_of_default
+from ..stochastic.job import TO_HYBRID, Job
+from ..stochastic.workload import Workload
 from ..theory.branching import refuse_dead_ends
 from .claims import Claims
 from .options import Options
@@ -26,7 +29,6 @@ from .threshold import Threshold
 from .yardstick import Grid, Yardstick
 
 _MOST_EVENTS = 1e9  # in one run
-_LONG_WAIT = 10  # minutes
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,9 @@ class Plan:
     threshold: Threshold
     yardstick: Yardstick
     job: Job
+    workload: Workload
     engine: Engine
-    engine_notes: dict[str, str]
+    engine_notes: dict[str, Any]
 
     @property
     def system(self) -> System:
@@ -50,18 +53,20 @@ class Plan:
     def horizon(self) -> float:
         return float(self.job.times[-1])
 
-    @property
-    def events_per_run(self) -> float:
-        """About how many events a run has if it keeps to the ODE."""
-        path = self.claims.path
-        if not self.options.follow:
-            path = path[: int(np.searchsorted(path.new_cases, self.threshold.value)) + 1]
-        rates = self.system.flows(path.states, path.times).sum(axis=0)
-        return float(np.trapezoid(rates, path.times))
+    def say_if_long(self, runs: int, pool: Workers) -> bool:
+        mend = "Use fewer runs or a shorter horizon"
+        if self.options.follow:
+            mend = "Use fewer runs, a shorter horizon or follow=False"
+        return say_if_long(self.engine, self.workload, runs, pool.count, mend)
 
 
-def make_plans(model: Model, options: Options, seed: int, strains: bool = True) -> list[Plan]:
-    """The plan for the infection as a whole, and then one for each strain if there are several."""
+def make_plans(
+    model: Model, options: Options, seed: int, strains: bool = True, quick: bool = False
+) -> list[Plan]:
+    """The plan for the infection as a whole, and then one for each strain if there are several.
+
+    With ``quick``, an engine that must first be built is not taken unasked.
+    """
     system = system_of(model)
     start = options.start
     _refuse_what_cannot_be_compared(system, start)
@@ -83,7 +88,7 @@ def make_plans(model: Model, options: Options, seed: int, strains: bool = True) 
     subjects = [pair for pair in zip(models, courses, strict=True) if _appears_by(pair[1], horizon)]
     if len(subjects) == 2:  # the one strain that appears is the whole infection
         del subjects[1]
-    whole = _plan(model, courses[0], options, horizon, seed, options.engine)
+    whole = _plan(model, courses[0], options, horizon, seed, options.engine, quick)
     return [whole] + [
         _plan(strain, course, options, horizon, seed, whole.engine.name)
         for strain, course in subjects[1:]
@@ -107,7 +112,13 @@ def _appears_by(course: Course, horizon: float) -> bool:
 
 
 def _plan(
-    model: Model, course: Course, options: Options, horizon: float, seed: int, engine: str | None
+    model: Model,
+    course: Course,
+    options: Options,
+    horizon: float,
+    seed: int,
+    engine: str | None,
+    quick: bool = False,
 ) -> Plan:
     claims = Claims.of(course, horizon)
     if options.precision and claims.imports:
@@ -119,40 +130,35 @@ def _plan(
     if options.follow:
         grid = Grid.of(course, claims, horizon, options.tolerance)
         job = Job(model, grid.times, options.start, seed)
+        followed = claims.path
     else:
         grid = Grid(np.linspace(options.start, horizon, POINTS), True, True)
         cannot_return = not has_sources(course.system, options.start)
         job = Job(model, grid.times, options.start, seed, threshold.value, cannot_return)
-    chosen, notes = _engine_for(job, grid, engine)
+        followed = claims.path[: int(np.searchsorted(claims.path.new_cases, threshold.value)) + 1]
+    workload = Workload(course.system, followed)
+    engine = engine or engine_for_size(workload, options.leap) or (GENERAL if quick else None)
+    chosen, notes = _engine_for(job, grid, engine, options.leap)
+    _refuse_if_too_long(chosen, workload)
     yardstick = Yardstick.of(
         course, claims, grid, threshold.value, options.tolerance, chosen.exact_times
     )
-    plan = Plan(options, course, claims, threshold, yardstick, job, chosen, notes)
-    _check_cost(plan)
-    return plan
+    return Plan(options, course, claims, threshold, yardstick, job, workload, chosen, notes)
 
 
-def _engine_for(job: Job, grid: Grid, name: str | None) -> tuple[Engine, dict[str, str]]:
+def _engine_for(
+    job: Job, grid: Grid, name: str | None, leap: float
+) -> tuple[Engine, dict[str, Any]]:
     if name is not None or grid.shows_peak or not job.system.network.autonomous:
-        return choose_engine(name, job)
+        return choose_engine(name, job, leap)
     return in_place_of_default(job, "sees a run only at the output times, and could miss its peak")
 
 
-def _check_cost(plan: Plan) -> None:
-    events = plan.events_per_run
-    mend = "Use a smaller size or a shorter horizon"
-    if plan.options.follow:
-        mend = "Use a smaller size, a shorter horizon or follow=False"
-    if events > _MOST_EVENTS or math.isnan(events):
+def _refuse_if_too_long(engine: Engine, workload: Workload) -> None:
+    refuse_endless_leaps(engine, workload)
+    if engine.is_exact and not workload.events <= _MOST_EVENTS:
         raise ModelError(
-            f"Each run would take about {events:.1e} events, and a comparison is limited to "
-            f"{_MOST_EVENTS:.0e} a run. {mend}; se.extinction_probability needs no runs."
-        )
-    minutes = events * plan.options.runs * plan.engine.seconds_per_event / 60
-    if minutes > _LONG_WAIT:
-        if plan.engine.hint:
-            mend += f"; {plan.engine.hint}"
-        warn(
-            f"These runs have about {events:.0e} events each, and may take {minutes:,.0f} "
-            f"minutes of one core. {mend}."
+            f"Each run would take about {workload.events:.1e} events, and an exact comparison is "
+            f"limited to {_MOST_EVENTS:.0e} a run. Use a smaller size, a shorter horizon or "
+            f"follow=False; {TO_HYBRID}."
         )

@@ -61,7 +61,7 @@ def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
 def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece]:
     followed = plan.options.follow
     brief = plan.job
-    if not followed:  # runs that are neither kept nor measured need only their ends
+    if not followed and plan.engine.is_exact:  # runs that are not kept then need only their ends
         brief = dataclasses.replace(plan.job, times=plan.job.times[[0, -1]])
     for job, part, kept in (
         (plan.job, range(runs.start, min(keep, runs.stop)), True),

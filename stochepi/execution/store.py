@@ -19,7 +19,6 @@ from ..language.parser import read_spec
 # Format 2 is the one whose strings and consolidated metadata every reader supports.
 ZARR_FORMAT = 2
 UNFINISHED = ".unfinished"  # a folder with a file for each piece that is safely written
-_MAY_DIFFER = {"versions"}
 
 
 class Store(contextlib.AbstractContextManager["Store"]):
@@ -88,9 +87,11 @@ class Store(contextlib.AbstractContextManager["Store"]):
     def require_same_work(self, attrs: Mapping[str, Any], coords: Mapping[str, Any]) -> None:
         old = self.existing
         assert old is not None
+        # A sweep names the engines that its points took. The one asked for is among its options.
+        may_differ = {"versions", "engine"} if "options" in attrs else {"versions"}
         differences = [
             key
-            for key in attrs.keys() - _MAY_DIFFER
+            for key in attrs.keys() - may_differ
             if not _same(key, old.attrs.get(key), attrs[key])
         ]
         differences += [
@@ -146,8 +147,13 @@ class Store(contextlib.AbstractContextManager["Store"]):
             with contextlib.suppress(ValueError):  # lost in a power cut, so to be done again
                 yield int(path.stem), json.loads(path.read_text())
 
-    def finish(self) -> xr.Dataset:
+    def finish(self, attrs: Mapping[str, Any] | None = None) -> xr.Dataset:
+        """The attrs are those that could not be known at the beginning."""
         if not self.finished:
+            if attrs:
+                with reporting_failure(self.path):
+                    self._zarr.open_group(self.path, mode="r+").attrs.update(attrs)
+                    self._zarr.consolidate_metadata(self.path)
             shutil.rmtree(self._marks.rename(self.path / ".finished"))
         return open_zarr(self.path)
 

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..algebra.formula import Initial
-from ..base.arguments import whole_number
+from ..base.arrays import TINY
 from ..base.errors import StochepiError
 from ..base.files import optional
 from ..comparison.options import Options
@@ -21,16 +21,18 @@ from ..execution.scheduling import Workers
 from ..model.model import Model, system_of
 from ..plot.style import axes_or_new
 from ..plot.verdict import draw_outcomes
+from ..stochastic.engines import LEAP
 from .html import png
 
-_EVENTS = 2e7  # in one redraw
+_SECONDS = 0.1  # for the runs of one redraw
 _FEWEST_RUNS = 16
 
 
-def explore(model: Model, *, runs: int = 300) -> Any:
+def explore(model: Model, *, runs: int = 300, engine: str | None = None, leap: float = LEAP) -> Any:
     """Sliders for the parameters, the size and the initial cases, over the runs and the verdict.
 
-    It uses the native engine and a fixed seed, and fewer runs where they are long.
+    It uses a fixed seed, and fewer runs where they are long. By default the engine is native, or
+    hybrid beyond 1e6 events a run; ``leap`` is as for `simulate`.
 
     Returns
     -------
@@ -44,7 +46,7 @@ def explore(model: Model, *, runs: int = 300) -> Any:
     widgets = optional("ipywidgets", "notebooks", "se.explore")
     system = system_of(model)
     system.infection.require()
-    runs = whole_number("runs", runs)
+    options = Options.of(runs=runs, engine=engine, leap=leap, exact=False)
     common = {"continuous_update": False, "style": {"description_width": "6em"}}
 
     def slider(name: str, value: float, decades: float) -> Any:
@@ -86,7 +88,7 @@ def explore(model: Model, *, runs: int = 300) -> Any:
     def redraw(name: str | None = None) -> None:
         changes.update({name: sliders[name].value} if name else {})
         try:
-            verdict.value, picture.value = _view(model.replace(changes), runs)
+            verdict.value, picture.value = _view(model.replace(changes), options)
         except StochepiError as error:
             verdict.value = f'<pre style="white-space: pre-wrap">{escape(str(error))}</pre>'
             picture.value = b""
@@ -102,11 +104,12 @@ def explore(model: Model, *, runs: int = 300) -> Any:
     )
 
 
-def _view(model: Model, runs: int) -> tuple[str, bytes]:
-    plans = make_plans(model, Options(runs=1, engine="native", exact=False), seed=1)
-    affordable = int(_EVENTS / (plans[0].events_per_run * len(plans) + 1))
-    runs = min(runs, max(affordable, _FEWEST_RUNS))
-    options = dataclasses.replace(plans[0].options, runs=runs)
+def _view(model: Model, options: Options) -> tuple[str, bytes]:
+    plans = make_plans(model, options, seed=1, quick=True)
+    engine = plans[0].engine
+    seconds = engine.seconds(plans[0].workload) * len(plans)
+    runs = int(min(options.runs, max(_SECONDS / (seconds + TINY), _FEWEST_RUNS)))
+    options = dataclasses.replace(options, runs=runs)
     plans = [dataclasses.replace(plan, options=options) for plan in plans]
     verdict = Verdict.reach(plans, Workers(), keep=runs)
     figure = Figure((6.4, 3.6))
@@ -114,4 +117,5 @@ def _view(model: Model, runs: int) -> tuple[str, bytes]:
     ensemble = labelled_runs(plans[0], verdict.kept)
     draw_outcomes(ax, model, ensemble, solve(model, plans[0].job.times))
     r0 = verdict.theory.reproduction.r0
-    return f"<b>{escape(verdict_line(verdict))}</b><br>R0 = {r0:.4g}; {runs} runs", png(figure, 100)
+    about = f"R0 = {r0:.4g}; {runs} runs" + ("" if engine.is_exact else ", approximate (hybrid)")
+    return f"<b>{escape(verdict_line(verdict))}</b><br>{about}", png(figure, 100)

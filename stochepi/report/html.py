@@ -96,6 +96,8 @@ def script(result: Result) -> str:
         "follow": bool(attrs["follow"]),
         "tolerance": float(attrs["tolerance"]),
     }
+    if "leap" in attrs:
+        options["leap"] = float(attrs["leap"])
     if not numbers["threshold"].attrs.get("given", True):
         del options["threshold"]  # each strain has its own, and an established infection none
     text = attrs["model"].replace("\\", "\\\\").replace('"""', r"\"\"\"")

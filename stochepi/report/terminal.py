@@ -25,7 +25,7 @@ def last_state(runs: xr.Dataset) -> dict[str, Any]:
         for name, x in last.items()
     }
     about = {"runs": runs.sizes["run"], "time": float(runs["time"][-1])}
-    return about | {key: runs.attrs[key] for key in ("engine", "seed")} | {"final": final}
+    return about | engine_facts(runs) | {"final": final}
 
 
 def ensemble_table(runs: xr.Dataset) -> str:
@@ -35,7 +35,7 @@ def ensemble_table(runs: xr.Dataset) -> str:
         "{runs:,} runs at t = {time:g} ({engine}, seed {seed})".format(**about),
         table(["", "mean", "sd", *_QUANTILES], rows),
     ]
-    return "\n".join(lines + [text for key, text in runs.attrs.items() if key == "engine_note"])
+    return "\n".join(lines + _engine_note(runs))
 
 
 def sweep_table(sweep: xr.Dataset) -> str:
@@ -56,7 +56,15 @@ def sweep_table(sweep: xr.Dataset) -> str:
         [*("-" if math.isnan(x := values[name][k]) else f"{x:.5g}" for name in columns), verdict(k)]
         for k in range(sweep["p_early"].size)
     ]
-    return (
-        f"{table([*columns, 'verdict'], rows)}\n({sweep.attrs['engine']}, seed "
-        f"{sweep.attrs['seed']})"
-    )
+    lines = [table([*columns, "verdict"], rows), "({engine}, seed {seed})".format(**sweep.attrs)]
+    return "\n".join(lines + _engine_note(sweep))
+
+
+def _engine_note(result: xr.Dataset) -> list[str]:
+    return [result.attrs["engine_note"]] if "engine_note" in result.attrs else []
+
+
+def engine_facts(result: xr.Dataset) -> dict[str, Any]:
+    """For JSON."""
+    keys = ("engine", "seed", "approximate", "leap")
+    return {key: result.attrs[key] for key in keys if key in result.attrs}

@@ -1,5 +1,7 @@
 """Running an engine on some runs, and what it returns as a Dataset."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -35,7 +37,7 @@ def run_batch(job: Job, engine: Engine, numbers: Integers, control: Control) -> 
 
 
 def as_dataset(
-    job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, str]
+    job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, Any]
 ) -> xr.Dataset:
     """The batch as a Dataset, which takes over its arrays."""
     system = job.system

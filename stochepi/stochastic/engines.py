@@ -1,37 +1,64 @@
 """The engines by name, and the choice among them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
+from ..base.arguments import is_finite
 from ..base.errors import StochepiError
 from ..base.text import suggest
 from ..model.network import Network
-from .engine import Engine
+from .engine import Engine, approximation_notes
 from .job import Job
+from .workload import Workload
 
 DEFAULT = "gillespy2"
-GENERAL = "native"  # the one that runs whatever another cannot
+GENERAL = "native"  # the exact one that runs whatever the default cannot
+HYBRID = "hybrid"
+LEAP = 0.1
+# The most events in a run for which a comparison takes each by itself.
+_MOST_FOR_DEFAULT = 1e5
+_MOST_FOR_GENERAL = 1e6
 
 
 # Each is imported only when it is wanted, since that takes a second.
-def _gillespy2() -> Engine:
+def _gillespy2(leap: float) -> Engine:
     from .gillespy.engine import GillespyEngine
 
     return GillespyEngine()
 
 
-def _native() -> Engine:
+def _native(leap: float) -> Engine:
     from .native.engine import NativeEngine
 
     return NativeEngine()
 
 
-_ENGINES: dict[str, Callable[[], Engine]] = {"gillespy2": _gillespy2, "native": _native}
+def _hybrid(leap: float) -> Engine:
+    from .native.hybrid.engine import HybridEngine
+
+    return HybridEngine(leap)
 
 
-def engine_named(name: str) -> Engine:
+_ENGINES: dict[str, Callable[[float], Engine]] = {
+    DEFAULT: _gillespy2,
+    GENERAL: _native,
+    HYBRID: _hybrid,
+}
+
+
+def checked_leap(leap: float) -> float:
+    if is_finite(leap) and 0 < leap <= 1:
+        return float(leap)
+    raise StochepiError(
+        "leap is the length of a leap as a share of the fastest turnover time, and must be above 0 "
+        f"and at most 1, not {leap!r}. The default is {LEAP}."
+    )
+
+
+def engine_named(name: str, leap: float = LEAP) -> Engine:
     if not isinstance(name, str) or name not in _ENGINES:
         raise StochepiError(f"There is no engine {name!r}. {suggest(str(name), _ENGINES)}")
-    return _ENGINES[name]()
+    return _ENGINES[name](leap)
 
 
 def likely_engine(name: str | None, network: Network) -> str:
@@ -39,20 +66,43 @@ def likely_engine(name: str | None, network: Network) -> str:
     return name or (DEFAULT if network.autonomous else GENERAL)
 
 
-def choose_engine(name: str | None, job: Job) -> tuple[Engine, dict[str, str]]:
+def engines_used(names: Iterable[str], leap: float) -> dict[str, Any]:
+    """What a result should say of several comparisons, each of which chose its own engine."""
+    names = set(names)
+    used = ", ".join(name for name in _ENGINES if name in names)
+    return {"engine": used} | (approximation_notes(leap) if HYBRID in names else {})
+
+
+def engine_for_size(workload: Workload, leap: float) -> str | None:
+    """The one that a comparison takes unasked; None if the runs are short enough for the default.
+
+    With a very fast channel among small counts, leaping may be no quicker than exact steps.
+    """
+    if workload.events <= _MOST_FOR_DEFAULT:
+        return None
+    if workload.events <= _MOST_FOR_GENERAL:
+        return GENERAL
+    return min(GENERAL, HYBRID, key=lambda name: engine_named(name, leap).seconds(workload))
+
+
+def choose_engine(name: str | None, job: Job, leap: float = LEAP) -> tuple[Engine, dict[str, Any]]:
     """The engine for a job, ready to run, and what the result should say of the choice."""
     job.system.checked_propensities(job.opening[0], job.start)
-    engine = engine_named(name or DEFAULT)
+    engine = engine_named(name or DEFAULT, leap)
     reason = engine.obstacle(job)
     if reason is None:
-        return engine, {"solver": engine.prepare(job)}
+        return engine, engine.prepare(job)
     if name is None:
         return in_place_of_default(job, f"cannot run this exactly: {reason}")
-    mend = "Use a smaller size." if name == GENERAL else f'Use engine="{GENERAL}".'
-    raise StochepiError(f"The {name} engine cannot run this exactly: {reason}. {mend}")
+    if name == DEFAULT:
+        raise StochepiError(
+            f'The {name} engine cannot run this exactly: {reason}. Use engine="{GENERAL}", or for '
+            f'a large population engine="{HYBRID}".'
+        )
+    raise StochepiError(f"The {name} engine cannot run this: {reason}. Use a smaller size.")
 
 
-def in_place_of_default(job: Job, shortcoming: str) -> tuple[Engine, dict[str, str]]:
+def in_place_of_default(job: Job, shortcoming: str) -> tuple[Engine, dict[str, Any]]:
     engine, notes = choose_engine(GENERAL, job)
     note = f"The {GENERAL} engine was used, since {DEFAULT} {shortcoming}."
     return engine, notes | {"engine_note": note}

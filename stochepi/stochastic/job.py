@@ -14,7 +14,8 @@ from ..model.events import begin
 from ..model.model import Model, system_of
 from ..model.system import System
 
-_MOST_EVENTS = 1e11  # in one run, which would take about an hour
+TO_HYBRID = 'engine="hybrid" is an approximation, at a cost that does not grow with the population'
+MOST_EVENTS = 1e11  # in one run, which would take about an hour
 _CHUNK_BYTES = 8_000_000  # of output in one piece of work
 _ROUGH_TOLERANCE = 1e-6  # the ODE only has to count events
 
@@ -62,18 +63,18 @@ class Job:
             nonlocal events, last
             events += system.flows(values[:-1].clip(0), now).sum() * (now - last)
             last = now
-            return bool(events > _MOST_EVENTS or values[-1] >= self.threshold)
+            return bool(events > MOST_EVENTS or values[-1] >= self.threshold)
 
         run = Integration(system, state, time, rtol=_ROUGH_TOLERANCE)
         try:
             run.advance(self.times[-1], decided)
         except ModelError:
             return  # if the fault is real, the run will meet it and name its own state
-        if events > _MOST_EVENTS:
+        if events > MOST_EVENTS:
             raise ModelError(
                 "The model explodes, or is too large to simulate exactly: one run would pass "
-                f"{_MOST_EVENTS:.0e} events by {system.describe(run.state, run.time)}. Check for "
-                "growth with no limit, or use an earlier end time or a smaller size."
+                f"{MOST_EVENTS:.0e} events by {system.describe(run.state, run.time)}. Check for "
+                f"growth with no limit, or use an earlier end time or a smaller size; {TO_HYBRID}."
             )
 
 

@@ -1,4 +1,4 @@
-"""Ensembles of exact runs, as a Dataset."""
+"""Ensembles of runs, as a Dataset."""
 
 import functools
 from collections.abc import Sequence
@@ -18,8 +18,9 @@ from ..execution.seeds import Seed, resolve_seed
 from ..execution.store import Store
 from ..model.model import Model, system_of
 from .batches import as_dataset, refuse_if_too_large, run_batch
+from .cost import check_ensemble
 from .engine import Engine
-from .engines import choose_engine
+from .engines import LEAP, checked_leap, choose_engine
 from .job import Batch, Job
 
 
@@ -31,6 +32,7 @@ def simulate(
     runs: int | Sequence[int] = 1000,
     seed: Seed = None,
     engine: str | None = None,
+    leap: float = LEAP,
     workers: int | None = None,
     executor: Any = None,
     store: PathLike | None = None,
@@ -48,8 +50,12 @@ def simulate(
         How many runs, or the numbers of the runs to replay.
     seed : int, SeedSequence or Generator, optional
         By default one is drawn. ``attrs["seed"]`` gives the same runs again.
-    engine : {"gillespy2", "native"}, optional
-        By default gillespy2, or native for what gillespy2 cannot run exactly.
+    engine : {"gillespy2", "native", "hybrid"}, optional
+        By default gillespy2, or native for what gillespy2 cannot run exactly. The hybrid engine is
+        an approximation whose cost does not grow with the population, and is never taken unasked.
+    leap : float
+        For the hybrid engine, the length of a leap as a share of the fastest turnover time. Half
+        the leap takes twice the time, and has a quarter of the error.
     workers : int, optional
         Local threads; by default, one for each core.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -83,7 +89,9 @@ def simulate(
             "Use fewer runs or output times, stream them to disk with store='runs.zarr', or use "
             "se.compare, which keeps only a summary.",
         )
-    chosen, notes = choose_engine(engine, job)
+    chosen, notes = choose_engine(engine, job, checked_leap(leap))
+    if not (target and target.finished):
+        check_ensemble(chosen, job, count, pool.count)
     numbers = np.arange(count) if listed is None else listed
     with Progress("runs", count, chosen.hint) as progress:
         if target is None:
@@ -126,7 +134,7 @@ def _stream(
     job: Job,
     engine: Engine,
     numbers: Integers,
-    notes: dict[str, str],
+    notes: dict[str, Any],
     pool: Workers,
     progress: Progress,
     store: Store,

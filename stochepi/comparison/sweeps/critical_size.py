@@ -13,6 +13,7 @@ from ...execution.provenance import provenance
 from ...execution.scheduling import Workers
 from ...execution.seeds import Seed, point_seed, resolve_seed
 from ...model.model import Model, system_of
+from ...stochastic.engines import engines_used
 from ...transform.rounding import in_whole_counts
 from ..options import Options
 from ..plan import Plan, make_plans
@@ -90,7 +91,7 @@ def critical_size(
     attrs = provenance(
         system_of(model),
         "critical size",
-        trials.engine,
+        **engines_used(trials.engines, options.leap),
         seed=trials.seed,
         statement=statement,
         horizon=horizon,
@@ -111,7 +112,8 @@ class _Trials:
         self._pool = pool
         self.seed = seed
         self.shares: dict[float, Share] = {}
-        self.engine = options.engine or ""
+        self.engines: set[str] = set()
+        self._has_said_long = False
         self.imports = False
 
     def at(self, size: float) -> Share:
@@ -119,7 +121,9 @@ class _Trials:
             sized = in_whole_counts(self._model.replace(size=size))
             seed = point_seed(self.seed, len(self.shares))
             (plan,) = make_plans(sized, self._options, seed, strains=False)
-            self.engine = self.engine or plan.engine.name
+            self.engines.add(plan.engine.name)
+            if not self._has_said_long:
+                self._has_said_long = plan.say_if_long(self._options.runs, self._pool)
             self.imports = plan.claims.imports
             self.shares[size] = self._lost(plan)
         return self.shares[size]

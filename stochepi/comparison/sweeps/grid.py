@@ -14,7 +14,7 @@ from ...execution.scheduling import Control, Workers
 from ...execution.seeds import point_seed
 from ...model.model import Model
 from ..options import Options
-from ..plan import make_plans
+from ..plan import Plan, make_plans
 from ..sampling import labelled_runs
 from ..summary import Summary
 from ..verdict import Verdict
@@ -48,17 +48,20 @@ class SweepGrid:
             for (name, values), k in zip(self.axes.items(), self.place(index), strict=True)
         }
 
+    def plans(self, index: int) -> list[Plan]:
+        changes = self.changes(index)
+        r0 = changes.pop("r0") if self.adjust else None
+        model = self.model.replace(changes)
+        if r0 is not None:
+            model = model.with_r0(r0, self.adjust)
+        return make_plans(model, self.options, point_seed(self.seed, index))
+
     def point(
         self, index: int, control: Control, pool: Workers | None = None
     ) -> tuple[Record, dict[str, Any]]:
         record: Record = {"point_seed": point_seed(self.seed, index)}
         try:
-            changes = self.changes(index)
-            r0 = changes.pop("r0") if self.adjust else None
-            model = self.model.replace(changes)
-            if r0 is not None:
-                model = model.with_r0(r0, self.adjust)
-            plans = make_plans(model, self.options, record["point_seed"])
+            plans = self.plans(index)
             verdict = Verdict.reach(plans, pool or Workers(within=control), self.keep)
             record |= Summary.of(verdict).variables() | {"point_engine": plans[0].engine.name}
             paths = self._kept_paths(verdict)

@@ -101,7 +101,7 @@ def sweep(
     table = Table(grid, target)
     if not target or not target.finished:
         _fill(grid, table, pool)
-    result = target.finish() if target else table.dataset()
+    result = table.finish()
     _report_failures(grid, result["error"].values.ravel())
     return result
 
@@ -138,6 +138,7 @@ def _fill(grid: SweepGrid, table: Table, pool: Workers) -> None:
                 table.enter(index, record)
                 todo[index] = False
         indices = np.flatnonzero(todo).tolist()
+        _say_if_long(grid, indices, pool)
         try:
             if len(indices) < pool.count:  # too few points to go round, so share out their runs
                 for index in indices:
@@ -151,6 +152,16 @@ def _fill(grid: SweepGrid, table: Table, pool: Workers) -> None:
                     table.add(index, record, paths)
         finally:
             table.flush()
+
+
+def _say_if_long(grid: SweepGrid, indices: list[int], pool: Workers) -> None:
+    """Judged by the point in the middle."""
+    if indices:
+        try:
+            plans = grid.plans(indices[len(indices) // 2])
+        except Exception:  # the point itself will record why
+            return
+        plans[0].say_if_long(grid.options.runs * len(plans) * len(indices), pool)
 
 
 def _report_failures(grid: SweepGrid, errors: npt.NDArray[np.str_]) -> None:

@@ -16,7 +16,7 @@ from ...execution.provenance import provenance
 from ...execution.store import Store
 from ...model.model import system_of
 from ...stochastic.batches import refuse_if_too_large
-from ...stochastic.engines import likely_engine
+from ...stochastic.engines import engines_used, likely_engine
 from ...stochastic.job import Job
 from ..summary import VARIABLES
 from .grid import Record, SweepGrid
@@ -87,6 +87,12 @@ class Table:
         if time.monotonic() - self._flushed > _FLUSH_SECONDS:
             self.flush()
 
+    def finish(self) -> xr.Dataset:
+        """The result, which names the engines that its points took."""
+        names = set(self._scalars["point_engine"].flat) - {""}
+        used = engines_used(names, self._grid.options.leap) if names else {}
+        return self.store.finish(used) if self.store else self.dataset().assign_attrs(used)
+
     def flush(self) -> None:
         if self.store:
             self.store.write(self._scalars, ...)
@@ -110,6 +116,8 @@ def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, A
     options = {**dataclasses.asdict(grid.options), "adjust": grid.adjust, "keep": grid.keep}
     if rules:
         options["rules"] = rules
+    else:
+        del options["leap"]
     engine = likely_engine(grid.options.engine, system.network)
     swept = " ".join(list(coordinates(grid))[: len(grid.axes)])
     return provenance(

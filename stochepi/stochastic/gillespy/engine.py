@@ -5,6 +5,7 @@ import math
 import shutil
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from ...base.arrays import TINY, Integers
 from ...base.errors import StochepiError, warn
 from ...execution.scheduling import Control
 from ..job import Batch, Job
+from ..workload import Workload
 from .build import Poll, run_process, solver_for
 from .source import FAULT, LARGEST_COUNT
 
+_SECONDS_AN_EVENT = 5e-8
+_SECONDS_A_CHANNEL = 1e-8  # more, in each event
 _SEEDS = 2**31 - 1  # gillespy2 takes 1 to this, which is prime
 _LARGEST_BLOCK = 4096
 _MOST_UNUSED_POINTS = 10_000  # between the start and the first output time
@@ -56,12 +60,15 @@ def _warn_of_no_compiler() -> None:
 
 class GillespyEngine:
     name = "gillespy2"
-    seconds_per_event = 1e-7
     hint = 'engine="native" is far faster'
+    is_exact = True
     exact_times = False
 
     def __init__(self) -> None:
         self._compiled = shutil.which("g++") is not None
+
+    def seconds(self, workload: Workload) -> float:
+        return workload.events * (_SECONDS_AN_EVENT + _SECONDS_A_CHANNEL * workload.channels)
 
     def obstacle(self, job: Job) -> str | None:
         system = job.system
@@ -76,12 +83,12 @@ class GillespyEngine:
         }
         return next((reason for reason, present in obstacles.items() if present), None)
 
-    def prepare(self, job: Job) -> str:
+    def prepare(self, job: Job) -> dict[str, Any]:
         if not self._compiled:
             _warn_of_no_compiler()
-            return "NumPySSASolver"
+            return {"solver": "NumPySSASolver"}
         solver_for(job.system.network)
-        return "SSACSolver"
+        return {"solver": "SSACSolver"}
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
         first = runs.start

@@ -14,41 +14,76 @@ Rates that read the time go by thinning.py.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from . import streams
+from ...algebra.program import Program
+from ...model.network import Network
 from .events import apply_events, barrier, in_endless_cascade
-from .lanes import Lanes, total
-from .layout import Row, Setting
+from .lanes import Lanes
+from .layout import Row, Rows
 from .llvm import maths
 from .llvm.value import Value
+from .record import record
 from .thinning import thinned_step
 
+_FIXED_INSTRUCTIONS = 40  # for the draws and the record
 
-def propose(lanes: Lanes) -> tuple[Value, Value]:
-    """Find each lane's next time and channel. Returns the lanes to stop and those at fault."""
-    rows = lanes.rows
-    state = lanes.state()
-    time, hazard, pick = rows[Row.TIME], rows[Row.HAZARD], rows[Row.PICK]
-    step = thinned_step if lanes.network.timed_expressions else _steady_step
-    later, target, faulty = step(lanes, state, time, hazard, pick)
-    if lanes.network.events:
-        faulty |= in_endless_cascade(lanes)
-    rows[Row.NEXT_TIME] = later
-    rows[Row.TARGET] = target
-    stopped = rows[Row.NEW_CASES] >= lanes.setting(Setting.THRESHOLD)
-    if lanes.network.infection.names:
-        stopped = _watch_infection(lanes, state, time, later, stopped)
-    _draw(lanes)
-    return stopped, faulty
+
+@dataclass(frozen=True)
+class Direct:
+    network: Network
+    first_window: float = 1.0
+
+    @property
+    def programs(self) -> list[Program]:
+        return [self.network.propensities, *self.network.event_programs]
+
+    @property
+    def row_count(self) -> int:
+        return Rows.of(self.network).sums.stop
+
+    @property
+    def resident(self) -> list[int]:
+        return Rows.of(self.network).resident
+
+    @property
+    def instructions(self) -> int:
+        network = self.network
+        return network.propensities.line_count + len(network.channels) + _FIXED_INSTRUCTIONS
+
+    def propose(self, lanes: Lanes) -> tuple[Value, Value]:
+        """Find each lane's next time and channel."""
+        rows = lanes.rows
+        state = lanes.state()
+        time, hazard, pick = rows[Row.TIME], rows[Row.HAZARD], rows[Row.PICK]
+        step = thinned_step if self.network.timed_expressions else _steady_step
+        later, target, faulty = step(lanes, state, time, hazard, pick)
+        if self.network.events:
+            faulty |= in_endless_cascade(lanes)
+        rows[Row.NEXT_TIME] = later
+        rows[Row.TARGET] = target
+        stopped = record(lanes, state, time, later)
+        # A step ahead, so that no step has to wait for its logarithm.
+        rows[Row.HAZARD] = -maths.log_of_normal(lanes.uniform())
+        rows[Row.PICK] = lanes.uniform()
+        return stopped, faulty
+
+    def fire(self, lanes: Lanes) -> None:
+        """Move to the next time, and apply the chosen channel and then any events."""
+        time = lanes.rows[Row.NEXT_TIME]
+        lanes.rows[Row.TIME] = time
+        fire_chosen(lanes)
+        if self.network.events:
+            apply_events(lanes, time)
 
 
 def _steady_step(
     lanes: Lanes, state: list[Value], time: Value, hazard: Value, pick: Value
 ) -> tuple[Value, Value, Value]:
     """The next time, the target for the running sums, and the lanes at fault."""
-    rate, faulty = lanes.rates(state, time)
+    rate, faulty = lanes.sum_up(lanes.propensities(state, time), state)
     later = time + hazard / rate
     target = pick * rate
     if lanes.network.events:
@@ -59,51 +94,10 @@ def _steady_step(
     return later, target, faulty
 
 
-def _watch_infection(
-    lanes: Lanes, state: list[Value], time: Value, later: Value, stopped: Value
-) -> Value:
-    """Keep the peak and the time of extinction. Returns the lanes to stop, with those now free."""
-    rows, infection = lanes.rows, lanes.network.infection
-    cases = infected = total([state[i] for i in infection.infected])
-    peak = rows[Row.PEAK]
-    if infection.cases != sorted(infection.infected):
-        cases = total([state[i] for i in infection.cases])
-    stopped |= infected <= lanes.setting(Setting.GONE)
-    is_higher = cases > peak
-    rows[Row.PEAK] = is_higher.select(cases, peak)
-    rows[Row.PEAK_AT] = is_higher.select(time, rows[Row.PEAK_AT])
-    rows[Row.GONE_AT] = (infected > 0.0).select(later, rows[Row.GONE_AT])
-    return stopped
-
-
-def _draw(lanes: Lanes) -> None:
-    """A step ahead, so that no step has to wait for its logarithm."""
-    rows = lanes.rows
-    stream = [rows[Row.STREAM + word].reinterpret() for word in range(streams.WORDS)]
-    rows[Row.HAZARD] = -maths.log_of_normal(streams.uniform(stream))
-    rows[Row.PICK] = streams.uniform(stream)
-    for word, value in enumerate(stream):
-        rows[Row.STREAM + word] = value.reinterpret()
-
-
-def halt(lanes: Lanes, stopped: Value, faulty: Value) -> Value:
-    """The next time, given that a stopped run holds its state and a faulty one stays put."""
+def fire_chosen(lanes: Lanes) -> None:
+    """Apply the first channel whose running sum passes the target, if any does."""
     rows, network = lanes.rows, lanes.network
-    later = rows[Row.NEXT_TIME]
-    if network.timed_expressions:  # the rates were read at the next time, perhaps past the end
-        faulty = in_endless_cascade(lanes)
-    if network.infection.names:
-        infected = total([rows[lanes.at.state[i]] for i in network.infection.infected])
-        rows[Row.GONE_AT] = (stopped & (infected > 0.0)).select(math.inf, rows[Row.GONE_AT])
-    rows[Row.NEXT_TIME] = later = stopped.select(math.inf, faulty.select(rows[Row.TIME], later))
-    return later
-
-
-def fire(lanes: Lanes) -> None:
-    """Move to the next time, and apply the chosen channel and then any events."""
-    rows, network = lanes.rows, lanes.network
-    target, time = rows[Row.TARGET], rows[Row.NEXT_TIME]
-    rows[Row.TIME] = time
+    target = rows[Row.TARGET]
     changes = np.vstack([network.change, network.infection.new_cases])
     places = [*lanes.at.state, Row.NEW_CASES]
     last_use = [max(np.flatnonzero(row), default=-1) for row in changes]
@@ -118,5 +112,3 @@ def fire(lanes: Lanes) -> None:
             counts[i] = fires.select(count + changes[i, j], count)
             if last_use[i] == j:
                 rows[places[i]] = counts[i]
-    if network.events:
-        apply_events(lanes, time)

@@ -1,168 +1,41 @@
-"""Driving the kernel: short calls, between which Python reports progress and takes Ctrl-C."""
+"""The direct method as an engine."""
 
-import functools
-import math
-import threading
-import time
 from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
-
-from ...base.arrays import TINY, Floats, Integers
-from ...base.errors import ModelError
+from ...base.arrays import Integers
 from ...execution.scheduling import Control
-from ...model.events import fire_events
-from ...model.network import Network
-from ...model.system import System
 from ..job import Batch, Job
-from . import kernel, streams
-from .lanes import Facts, programs_of
-from .layout import Row, Rows, Setting
-from .llvm.jit import Compiled
-from .thinning import MOST_STALLS
+from ..workload import Workload
+from . import driver
+from .direct import Direct
 
-_LARGEST_COUNT = 2**53  # beyond which a float cannot count in ones
-_WORK_A_CALL = 50_000_000  # instructions, some tens of milliseconds
-_FIRST_CHECK = 0.5  # seconds, after which to check that slow runs will end
-_LONGEST_BETWEEN_CHECKS = 10
-_COMPILING = threading.Lock()
-
-
-@functools.lru_cache(maxsize=64)
-def _compile(network: Network, lanes: int, facts: Facts) -> Compiled:
-    return Compiled(kernel.build(network, lanes, facts))
+_SECONDS_AN_EVENT = 2e-9
+_SECONDS_A_CHANNEL = 5e-10  # more, in each event
 
 
 class NativeEngine:
     name = "native"
-    seconds_per_event = 5e-9
     hint = ""
+    is_exact = True
     exact_times = True
 
-    def __init__(self, lanes: int = 8) -> None:
-        self._lanes = lanes  # a power of two
+    def __init__(self, lanes: int = driver.LANES) -> None:
+        self._lanes = lanes
 
-    def _kernel(self, system: System) -> Compiled:
-        facts = tuple((c >= 0, math.isfinite(c)) for c in _constants(system).tolist())
-        with _COMPILING:
-            return _compile(system.network, self._lanes, facts)
+    def seconds(self, workload: Workload) -> float:
+        return workload.events * (_SECONDS_AN_EVENT + _SECONDS_A_CHANNEL * workload.channels)
 
     def obstacle(self, job: Job) -> str | None:
-        too_large = job.opening[0][: len(job.system.network.species)].max() >= _LARGEST_COUNT
-        return "counts must stay below 2^53" if too_large else None
+        return driver.obstacle(job)
 
-    def prepare(self, job: Job) -> str:
-        self._kernel(job.system)
-        return "direct method"
+    def prepare(self, job: Job) -> dict[str, Any]:
+        driver.compiled(Direct(job.system.network), job.system, self._lanes)
+        return {"solver": "direct method"}
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
-        # Lanes idle at the end of each piece, so pieces are few and large.
-        pieces = workers * min(max(len(runs) // (512 * workers), 1), 8) if workers > 1 else 1
-        size = min(max(-(-len(runs) // pieces), 8), job.most_runs_at_once)
-        return (runs[first : first + size] for first in range(0, len(runs), size))
+        return driver.split(job, runs, workers)
 
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
-        """Call the kernel until the runs are done. All its state stays in ``rows`` meanwhile."""
-        advance = self._kernel(job.system)
-        at = Rows.of(job.system.network)
-        fresh = _fresh_lane(job, at)
-        rows = _first_rows(job, at, fresh, runs[: self._lanes], self._lanes)
-        settings = _settings(job, len(runs), min(self._lanes, len(runs)), into, self._lanes)
-        times = np.append(job.times, math.inf)
-        inputs = (rows, fresh, _constants(job.system), settings, times, np.ascontiguousarray(runs))
-        slots = rows.view(np.int64)[Row.SLOT]
-        finished = 0
-        patience = _FIRST_CHECK
-        checked = time.monotonic()
-        while finished < len(runs):
-            lane = advance(*inputs, into.values, into.peak, into.peak_time, into.extinction)
-            if lane != kernel.NO_FAULT:
-                raise _fault(job, rows[:, lane], at)
-            _refuse_overflow(rows[at.state[: len(job.model.species)]][:, slots >= 0])
-            control.advance(int(settings[Setting.FINISHED]) - finished)
-            finished = int(settings[Setting.FINISHED])
-            if finished < len(runs) and time.monotonic() - checked > patience:
-                oldest = int(np.argmin(np.where(slots < 0, len(runs), slots)))
-                job.refuse_runaway(rows[at.state, oldest], rows[Row.TIME, oldest])
-                patience = min(2 * patience, _LONGEST_BETWEEN_CHECKS)
-                checked = time.monotonic()
-
-
-def _first_rows(job: Job, at: Rows, fresh: Floats, first_runs: Integers, lanes: int) -> Floats:
-    """The working array, with a run in each lane that there is one for."""
-    started = len(first_runs)
-    rows = _aligned(at.sums.stop, lanes)
-    rows[: len(fresh)] = fresh[:, None]
-    rows.view(np.int64)[Row.SLOT, :started] = range(started)
-    seeds = streams.seeded(np.uint64(job.key), first_runs.astype(np.uint64))
-    rows.view(np.uint64)[Row.STREAM : at.state.start, :started] = seeds
-    return rows
-
-
-def _refuse_overflow(counts: Floats) -> None:
-    if counts.max(initial=0) >= _LARGEST_COUNT:
-        raise ModelError(
-            "A count has passed 2^53, beyond which it cannot be kept exactly. Use a smaller size."
-        )
-
-
-def _constants(system: System) -> Floats:
-    constants = [c for program in programs_of(system.network) for c in system.constants(program)]
-    return np.array(constants + system.event_times, float) + 0.0  # which turns -0 into 0
-
-
-def _aligned(count: int, lanes: int) -> Floats:
-    """Zeros whose rows do not straddle cache lines."""
-    space = np.zeros(count * lanes + 8)
-    first = -space.ctypes.data % 64 // 8
-    return space[first : first + count * lanes].reshape(count, lanes)
-
-
-def _fresh_lane(job: Job, at: Rows) -> Floats:
-    fresh = np.zeros(at.sums.start)
-    fresh[at.state], fresh[at.held] = job.opening
-    fresh[[Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT]] = job.start
-    fresh[[Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, 1.0
-    fresh[[Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
-    fresh.view(np.int64)[Row.SLOT] = -1
-    return fresh
-
-
-def _settings(job: Job, runs: int, started: int, into: Batch, lanes: int) -> Integers:
-    network = job.system.network
-    work = lanes * (network.propensities.line_count + len(network.channels) + 40)
-    settings = np.zeros(len(Setting), np.int64)
-    settings[Setting.STEPS] = _WORK_A_CALL // work + 1
-    settings[[Setting.TIMES, Setting.RUNS, Setting.STARTED]] = len(job.times), runs, started
-    settings[Setting.ACTIVE] = 2**started - 1
-    settings[Setting.STRIDE] = into.values.strides[0] // 8
-    settings.view(np.uint64)[Setting.KEY] = job.key
-    settings.view(float)[[Setting.THRESHOLD, Setting.GONE]] = (
-        job.threshold,
-        0 if job.stop_when_gone else -1,
-    )
-    return settings
-
-
-def _fault(job: Job, lane: Floats, at: Rows) -> ModelError:
-    """Repeat the lane's step in Python, whose checks can name what went wrong."""
-    system, state = job.system, lane[at.state]
-    try:
-        fire_events(system, state, lane[Row.TIME], lane[at.held] > 0, whole=True)
-        system.checked_propensities(state, lane[Row.NEXT_TIME])
-    except ModelError as error:
-        return error
-    if lane[Row.STALLS] > MOST_STALLS:
-        return ModelError(
-            "A rate has no bound, or the two sides of a 'when' condition stay equal, near "
-            f"{system.describe(state, lane[Row.TIME])}, so a run makes no headway. Write the "
-            "condition with the time on one side only."
-        )
-    sums = lane[at.sums]
-    rates = (
-        np.diff(sums, prepend=0.0)
-        if np.isfinite(sums).all()
-        else np.where(np.isfinite(sums), 0, math.inf)
-    )
-    j = int(np.argmin(rates) if rates.min() < 0 else np.argmax(rates))
-    return system.rate_error(j, rates[j] if rates[j] < 0 else math.inf, state, lane[Row.NEXT_TIME])
+        method = Direct(job.system.network)
+        driver.drive(method, self._lanes, job, runs, into, control, job.refuse_runaway)

@@ -6,13 +6,14 @@ from llvmlite import ir
 
 from ...model.network import Network
 from . import streams
-from .direct import fire, halt, propose
 from .lanes import Facts, Lanes
 from .layout import ARGUMENTS, Row, Rows, Setting
 from .llvm.instructions import POINTER, REAL, WHOLE
 from .llvm.memory import Loop, Memory, each_lane
 from .llvm.registers import Registers
 from .llvm.value import Value
+from .method import Method
+from .record import halt
 
 NO_FAULT = -1
 
@@ -27,20 +28,21 @@ def new_function(name: str, arguments: int) -> ir.IRBuilder:
     return ir.IRBuilder(function.append_basic_block())
 
 
-def build(network: Network, lanes: int, facts: Facts) -> ir.Function:
+def build(method: Method, lanes: int, facts: Facts) -> ir.Function:
     """The kernel. It returns the lane at fault, if any, and leaves all its state in ``rows``.
 
     What is built only from constants that are finite and not negative needs fewer checks.
     """
     code = new_function("advance", len(ARGUMENTS))
+    network = method.network
     at = Rows.of(network)
     arguments = dict(zip(ARGUMENTS, code.function.args, strict=True))
-    rows = Registers(Memory(code, arguments["rows"], REAL, lanes), at.resident)
-    model = Lanes(network, rows, arguments, facts)
+    rows = Registers(Memory(code, arguments["rows"], REAL, lanes), method.resident)
+    model = Lanes(network, method.programs, rows, arguments, facts)
     service = _Service(network, code, arguments, lanes)
     steps = Loop(service.settings[Setting.STEPS])
     with rows.looping(steps):
-        stopped, faulty = propose(model)
+        stopped, faulty = method.propose(model)
         active = service.settings[Setting.ACTIVE]
         needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
         with rows.when((needy.lane_bits() & active) > 0):
@@ -60,7 +62,7 @@ def build(network: Network, lanes: int, facts: Facts) -> ir.Function:
                 with each_lane(finished.lane_bits() & active) as lane:
                     service.finish(lane)
                 rows.reload()
-        fire(model)
+        method.fire(model)
     steps.repeat(steps.value - 1, steps.value > 1)
     rows.spill()
     code.ret(WHOLE(NO_FAULT))

@@ -1,10 +1,11 @@
 """A model in every lane at once: its state, its programs and its rates, as LLVM values."""
 
+import contextlib
 import functools
 import itertools
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,17 @@ from llvmlite import ir
 
 from ...algebra.interval import Interval
 from ...algebra.program import Program
+from ...base.arrays import Floats, Mask
 from ...model.network import Network
-from .layout import Rows, Setting
+from . import streams
+from .layout import Row, Rows, Setting
+from .llvm.instructions import WHOLE
 from .llvm.memory import Memory
 from .llvm.registers import Registers
 from .llvm.value import Value
 
 Facts = tuple[tuple[bool, bool], ...]  # for each constant: it is not negative; it is finite
-
-
-def programs_of(network: Network) -> list[Program]:
-    """In the order of their constants, which the times of the 'at' events follow."""
-    return [network.propensities, *network.event_programs]
+_STREAM = range(Row.STREAM, Row.STREAM + streams.WORDS)
 
 
 def total(values: Sequence[Value]) -> Value:
@@ -32,14 +32,39 @@ def total(values: Sequence[Value]) -> Value:
     return total(values[:half]) + total(values[half:]) if half else values[0]
 
 
+def weighted(values: Sequence[Value], weights: Floats | Mask) -> Value:
+    """The sum of the products."""
+    terms = [
+        value if weight == 1 else value * float(weight)
+        for value, weight in zip(values, weights, strict=True)
+        if weight
+    ]
+    return total(terms) if terms else values[0].constant(0.0)
+
+
+def smaller(a: Value, b: Value | float) -> Value:
+    """Like `larger`, it gives the first if the second is NaN."""
+    return (a > b).select(b, a)
+
+
+def larger(a: Value, b: Value | float) -> Value:
+    return (a < b).select(b, a)
+
+
 def any_of(masks: Iterable[Value]) -> Value:
     return functools.reduce(operator.or_, masks)
 
 
 class Lanes:
     def __init__(
-        self, network: Network, rows: Registers, arguments: dict[str, ir.Argument], facts: Facts
+        self,
+        network: Network,
+        programs: list[Program],
+        rows: Registers,
+        arguments: dict[str, ir.Argument],
+        facts: Facts,
     ) -> None:
+        """The constants are those of each program in turn, and then the 'at' events' times."""
         self.network = network
         self.rows = rows
         self.at = Rows.of(network)
@@ -47,12 +72,35 @@ class Lanes:
         self._facts = facts
         self._constants = Memory(rows.memory.code, arguments["constants"])
         self._settings = Memory(rows.memory.code, arguments["settings"])
-        counts = [program.constant_count for program in programs_of(network)]
+        counts = [program.constant_count for program in programs]
         *offsets, self._schedule = itertools.accumulate(counts, initial=0)
-        self._offsets = dict(zip(programs_of(network), offsets, strict=True))
+        self._offsets = dict(zip(programs, offsets, strict=True))
 
     def setting(self, which: Setting) -> Value:
         return self._settings[which].spread(self._count)
+
+    def whole(self, number: int) -> Value:
+        """One number, not one for each lane."""
+        return Value(self.rows.memory.code, WHOLE(number))
+
+    def spread(self, scalar: Value) -> Value:
+        return scalar.spread(self._count)
+
+    def uniform(self) -> Value:
+        """A draw from each run's own stream."""
+        stream = [self.rows[row].reinterpret() for row in _STREAM]
+        draw = streams.uniform(stream)
+        for row, word in zip(_STREAM, stream, strict=True):
+            self.rows[row] = word.reinterpret()
+        return draw
+
+    @contextlib.contextmanager
+    def drawing(self, wanted: Value) -> Iterator[None]:
+        """A block whose draws move only these lanes' streams, so that no run feels another."""
+        before = [self.rows[row] for row in _STREAM]
+        yield
+        for row, word in zip(_STREAM, before, strict=True):
+            self.rows[row] = wanted.select(self.rows[row], word)
 
     def event_time(self, k: int) -> Value:
         """Of the k-th 'at' event."""
@@ -62,12 +110,15 @@ class Lanes:
         species = len(self.network.species)
         return [self.rows[row].marked(i < species) for i, row in enumerate(self.at.state)]
 
-    def run(self, program: Program, state: list[Value], time: Value | Interval) -> list[Any]:
+    def run(
+        self, program: Program, state: Sequence[Value | Interval], time: Value | Interval
+    ) -> list[Any]:
         """Values at a time; over a stretch of time, Intervals for whatever reads it."""
         places = range(self._offsets[program], self._offsets[program] + program.constant_count)
         constants = [self._constants[k].spread(self._count).marked(*self._facts[k]) for k in places]
         results = program.run([*state, time], constants)
-        return [r if isinstance(r, Interval) else state[0].constant(r) for r in results]
+        like = self.rows[Row.TIME]
+        return [r if isinstance(r, Interval) else like.constant(r) for r in results]
 
     def defined(self, j: int, rate: Value | float, state: list[Value]) -> Value:
         """A channel's rate, with 0/0 as 0 where a reactant is absent."""
@@ -76,22 +127,31 @@ class Lanes:
         if value.never_nan or not needs.any():
             return value
         lacking = any_of(state[i] < float(needs[i]) for i in np.flatnonzero(needs))
-        return (lacking & ~value.equals(value)).select(0.0, value)
+        return (
+            (lacking & ~value.equals(value)).select(0.0, value).marked(value.never_negative, False)
+        )
 
-    def rates(self, state: list[Value], time: Value) -> tuple[Value, Value]:
+    def propensities(self, state: list[Value], time: Value) -> list[Value]:
+        rates = self.run(self.network.propensities, state, time)
+        return [self.defined(j, rate, state) for j, rate in enumerate(rates)]
+
+    def faults(self, rates: list[Value], state: list[Value]) -> list[Value]:
+        """Where a rate is negative, or would use up what is not there."""
+        faults = [rate < 0.0 for rate in rates if not rate.never_negative]
+        for rate, needs in zip(rates, self.network.may_overdraw, strict=True):
+            faults += [(state[i] < float(needed)) & (rate > 0.0) for i, needed in needs]
+        return faults
+
+    def store_sums(self, rates: list[Value]) -> Value:
+        """Store the running sums, and return the last."""
+        sums = list(itertools.accumulate(rates))
+        for row, running_sum in zip(self.at.sums, sums, strict=True):
+            self.rows[row] = running_sum
+        return sums[-1]
+
+    def sum_up(self, rates: list[Value], state: list[Value]) -> tuple[Value, Value]:
         """Store the running sums. Returns the total rate, and where any rate is impossible."""
-        faults = []
-        sums: list[Value] = []
-        may_be_negative = False
-        for j, raw in enumerate(self.run(self.network.propensities, state, time)):
-            rate = self.defined(j, raw, state)
-            if not raw.never_negative:
-                may_be_negative = True
-                faults.append(rate < 0.0)
-            for i, needed in self.network.may_overdraw[j]:
-                faults.append((state[i] < float(needed)) & (rate > 0.0))
-            sums.append(sums[-1] + rate if sums else rate)
-            self.rows[self.at.sums[j]] = sums[-1]
-        # A total of -0 would make the wait -inf.
-        rate = sums[-1].intrinsic("fabs") if may_be_negative else sums[-1]
-        return rate, any_of([*faults, ~(rate < math.inf)])
+        rate = self.store_sums(rates)
+        if not all(each.never_negative for each in rates):
+            rate = rate.intrinsic("fabs")  # a total of -0 would make the wait -inf
+        return rate, any_of([*self.faults(rates, state), ~(rate < math.inf)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...model.network import Network
 from .streams import WORDS
 
+LARGEST_COUNT = 2**53  # beyond which a float cannot count in ones
 _MOST_RESIDENT = 24  # of the model's own rows; with more, the registers would only spill
 ARGUMENTS = (
     "rows",

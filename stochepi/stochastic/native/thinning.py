@@ -30,6 +30,11 @@ _SIGN_CHECK = 1024  # a rate that may be negative is looked at this often in the
 _CRAWLING = 1e-6  # of the time: a window so short is a stall, if it also brings no event
 
 
+def time_scale(time: Value) -> Value:
+    """Against which a length of time counts as short."""
+    return greatest(time.intrinsic("fabs"), _EARLIEST)
+
+
 def thinned_step(
     lanes: Lanes, state: list[Value], time: Value, hazard: Value, pick: Value
 ) -> tuple[Value, Value, Value]:
@@ -43,7 +48,7 @@ def thinned_step(
     ceiling = total([(high < 0.0).select(0.0, high) for high in highs]).intrinsic("fabs")
     ceiling *= 1 + _ROUNDING
 
-    scale = greatest(time.intrinsic("fabs"), _EARLIEST)
+    scale = time_scale(time)
     unbounded = ~(ceiling < math.inf)
     may_be_negative = any_of(time.constant(bound.low) < 0.0 for bound in bounds)
     doubtful = may_be_negative & (window > greatest(scale, 1.0) / _SIGN_CHECK)
@@ -55,7 +60,7 @@ def thinned_step(
     candidate = time + hazard / ceiling
     proposed = ~retry & ~unbounded & (candidate < end)
     later = retry.select(time, proposed.select(candidate, end))
-    rate, fault = lanes.rates(state, later)
+    rate, fault = lanes.sum_up(lanes.propensities(state, later), state)
     target = proposed.select(pick * ceiling, math.inf)
 
     shrink = retry | (proposed & (target >= rate) & ~is_finest)

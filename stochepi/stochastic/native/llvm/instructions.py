@@ -100,7 +100,7 @@ class Bits(Number):
         )
 
     def seldom(self, rare: Callable[[], Self], usual: Self) -> Self:
-        """Like select, but behind a branch, so that most steps need not wait for ``rare``."""
+        """Like select, but behind a branch, so that ``rare`` is skipped if no lane wants it."""
         skipped = self.code.block
         with (self.lane_bits() > 0).then(likely=False):
             mixed = self.select(rare(), usual)

@@ -49,11 +49,11 @@ _LOG_SERIES = _fit(lambda z: 2 * mpmath.atanh(z**0.5) / z**0.5, 0, 0.0295, 8)
 _EXP_SERIES = _fit(lambda r: mpmath.expm1(r) / r if r else 1, -0.347, 0.347, 11)
 
 
-def _polynomial(x: V, coefficients: Sequence[Any]) -> V:
+def polynomial(x: V, coefficients: Sequence[Any]) -> V:
     """Estrin's scheme, whose chains of dependent steps are short."""
     pairs = [x.fma(b, a) for a, b in zip(coefficients[::2], coefficients[1::2], strict=False)]
     pairs += coefficients[2 * len(pairs) :]
-    return pairs[0] if len(pairs) == 1 else _polynomial(x * x, pairs)
+    return pairs[0] if len(pairs) == 1 else polynomial(x * x, pairs)
 
 
 def log_of_normal(x: V, scaled_by: float | None = None) -> V:
@@ -63,7 +63,7 @@ def log_of_normal(x: V, scaled_by: float | None = None) -> V:
     exponent = exponent if scaled_by is None else exponent - scaled_by
     mantissa = ((bits & _MANTISSA) + _ROOT_HALF).reinterpret()  # from sqrt(1/2) to sqrt(2)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    series = _polynomial(s * s, _LOG_SERIES)
+    series = polynomial(s * s, _LOG_SERIES)
     return s.fma(series, exponent * math.log(2))
 
 
@@ -83,7 +83,7 @@ def exp(x: V) -> V:
     shifted = x.fma(1 / math.log(2), _ROUND)
     k = shifted - _ROUND
     r = k.fma(-_LN2[1], k.fma(-_LN2[0], x))
-    series = _polynomial(r, _EXP_SERIES)
+    series = polynomial(r, _EXP_SERIES)
     whole = shifted.reinterpret()
 
     def times_two_to(exponent: V) -> V:
@@ -120,8 +120,8 @@ def _sine(x: V, quarter_turns: int) -> V:
     r = x - k * _HALF_PI[0] - k * _HALF_PI[1]
     quadrant = shifted.reinterpret() + quarter_turns
     square = r * r
-    sine = r * _polynomial(square, [(-1) ** n / math.factorial(2 * n + 1) for n in range(9)])
-    cosine = _polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(9)])
+    sine = r * polynomial(square, [(-1) ** n / math.factorial(2 * n + 1) for n in range(9)])
+    cosine = polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(9)])
     value = (quadrant & 1).equals(0).select(sine, cosine)
     value = (value > 1.0).select(1.0, (value < -1.0).select(-1.0, value))
     return (value.reinterpret() ^ ((quadrant & 2) << 62)).reinterpret()

@@ -1,0 +1,48 @@
+"""Which counts a hybrid step must follow, and how fast they turn over.
+
+A species is *followed* if a rate or a 'when' condition reads it, a channel uses it up, or it is
+infected. It is *scarce* under 20, or 20 times the most that one firing takes. Its *turnover* is the
+larger of
+
+    outflow / max(count, 1)    and    inflow / max(count, 20).
+"""
+
+import functools
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....model.network import Network
+
+SCARCE = 20.0
+FEW_EVENTS = 10.0  # that cost about as much as a leap
+
+
+@functools.lru_cache(maxsize=128)
+def followed(network: Network) -> list[int]:
+    """Those that no channel changes are left out."""
+    is_followed = np.any(network.reads | (network.change < 0), axis=1)
+    is_followed[network.infection.infected] = True
+    for condition in network.conditions:
+        is_followed |= [symbol in condition.free_symbols for symbol in network.symbols]
+    return np.flatnonzero(is_followed & np.any(network.change, axis=1)).tolist()
+
+
+def scarce_below(network: Network, i: int) -> float:
+    return SCARCE * max(-float(network.change[i].min()), 1.0)
+
+
+def fastest_turnover(network: Network, states: Floats, flows: Floats) -> tuple[Floats, Floats]:
+    """At each of some states, that turnover, and each channel's share in it."""
+    fastest = np.zeros(states.shape[1])
+    shares = np.zeros(flows.shape)
+    for i in followed(network):
+        for sign, least in ((-1, 1.0), (1, SCARCE)):
+            channels = np.flatnonzero(sign * network.change[i] > 0)
+            parts = np.abs(network.change[i, channels, None]) * flows[channels]
+            parts /= np.maximum(states[i], least)
+            is_faster = parts.sum(axis=0) > fastest
+            fastest[is_faster] = parts.sum(axis=0)[is_faster]
+            shares[:, is_faster] = 0.0
+            shares[np.ix_(channels, is_faster)] = parts[:, is_faster]
+    return fastest, shares

@@ -1,0 +1,42 @@
+"""What the kernel asks of a way of taking steps."""
+
+from typing import Protocol
+
+from ...algebra.program import Program
+from ...model.network import Network
+from .lanes import Lanes
+from .llvm.value import Value
+
+
+class Method(Protocol):
+    """Equal methods share one compiled kernel."""
+
+    @property
+    def network(self) -> Network: ...
+
+    @property
+    def programs(self) -> list[Program]:
+        """All that it runs, in the order of their constants."""
+
+    @property
+    def row_count(self) -> int: ...
+
+    @property
+    def resident(self) -> list[int]:
+        """The rows to keep in registers."""
+
+    @property
+    def first_window(self) -> float: ...
+
+    @property
+    def instructions(self) -> int:
+        """In one step, roughly."""
+
+    def propose(self, lanes: Lanes) -> tuple[Value, Value]:
+        """Set the time until which the state holds. Returns the lanes to stop and those at fault.
+
+        The kernel then writes the outputs before that time, and refills the lanes that finish.
+        """
+
+    def fire(self, lanes: Lanes) -> None:
+        """Move on. In a lane that has just been refilled, nothing may happen."""

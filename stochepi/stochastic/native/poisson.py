@@ -1,0 +1,95 @@
+"""Poisson draws in every lane at once, each from one uniform draw u, by inversion.
+
+For a small mean m, the draw is the number of terms e^-m m^k / k! that can be taken from u. For a
+large one it needs no loop. With w the normal quantile of u, it is the whole part of
+
+    m + sqrt(m) w + (1/3 + w^2/6) - (w/36 + w^3/72) / sqrt(m) + (-8/405 + 7 w^2/810 + w^4/270) / m
+
+(Giles 2016, ACM Trans. Math. Softw. 42, article 7).
+
+Where we depart from him: he goes on to correct the rare draw that this gets wrong, and we do not.
+Those are under 1e-4 of the draws at a mean of 12, and fall as m^(-3/2).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...base.arrays import Floats
+from .llvm import maths
+from .llvm.value import Value
+
+_LARGE = 12.0
+_TERMS_AT_ONCE = 6  # between looks at whether any lane needs more
+_MOST_TERMS = 54  # beyond which a small mean has less chance than the smallest u
+# The normal quantile is (2 u - 1) f(v), for v = -log(4 u (1 - u)). f is smooth in v at the centre,
+# and in its root in the tails. These fits are good to 1e-7.
+_CENTRE = 6.25
+_TAIL = (2.5, 6.0)
+
+
+def _quantile_ratio(v: Floats) -> Floats:
+    size = np.sqrt(-np.expm1(-v))  # of 2 u - 1
+    return -ndtri(np.exp(-v) / (2 * (1 + size))) / size
+
+
+def _fit(function: Callable[[Floats], Floats], low: float, high: float) -> list[float]:
+    """A polynomial in the distance from the middle."""
+    radius = (high - low) / 2
+    fitted = np.polynomial.Chebyshev.interpolate(
+        lambda x: function(x + low + radius), 13, [-radius, radius]
+    )
+    return fitted.convert(kind=np.polynomial.Polynomial).coef.tolist()
+
+
+_CENTRE_SERIES = _fit(_quantile_ratio, 0.0, _CENTRE)
+_TAIL_SERIES = _fit(lambda root: _quantile_ratio(root**2), *_TAIL)
+
+
+def normal_quantile(u: Value) -> Value:
+    v = -maths.log_of_normal(u * (1.0 - u) * 4.0)
+    ratio = (v > _CENTRE).seldom(
+        lambda: maths.polynomial(v.intrinsic("sqrt") - sum(_TAIL) / 2, _TAIL_SERIES),
+        maths.polynomial(v - _CENTRE / 2, _CENTRE_SERIES),
+    )
+    return u.fma(2.0, -1.0) * ratio
+
+
+def poisson(mean: Value, u: Value) -> Value:
+    """The draw is 0 where the mean is negative or NaN."""
+    is_large = mean >= _LARGE
+    large = is_large.seldom(lambda: _by_expansion(mean, u), mean.constant(0.0))
+    is_small = ~is_large & (u + mean > 1.0)  # since the chance of 0 is at least 1 - m
+
+    def small() -> Value:
+        term = maths.exp(is_small.select(-mean, 0.0))
+        return _by_subtraction(is_small.select(mean, 0.0), u - term, term, 1)
+
+    return is_small.seldom(small, large)
+
+
+def _by_expansion(mean: Value, u: Value) -> Value:
+    w = normal_quantile(u)
+    square = w * w
+    root = mean.intrinsic("sqrt")
+    corrections = [
+        square.fma(1 / 6, 1 / 3),
+        w * square.fma(-1 / 72, -1 / 36),
+        square.fma(square.fma(1 / 270, 7 / 810), -8 / 405),
+    ]
+    count = (mean + root.fma(w, maths.polynomial(1.0 / root, corrections))).intrinsic("floor")
+    return (count < 0.0).select(0.0, count)
+
+
+def _by_subtraction(mean: Value, left: Value, term: Value, first: int) -> Value:
+    """The draw, if it is at least ``first - 1``. The terms up to that one have left ``left``."""
+    count = mean.constant(first - 1.0)
+    for k in range(first, first + _TERMS_AT_ONCE):
+        count = (left > 0.0).select(float(k), count)
+        term *= mean * (1 / k)
+        left -= term
+    following = first + _TERMS_AT_ONCE
+    if following > _MOST_TERMS:
+        return count
+    return (left > 0.0).seldom(lambda: _by_subtraction(mean, left, term, following), count)
