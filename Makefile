@@ -21,6 +21,8 @@ lint: .venv/.dev
 
 bench: .venv/.bench
 	$(BIN)/python experiments/benchmarks/engines.py
+	$(BIN)/python experiments/benchmarks/hybrid.py
+	$(BIN)/python experiments/benchmarks/verdicts.py
 	$(BIN)/python experiments/benchmarks/tasks.py
 
 notebooks: .venv/.dev

@@ -1,6 +1,7 @@
 """Nanoseconds per event for both engines, plain gillespy2 and rebop's core, in one run.
 
-Each figure is the best of eight whole calls with 101 output times, after any build.
+Each figure is the best of eight whole calls with 101 output times, after any build. The first
+call is given too, with its compiling; gillespy2's solver comes from the cache if it is there.
 """
 
 import os
@@ -20,16 +21,19 @@ PEER_EVENTS = 4e6
 TURNS = 4
 
 
-def best(contenders):
-    """Seconds a run. The contenders take turns, so that a busy spell slows them all.
+def timed(contenders):
+    """Seconds a run: the best of each contender's calls, and its very first.
 
-    A turn is two calls, since a virtual machine can be slow to hand out memory to the first.
+    The contenders take turns, so that a busy spell slows them all. A turn is two calls, since a
+    virtual machine can be slow to hand out memory to the first.
     """
-    turns = [
-        [min(timeit.repeat(work, number=1, repeat=2)) / runs for work, runs in contenders]
-        for _ in range(TURNS)
-    ]
-    return np.min(turns, axis=0)
+    turns = np.array(
+        [
+            [np.array(timeit.repeat(work, number=1, repeat=2)) / runs for work, runs in contenders]
+            for _ in range(TURNS)
+        ]
+    )
+    return turns.min(axis=(0, 2)), turns[0, :, 0]
 
 
 def ours(workload, runs, engine, workers):
@@ -68,9 +72,10 @@ def main():
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     print(
         "| workload | events a run | native | native, 2 threads | our gillespy2, 2 workers | "
-        "plain gillespy2 | rebop core | rebop / native | gillespy2 / native |"
+        "plain gillespy2 | rebop core | rebop / native | gillespy2 / native | "
+        "native, first call | our gillespy2, first call |"
     )
-    print("|---" * 9 + "|")
+    print("|---" * 11 + "|")
     ratios = []
     for name, workload in workloads().items():
         events = events_per_run(workload)
@@ -82,14 +87,15 @@ def main():
             plain_gillespy2(workload, few),
             rebop_core(workload, few),
         ]
-        seconds = best(contenders)
+        seconds, first = timed(contenders)
         ratios.append(seconds[4] / seconds[0])
         costs = " | ".join(
             f"{1e9 * s / events:,.{2 if s / events < 1e-8 else 0}f}" for s in seconds
         )
         print(
             f"| `{name}` | {events:,.0f} | {costs} | {ratios[-1]:.1f} | "
-            f"{seconds[3] / seconds[0]:.0f} |",
+            f"{seconds[3] / seconds[0]:.0f} | "
+            f"{1e9 * first[0] / events:,.1f} | {1e9 * first[2] / events:,.0f} |",
             flush=True,
         )
     print(

@@ -83,6 +83,20 @@ def chain(channels):
     return timed(work)
 
 
+def many_groups(count):
+    contacts = np.random.default_rng(0).uniform(0.01, 0.5, (count, count))
+    values = {"N": 100_000 + np.arange(count), "I": [10] + [0] * (count - 1)}
+    seir = se.load("seir").replace(beta=0.03)
+    se.r0(seir)
+
+    def work():
+        model = seir.stratify(count, contacts=contacts, values=values)
+        se.r0(model)
+        se.solve(model, 200)
+
+    return timed(work)
+
+
 def slowest_redraw():
     def redraw(slider):
         slider.value = slider.value + 1 if isinstance(slider.value, int) else slider.value * 1.1
@@ -114,6 +128,7 @@ TASKS = {
     "analyse, 64 species": lambda: timed(lambda: str(se.analyse(ages(16, 600, 1).model))),
     "parse, solve and simulate 500 channels": lambda: chain(500),
     "parse, solve and simulate 1000 channels": lambda: chain(1000),
+    "stratify, R0 and solve, 85 groups": lambda: many_groups(85),
     "explore, slowest redraw": slowest_redraw,
 }
 

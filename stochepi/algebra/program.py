@@ -35,12 +35,15 @@ from typing import Any
 import numpy as np
 import sympy
 
+from ..base.arrays import Floats
 from ..base.errors import ModelError
 from .formula import Abs, Max, Min, Where, to_text
 from .number import apply, power, where
+from .sums import Terms
 
 # A division that is carried out as written, so that 50 of 1,000 compares equal to 0.05.
 Quotient = sympy.Function("quotient")
+_LONG_SUM = 20  # terms, beyond which a sum is worked out by sums.py
 
 
 class Program:
@@ -58,6 +61,8 @@ class Program:
         self._moves: dict[sympy.Basic, bool] = {}
         self._constants: list[sympy.Expr] = []
         self._lines: list[str] = []
+        self._terms: dict[tuple[str, ...], str] = {}
+        self._weights: list[Floats] = []
         results = [self._name(expr) for expr in expressions]
         unpack = [
             f"[{', '.join(f'{letter}{i}' for i in range(len(items)))}] = {letter}"
@@ -66,10 +71,12 @@ class Program:
         body = [*unpack, *self._lines, f"return [{', '.join(results)}]"]
         self.source = "def run(x, c):\n    " + "\n    ".join(body)
         scope: dict[str, Any] = {"apply": apply, "power": power, "where": where, "inf": np.inf}
+        scope |= {"Terms": Terms, "weights": self._weights}
         exec(self.source, scope)
         self.run: Callable[[Sequence[Any], Sequence[Any]], list[Any]] = scope["run"]
         self.constant_count = len(self._constants)
         self.line_count = self.source.count("\n")
+        self.operation_count = self.line_count + 2 * sum(map(len, self._weights))
 
     def constants(self, values: Mapping[str, float]) -> tuple[np.float64, ...]:
         """The second argument of ``run``, for these parameter values."""
@@ -115,6 +122,8 @@ class Program:
 
     def _build(self, expr: sympy.Expr) -> str:
         """Write the lines that work out an expression, and give the name of the result."""
+        if expr.is_Add and len(expr.args) > _LONG_SUM:
+            return self._long_sum(expr)
         if expr.is_Add:
             return self._chain("+", [self._name(part) for part in self._gathered(expr)])
         if expr.is_Mul:
@@ -126,6 +135,16 @@ class Program:
         if expr.is_Pow and expr.exp == sympy.S.Half:
             return self._line(f"apply('sqrt', {self._name(expr.base)})")
         return self._call(expr, [self._name(part) for part in expr.args])
+
+    def _long_sum(self, expr: sympy.Expr) -> str:
+        """Sums that differ only in their numbers share their terms."""
+        pairs = (term.as_coeff_Mul() for term in expr.args)
+        weights = sorted((self._name(term), float(weight)) for weight, term in pairs)
+        names = tuple(name for name, _ in weights)
+        if names not in self._terms:
+            self._terms[names] = self._line(f"Terms([{', '.join(names)}])")
+        self._weights.append(np.array([weight for _, weight in weights]))
+        return self._line(f"{self._terms[names]}.weighted(weights[{len(self._weights) - 1}])")
 
     def _gathered(self, expr: sympy.Expr) -> list[sympy.Expr]:
         """The parts of a sum or product, with all the constant ones as one."""

@@ -9,7 +9,6 @@ import typer
 
 import stochepi as se
 
-from ..execution.scheduling import Workers
 from ..model import catalog
 from .options import (
     Changes,
@@ -31,6 +30,7 @@ from .options import (
     Store,
     Threshold,
     Tolerance,
+    Workers,
     dask_client,
     load_model,
     option,

@@ -44,7 +44,8 @@ def compare(
         As for `simulate`. Memory does not grow with ``runs``.
     engine : {"gillespy2", "native", "hybrid"}, optional
         By default gillespy2 up to 1e5 events a run, native up to 1e6, and beyond that the hybrid
-        engine, which is an approximation.
+        engine, which is an approximation. If it takes that, and 1,000 runs or more leave early
+        extinction open, it goes on to 10,000 where they are cheap.
     horizon : float, optional
         The end time. By default the model's own, or one past the ODE's last wave or settling.
     threshold : int, optional

@@ -13,12 +13,15 @@ from ..execution.scheduling import Control, Workers
 from ..stochastic.batches import as_dataset, refuse_if_too_large, run_batch
 from ..stochastic.engine import Engine
 from ..stochastic.job import Batch, Job
+from .options import Options
 from .plan import Plan
 from .statistics import Z95, Share
 from .tally import Outcome, Tally, outcomes
 from .yardstick import Yardstick
 
 _GREATEST_RISE = 30  # in the number of runs, at one go, since a first estimate may be far out
+_SETTLING_RUNS = 10_000  # to settle early extinction, where that takes no longer than
+_SPARE_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
                     tally.add(part)
                     if batch is not None:
                         kept[piece.runs.start : piece.runs.stop] = batch
-            wanted = _runs_wanted(tally, plan.options.precision)
+            wanted = _runs_wanted(tally, plan)
     return tally, kept[: tally.runs]
 
 
@@ -71,14 +74,25 @@ def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece
             yield _Piece(job, plan.engine, plan.yardstick, piece, followed, kept)
 
 
-def _runs_wanted(tally: Tally, precision: float | None) -> int:
+def _runs_wanted(tally: Tally, plan: Plan) -> int:
     early = Share(tally.early, tally.runs)
-    if precision is None or (early.high - early.low) / 2 <= precision:
+    precision = plan.options.precision
+    if precision is None:
+        is_open = plan.course.takes_off and early.low <= plan.options.tolerance < early.high
+        return _SETTLING_RUNS if is_open and _has_runs_to_spare(plan) else tally.runs
+    if (early.high - early.low) / 2 <= precision:
         return tally.runs
     p = (early.low + early.high) / 2
     needed = math.ceil(Z95**2 * p * (1 - p) / precision**2)
     a_few_more = tally.runs + tally.runs // 50 + 1
     return min(max(needed, a_few_more), _GREATEST_RISE * tally.runs)
+
+
+def _has_runs_to_spare(plan: Plan) -> bool:
+    """Whether the hybrid engine was our own choice, and its runs are cheap and not meant as few."""
+    is_our_choice = plan.options.engine is None and not plan.engine.is_exact
+    is_cheap = plan.engine.seconds(plan.workload) * _SETTLING_RUNS < _SPARE_SECONDS
+    return is_our_choice and is_cheap and plan.options.runs >= Options.runs
 
 
 def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:

@@ -9,8 +9,8 @@ class TooLarge(ModelError):
     def __init__(self, need: str) -> None:
         super().__init__(
             f"The master equation needs {need}. Use a smaller size, or sample with se.compare or "
-            'se.simulate (engine="native"); for large populations, se.extinction_probability and '
-            "se.linear_noise are close."
+            'se.simulate (engine="native" or "hybrid"); for large populations, '
+            "se.extinction_probability and se.linear_noise are close."
         )
 
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import shutil
+import warnings
 from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -151,7 +152,8 @@ class Store(contextlib.AbstractContextManager["Store"]):
         """The attrs are those that could not be known at the beginning."""
         if not self.finished:
             if attrs:
-                with reporting_failure(self.path):
+                with reporting_failure(self.path), warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", f"Object at {UNFINISHED}")  # our marks
                     self._zarr.open_group(self.path, mode="r+").attrs.update(attrs)
                     self._zarr.consolidate_metadata(self.path)
             shutil.rmtree(self._marks.rename(self.path / ".finished"))

@@ -10,6 +10,7 @@ from typing import Any
 import lark
 import sympy
 
+from ..algebra.building import add, multiply
 from ..algebra.formula import (
     TIME,
     Abs,
@@ -164,6 +165,8 @@ class Line:
             raise self.error(node, too_deep())
         try:
             expr = self._build(node, lambda child: self._read(child, depth + 1))
+            if expr.is_Symbol:
+                return expr
             coefficient = expr.as_coeff_Mul()[0]
             broken = expr.is_number and not math.isfinite(expr) or expr.has(sympy.zoo, sympy.I)
             if (
@@ -194,10 +197,10 @@ class Line:
                 return raised(read(parts[0]), read(parts[2]))
             case "sum":
                 pairs = zip(["+", *parts[1::2]], map(read, parts[::2]), strict=True)
-                return sympy.Add(*(term if sign == "+" else -term for sign, term in pairs))
+                return add([term if sign == "+" else -term for sign, term in pairs])
             case "product":
                 pairs = zip(["*", *parts[1::2]], map(read, parts[::2]), strict=True)
-                return sympy.Mul(*(factor if op == "*" else 1 / factor for op, factor in pairs))
+                return multiply([x if op == "*" else _reciprocal(x) for op, x in pairs])
             case "comparison":
                 return compared(read(parts[0]), parts[1], read(parts[2]))
             case "both":
@@ -240,6 +243,11 @@ class Line:
         if conditions != expected:
             raise self.error(name, f"Call it as {usage}.")
         return function
+
+
+@functools.lru_cache(maxsize=1024, typed=True)
+def _reciprocal(expr: sympy.Expr) -> sympy.Expr:
+    return 1 / expr
 
 
 _AMBIGUOUS_COMMA = (

@@ -61,6 +61,11 @@ class Draft:
     ) -> None:
         self.channels.append(Channel(name, reactants, products, self.formula(rate), law))
 
+    def written_channel(self, name: str | None, reactants: Side, products: Side, law: str) -> None:
+        """With a whole rate law that is text already. It is read only with the finished model."""
+        unread = Formula(sympy.Dummy(), law)
+        self.channels.append(Channel(name, reactants, products, unread, "rate"))
+
     def drift(self, species: str, rate: sympy.Expr | Formula) -> None:
         self.channels.append(Channel.drift(species, self.formula(rate)))
 

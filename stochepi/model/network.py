@@ -86,9 +86,9 @@ class Network:
             if not parts:
                 scaled = expr, sympy.Integer(expr in self._counted)
             elif expr.is_Mul:
-                scaled = sympy.Mul(*cores), sympy.Add(*degrees)
+                scaled = _with_parts(expr, cores), sympy.Add(*degrees)
             elif expr.is_Add and len(set(degrees)) == 1:
-                scaled = sympy.Add(*cores), degrees[0]
+                scaled = _with_parts(expr, cores), degrees[0]
             elif expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) <= 4:
                 scaled = cores[0] ** expr.exp, degrees[0] * expr.exp
             else:
@@ -198,6 +198,11 @@ class Network:
             ]
             for channel, law in zip(self.channels, self.laws, strict=True)
         ]
+
+
+def _with_parts(expr: sympy.Expr, parts: list[sympy.Expr]) -> sympy.Expr:
+    """sympy is slow to rebuild an expression, even from the same parts."""
+    return expr if tuple(parts) == expr.args else expr.func(*parts)
 
 
 @dataclass(frozen=True)

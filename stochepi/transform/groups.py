@@ -13,14 +13,24 @@ so rows that sum to 1 keep the R0 of identical groups.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy
 
-from ..algebra.formula import SIZE, Formula, Initial, Where, as_name, number, stem
+from ..algebra.formula import (
+    SIZE,
+    Formula,
+    Initial,
+    Where,
+    as_name,
+    factor_text,
+    number,
+    stem,
+    to_text,
+)
 from ..base.arguments import is_finite, whole_number
 from ..base.arrays import Floats
 from ..base.errors import ModelError
@@ -31,6 +41,7 @@ from ..language.writer import Draft
 from ..model.system import System
 from .matrices import group_label, read_matrix
 
+_MANY_GROUPS = 20  # beyond which sympy would take seconds to tidy the sums over them
 _NUDGE = 1e-6  # of a parameter, to see whether the population depends on it
 _SAME = 1e-12  # the relative difference between two populations that are the same
 
@@ -242,13 +253,11 @@ class _Strata:
         losses = [(name, -n) for name, n in channel.change.items() if n < 0]
         gains = [(name, n) for name, n in channel.change.items() if n > 0]
         forces = [self._in_group(force, b) for b in self._groups]
-        for g, weights in enumerate(mixing):
-            met = sympy.Add(
-                *(number(c) * each for c, each in zip(weights, forces, strict=True) if c)
-            )
-            rate = self._symbol(susceptible, g) * sympy.factor_terms(met)
+        exposed = [self._symbol(susceptible, g) for g in self._groups]
+        rates = _contact_rates_as_text if len(forces) > _MANY_GROUPS else _contact_rates
+        for g, rate in enumerate(rates(exposed, mixing, forces)):
             sides = self._side(losses, g), self._side(gains, g)
-            self.draft.channel(self._channel_name(channel, g), *sides, rate, "rate")
+            self.draft.written_channel(self._channel_name(channel, g), *sides, rate)
 
     def write_definitions(self, whole_cases: bool) -> None:
         species = self._network.species
@@ -327,3 +336,25 @@ class _Strata:
             self._name(name, g): self._in_group(value, g) * (volume if is_amount else 1)
             for g, volume in enumerate(self.shares.volumes)
         }
+
+
+def _contact_rates(
+    exposed: list[sympy.Symbol], mixing: Floats, forces: list[sympy.Expr]
+) -> Iterator[str]:
+    for susceptible, weights in zip(exposed, mixing, strict=True):
+        met = sympy.Add(*(number(c) * each for c, each in zip(weights, forces, strict=True) if c))
+        yield to_text(susceptible * sympy.factor_terms(met))
+
+
+def _contact_rates_as_text(
+    exposed: list[sympy.Symbol], mixing: Floats, forces: list[sympy.Expr]
+) -> Iterator[str]:
+    """The same rates, less tidied. Each force goes through sympy once, and not once a row."""
+    factors = [set(sympy.Mul.make_args(force)) for force in forces]
+    shared = sympy.Mul(*(x for x in set.intersection(*factors) if not x.is_Number))
+    scales, terms = zip(*((force / shared).as_coeff_Mul() for force in forces), strict=True)
+    texts = [factor_text(term) for term in terms]
+    for susceptible, weights in zip(exposed, mixing * np.array(scales, float), strict=True):
+        pairs = zip(weights.tolist(), texts, strict=True)
+        met = " + ".join(f"{weight!r}*{text}" for weight, text in pairs if weight)
+        yield f"{factor_text(susceptible * shared)}*({met or 0})"

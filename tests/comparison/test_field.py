@@ -6,19 +6,27 @@ from support import NATIVE, data
 
 import stochepi as se
 
-MANY_EVENTS = {"host-vector", "winter-flu", "variant", "staged-periods", "slow-growth", "patches"}
+LONG = {"endemic-start", "imports", "city-measles", "patches", "funerals", "staged-one-case"}
 CASES = [
-    pytest.param(
-        case, id=case["name"], marks=[pytest.mark.slow] if case["name"] in MANY_EVENTS else []
-    )
+    pytest.param(case, id=case["name"], marks=[pytest.mark.slow] if case["name"] in LONG else [])
     for case in data("field")
-    if not case["large"]
 ]
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_verdict_and_its_numbers(case):
-    result = se.compare(se.parse(case["model"]), **NATIVE)
+    check(se.compare(se.parse(case["model"]), seed=1), case)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case", [case for case in data("field") if not case["large"]], ids=lambda case: case["name"]
+)
+def test_the_same_on_the_native_engine(case):
+    check(se.compare(se.parse(case["model"]), **NATIVE), case)
+
+
+def check(result, case):
     assert set(case["named"]) <= set(result.failures)
     assert [name for name in case["not_named"] if result.summary[name].finding] == []
     if "holds" in case:

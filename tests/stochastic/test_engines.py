@@ -219,7 +219,9 @@ def children(pid):
 
 
 LONG_RUN = """
+import signal
 import stochepi as se
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 model = se.load("sis").replace(N=1e6, I=5e5)
 se.simulate(model, 0.001, runs=1, engine="{0}")
 print("ready", flush=True)

@@ -143,7 +143,7 @@ def last_change(system: System, start: float, scale: float) -> float:
 
 def _waves(system: System) -> dict[sympy.Expr, float]:
     """The sines and cosines in the rates that turn at a steady speed, with that speed."""
-    laws = [law for law in system.network.laws if TIME in law.free_symbols]
+    laws = [law for law in system.network.timed_expressions if law in system.network.laws]
     slopes = {w: _slope(w.args[0], system) for law in laws for w in law.atoms(sympy.sin, sympy.cos)}
     return {wave: abs(slope) for wave, slope in slopes.items() if slope is not None}
 

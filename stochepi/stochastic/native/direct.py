@@ -51,7 +51,7 @@ class Direct:
     @property
     def instructions(self) -> int:
         network = self.network
-        return network.propensities.line_count + len(network.channels) + _FIXED_INSTRUCTIONS
+        return network.propensities.operation_count + len(network.channels) + _FIXED_INSTRUCTIONS
 
     def propose(self, lanes: Lanes) -> tuple[Value, Value]:
         """Find each lane's next time and channel."""

@@ -1,5 +1,6 @@
 """What the kernel asks of a way of taking steps."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 from ...algebra.program import Program
@@ -8,7 +9,7 @@ from .lanes import Lanes
 from .llvm.value import Value
 
 
-class Method(Protocol):
+class Method(Hashable, Protocol):
     """Equal methods share one compiled kernel."""
 
     @property

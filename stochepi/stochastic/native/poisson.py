@@ -8,7 +8,7 @@ large one it needs no loop. With w the normal quantile of u, it is the whole par
 (Giles 2016, ACM Trans. Math. Softw. 42, article 7).
 
 Where we depart from him: he goes on to correct the rare draw that this gets wrong, and we do not.
-Those are under 1e-4 of the draws at a mean of 12, and fall as m^(-3/2).
+So the distribution function is off by up to 2e-5 at a mean of 12, and by less at larger ones.
 """
 
 from collections.abc import Callable
@@ -40,7 +40,7 @@ def _fit(function: Callable[[Floats], Floats], low: float, high: float) -> list[
     fitted = np.polynomial.Chebyshev.interpolate(
         lambda x: function(x + low + radius), 13, [-radius, radius]
     )
-    return fitted.convert(kind=np.polynomial.Polynomial).coef.tolist()
+    return [float(c.real) for c in fitted.convert(kind=np.polynomial.Polynomial).coef]
 
 
 _CENTRE_SERIES = _fit(_quantile_ratio, 0.0, _CENTRE)

@@ -27,7 +27,7 @@ MOST_STALLS = 1e5  # steps in a row that bounds which never settle may hold to t
 _ROUNDING = 1e-12  # by which a bound is raised, so that rounding cannot put a rate above it
 _EARLIEST = 1e-3  # times nearer to 0 than this are resolved no more finely than it is
 _SIGN_CHECK = 1024  # a rate that may be negative is looked at this often in the time so far
-_CRAWLING = 1e-6  # of the time: a window so short is a stall, if it also brings no event
+CRAWLING = 1e-6  # of the time: a window so short is a stall, if it also brings no event
 
 
 def time_scale(time: Value) -> Value:
@@ -66,7 +66,7 @@ def thinned_step(
     shrink = retry | (proposed & (target >= rate) & ~is_finest)
     rows[Row.WINDOW] = window * shrink.select(0.5, proposed.select(1.0, 2.0))
     stalls = rows[Row.STALLS]
-    moving = (window > scale * _CRAWLING) | (target < rate)
+    moving = (window > scale * CRAWLING) | (target < rate)
     rows[Row.STALLS] = moving.select(0.0, stalls + (doubtful | unbounded).select(1.0, 0.0))
     return later, target, fault | (stalls > MOST_STALLS)
 

@@ -22,7 +22,7 @@ from .watches import Kind, Watch
 _CHANGE_IN_TIME = 2.0  # these two are in units of leap
 _CHANGE_BY_COUNTS = 3.0
 _BEND = 0.5  # in units of leap^2: how far the middle may lie from the mean of the ends
-_NEGLIGIBLE = 1e-4  # of an event, or of the events in a step of the natural length
+_NEGLIGIBLE = 1e-4  # of an event, or of the fewest in a step of the natural length
 _GROWTH = 1.5  # by which a flow may rise within a step
 _DEVIATIONS = 4.0
 
@@ -56,8 +56,9 @@ class Doubt:
             species = len(lanes.network.species)
             present = [larger(x, 1.0) for x in state[:species]] + state[species:]
             self._cofactor = lanes.run(watch.cofactor, present, time)[0].intrinsic("fabs")
-        usual_firings = self._first.intrinsic("fabs") * self._cofactor * natural
-        self._negligible = larger(time.constant(1.0), usual_firings) * _NEGLIGIBLE
+        lowest = self._bounds([*state], natural).low if watch.reads_time else self._first
+        fewest_firings = lowest * self._cofactor * natural
+        self._negligible = larger(time.constant(1.0), fewest_firings) * _NEGLIGIBLE
 
     def _value(self, state: list[Value], time: Value) -> Value:
         return self._lanes.run(self.watch.value, state, time)[0]

@@ -38,14 +38,13 @@ from ..layout import LARGEST_COUNT, Row
 from ..llvm import maths
 from ..llvm.memory import Loop
 from ..llvm.value import Value
-from ..thinning import MOST_STALLS
+from ..thinning import CRAWLING, MOST_STALLS, time_scale
 from .leap import leap
 from .scratch import Scratch
 from .slow import run_slow
 from .step import Step, choose_step
 from .watches import Watch
 
-_STALLED = 1e-11  # of the time: a step so short makes no headway
 _POISSON_INSTRUCTIONS = 150
 
 
@@ -76,7 +75,7 @@ class Hybrid:
     @property
     def instructions(self) -> int:
         draws = 2 * len(self.network.channels)
-        return 8 * self.network.propensities.line_count + _POISSON_INSTRUCTIONS * draws
+        return 8 * self.network.propensities.operation_count + _POISSON_INSTRUCTIONS * draws
 
     def propose(self, lanes: Lanes) -> tuple[Value, Value]:
         """A state holds only for an instant. Steps end at the output times."""
@@ -110,7 +109,8 @@ class Hybrid:
         rows[Row.WINDOW] = overdrawn.select(step.length * 0.5, rows[Row.WINDOW])
         rows[Row.TIME] = time = overdrawn.select(step.time, end)
 
-        is_moving = time - step.time > time.intrinsic("fabs") * _STALLED
+        has_fired = any_of(~rows[row].equals(before[row]) for row in scratch.counts)
+        is_moving = has_fired | (time - step.time > time_scale(time) * CRAWLING)
         rows[Row.STALLS] = is_moving.select(0.0, rows[Row.STALLS] + 1.0)
         if self.network.events:
             apply_events(lanes, time)

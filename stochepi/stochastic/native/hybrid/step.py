@@ -127,7 +127,7 @@ def _natural_length(
 def _changing_the_scarce(network: Network, state: list[Value], is_exact: Value) -> list[Value]:
     scarce = {i: state[i] < scarce_below(network, i) for i in followed(network)}
     return [
-        any_of([is_exact, *(scarce[i] for i in np.flatnonzero(changes) if i in scarce)])
+        any_of([is_exact, *(scarce[i] for i in scarce if changes[i])])
         for changes in network.change.T
     ]
 

@@ -1,27 +1,8 @@
 import numpy as np
 import pytest
+from vectors import compiled
 
 from stochepi.algebra.number import apply, power
-from stochepi.stochastic.native import kernel
-from stochepi.stochastic.native.llvm.instructions import REAL, WHOLE
-from stochepi.stochastic.native.llvm.jit import Compiled
-from stochepi.stochastic.native.llvm.memory import Loop, Memory
-
-
-def compiled(function, *arrays):
-    code = kernel.new_function("map", len(arrays) + 2)
-    count, result, *inputs = code.function.args
-    loop = Loop(Memory(code, count, WHOLE)[0])
-    Memory(code, result, REAL, 8)[loop.value] = function(
-        *(Memory(code, x, REAL, 8)[loop.value] for x in inputs)
-    )
-    loop.repeat(loop.value - 1, loop.value > 0)
-    code.ret(WHOLE(0))
-    padded = [np.resize(x, -(-len(x) // 8) * 8) for x in arrays]
-    output = np.empty_like(padded[0])
-    Compiled(code.function)(np.array([len(output) // 8 - 1]), output, *padded)
-    return output[: len(arrays[0])]
-
 
 EDGES = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1.7e308, 709.78, 709.79, -745.1, -745.2]
 
