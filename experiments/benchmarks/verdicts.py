@@ -1,6 +1,7 @@
 """Seconds to a verdict with default options: on the field models, and against the population.
 
-Each time is of one whole call, with its compiling. gillespy2's solver is built beforehand.
+Each time is of one whole call, and includes compiling its kernel. A call of one run comes before
+it, which builds any gillespy2 solver and does the model's algebra.
 """
 
 import json
