@@ -21,6 +21,7 @@ def run(script):
     return xr.load_dataset(f"{stem}.nc") if Path(f"{stem}.nc").exists() else done.stdout
 
 
+@pytest.mark.slow
 def test_extinction_follows_branching_theory_in_all_five_models():
     found = run("extinction_curves")
     assert found.sizes["model"] == 5
@@ -28,22 +29,26 @@ def test_extinction_follows_branching_theory_in_all_five_models():
     assert (found.p_early.sel(r0=0.5) > 0.9).all()
 
 
+@pytest.mark.slow
 def test_fade_out_ends_above_a_critical_size():
     found = run("failure_map")
     assert found.fade_out.isel(size=0).all() and found.holds.isel(size=-1, r0=-1) == 1
     assert 2 < found.critical_size < 3.5
 
 
+@pytest.mark.slow
 def test_r0_jumps_and_the_risk_does_not():
     found = run("knife_edge")
     assert (found.r0.min(), found.r0.max()) == (0, np.inf)
     assert np.ptp(found.p_outbreak.values) < 0.06
 
 
+@pytest.mark.slow
 def test_convergence_goes_as_the_square_root():
     assert run("convergence").slope == pytest.approx(-0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_treatment_can_stop_outbreaks_and_this_vaccine_cannot():
     found = run("interventions")
     assert (found.r_start.diff("level") < 0).all()
@@ -51,6 +56,7 @@ def test_treatment_can_stop_outbreaks_and_this_vaccine_cannot():
     assert treated < 0.02 and vaccinated > 0.6
 
 
+@pytest.mark.slow
 def test_equal_r0_is_not_equal_risk():
     found = run("equal_r0")
     np.testing.assert_allclose(found.r0, 2)

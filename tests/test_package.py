@@ -12,7 +12,11 @@ from support import ROOT, python
 
 import stochepi as se
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_PAGES = {"api.md", "experiments.md"}
+PAGES = [
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in LONG_PAGES else [])
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+]
 
 
 def test_the_public_names_are_those_in_the_docs():
@@ -49,7 +53,7 @@ def test_a_model_loads_without_the_heavy_libraries():
     assert "sympy" in loaded and {"gillespy2", "matplotlib", "llvmlite"}.isdisjoint(loaded)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES)
 def test_the_code_and_links_in_the_docs(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     for link in re.findall(r"\]\(([^):]+)\)", text):

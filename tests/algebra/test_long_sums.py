@@ -31,6 +31,7 @@ def many_groups(name):
 
 
 @pytest.mark.parametrize("name", ["sir", "sirs-treatment"])
+@pytest.mark.slow
 def test_many_groups_give_what_the_plain_way_gives(name, monkeypatch):
     def answers():
         network._network.cache_clear()

@@ -104,6 +104,7 @@ def test_a_lockdown_that_never_lifts_ends_every_line(beta):
     )
 
 
+@pytest.mark.slow
 def test_seasons_that_act_through_the_vectors():
     text = (
         "0 -> M @ 2000 * (1 + 0.9 * cos(2 * pi * t / 365)) | M -> 0 @ 0.1 | W -> 0 @ 0.1 | M + I "

@@ -82,6 +82,7 @@ def marks():
 
 
 @pytest.mark.xdist_group("dask")
+@pytest.mark.slow
 def test_a_sweep_that_loses_a_worker(client):
     victim = next(iter(client.run(os.getpid).values()))
     with ThreadPoolExecutor(1) as background:
@@ -94,6 +95,7 @@ def test_a_sweep_that_loses_a_worker(client):
         assert running.result().identical(se.sweep(SIR, SLOW, **SLOW_OPTIONS))
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes():
     code = (
         "import stochepi as se; se.sweep(se.load('sir'), "

@@ -19,6 +19,7 @@ RUN = (
 )
 
 
+@pytest.mark.slow
 def test_one_build_serves_two_processes_and_all_parameters_and_mends_itself(tmp_path):
     (tmp_path / "g++").write_text(
         f'#!/bin/sh\necho called >> {tmp_path}/log\nPATH="{os.defpath}" exec g++ "$@"\n'

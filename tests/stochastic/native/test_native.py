@@ -10,7 +10,7 @@ import stochepi as se
 from stochepi.execution.scheduling import Control
 from stochepi.stochastic.batches import run_batch
 from stochepi.stochastic.job import Job
-from stochepi.stochastic.native import engine
+from stochepi.stochastic.native import driver, engine
 
 MASK = 2**64 - 1
 SEASONAL = se.parse(
@@ -104,9 +104,9 @@ def test_exact_extinction_times_and_huge_counts():
 def test_a_change_of_parameters_or_counts_compiles_nothing():
     sir = se.load("sir-vital")
     se.simulate(sir, 1, runs=1, **NATIVE)
-    before = engine._compile.cache_info().misses
+    before = driver._compile.cache_info().misses
     se.simulate(sir.replace(beta=0.01, delta=0, I=4, R=3, size=7, horizon=3), runs=1, **NATIVE)
-    assert engine._compile.cache_info().misses == before
+    assert driver._compile.cache_info().misses == before
 
 
 @pytest.mark.parametrize("points", [2, 101])
