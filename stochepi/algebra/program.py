@@ -55,6 +55,7 @@ class Program:
         variables: Sequence[sympy.Symbol],
         hoist: bool = True,
     ) -> None:
+        """Without ``hoist``, there are no constants, and every symbol must be a variable."""
         self._hoist = hoist
         self._variables = frozenset(variables)
         self._names: dict[sympy.Basic, str] = {v: f"x{i}" for i, v in enumerate(variables)}

@@ -120,6 +120,7 @@ def _plan(
     engine: str | None,
     quick: bool = False,
 ) -> Plan:
+    """The claims set the threshold and the outputs, and the work to be done sets the engine."""
     claims = Claims.of(course, horizon)
     if options.precision and claims.imports:
         raise ModelError(

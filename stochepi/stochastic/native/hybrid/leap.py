@@ -5,7 +5,7 @@ From a state x, with the propensities a, over a time h:
     fire each channel Poisson(a(x) h / 2) times, to reach y;
     then fire it Poisson(max(2 a(y) - a(x), 0) h / 2) times more
 
-(Anderson & Koyama 2012, Multiscale Model. Simul. 10, 1493-1524). A plain leap of Poisson(a(x) h)
+(Anderson & Koyama 2012, Multiscale Model. Simul. 10, 1493). A plain leap of Poisson(a(x) h)
 would not do: the depth of a trough is the exponential of a long integral, so a small bias in the
 rates is a large error in fade-out.
 """

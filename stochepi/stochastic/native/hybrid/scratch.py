@@ -27,6 +27,7 @@ class Scratch:
 
     @classmethod
     def of(cls, network: Network) -> "Scratch":
+        """They follow the rows that every method has."""
         at = Rows.of(network)
         species = len(network.species)
         channels = len(network.channels)

@@ -60,6 +60,7 @@ class Step:
 
 
 def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: float) -> Step:
+    """``Row.WINDOW`` remembers a length that had to be halved, so that the next starts near it."""
     rows, network = lanes.rows, lanes.network
     state = lanes.state()
     time = rows[Row.TIME]
