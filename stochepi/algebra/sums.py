@@ -1,12 +1,14 @@
-"""Long weighted sums, such as the rows of a contact matrix, as one product each."""
+"""Long sums: in pairs, or for the weighted rows of a contact matrix, as one product each."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..base.arrays import Floats
 from .number import Number
+
+Summand = TypeVar("Summand", bound=Number)
 
 
 class Terms:
@@ -25,10 +27,10 @@ class Terms:
         parts = [float(weights[k]) * x for k, x in self._others]
         if self._has_plain:
             parts.append(self._plain @ weights)
-        return _in_pairs(parts)
+        return total(parts)
 
 
-def _in_pairs(parts: list[Any]) -> Any:
-    """Their sum, which in this order keeps chains of dependent instructions short."""
-    half = len(parts) // 2
-    return _in_pairs(parts[:half]) + _in_pairs(parts[half:]) if half else parts[0]
+def total(values: Sequence[Summand]) -> Summand:
+    """Summed in pairs, which keeps chains of dependent instructions short."""
+    half = len(values) // 2
+    return total(values[:half]) + total(values[half:]) if half else values[0]

@@ -20,8 +20,8 @@ from .tally import Outcome, Tally, outcomes
 from .yardstick import Yardstick
 
 _GREATEST_RISE = 30  # in the number of runs, at one go, since a first estimate may be far out
-_SETTLING_RUNS = 10_000  # to settle early extinction, where that takes no longer than
-_SPARE_SECONDS = 5
+_SETTLING_RUNS = 10_000  # to settle early extinction
+_SPARE_SECONDS = 5  # the most that those may take, on one core
 
 
 @dataclass(frozen=True)

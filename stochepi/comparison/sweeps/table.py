@@ -126,7 +126,7 @@ def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, A
 
 
 def has_earlier_rules(stored: xr.Dataset) -> bool:
-    """Whether this is a sweep whose points were judged as they no longer are."""
+    """Whether this is a sweep whose stored version of the rules is below ours."""
     is_sweep = stored.attrs.get("kind") == "sweep"
     return is_sweep and json.loads(stored.attrs["options"]).get("rules", 1) < _RULES
 

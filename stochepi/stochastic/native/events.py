@@ -7,10 +7,11 @@ has fired, the next step has no length, so that any which it sets off fire at th
 import math
 
 from ...algebra.interval import greatest
+from ...algebra.sums import total
 from ...language.statements import Event
 from ...model.events import EVENT_CASCADE
 from ...model.network import Network
-from .lanes import Lanes, any_of, total
+from .lanes import Lanes, any_of
 from .layout import Row
 from .llvm.value import Value
 

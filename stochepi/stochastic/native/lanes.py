@@ -13,6 +13,7 @@ from llvmlite import ir
 
 from ...algebra.interval import Interval
 from ...algebra.program import Program
+from ...algebra.sums import total
 from ...base.arrays import Floats, Mask
 from ...model.network import Network
 from . import streams
@@ -24,12 +25,6 @@ from .llvm.value import Value
 
 Facts = tuple[tuple[bool, bool], ...]  # for each constant: it is not negative; it is finite
 _STREAM = range(Row.STREAM, Row.STREAM + streams.WORDS)
-
-
-def total(values: Sequence[Value]) -> Value:
-    """Summed in pairs, which keeps chains of dependent instructions short."""
-    half = len(values) // 2
-    return total(values[:half]) + total(values[half:]) if half else values[0]
 
 
 def weighted(values: Sequence[Value], weights: Floats | Mask) -> Value:

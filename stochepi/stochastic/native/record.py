@@ -2,8 +2,9 @@
 
 import math
 
+from ...algebra.sums import total
 from .events import in_endless_cascade
-from .lanes import Lanes, total
+from .lanes import Lanes
 from .layout import Row, Setting
 from .llvm.value import Value
 

@@ -17,9 +17,10 @@ import math
 from collections.abc import Iterator
 
 from ...algebra.interval import Interval, greatest, least
+from ...algebra.sums import total
 from ...deterministic.ode.timeline import RESOLUTION
 from .events import barrier
-from .lanes import Lanes, any_of, total
+from .lanes import Lanes, any_of
 from .layout import Row
 from .llvm.value import Value
 

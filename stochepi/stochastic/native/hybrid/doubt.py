@@ -12,9 +12,10 @@ that its fast channels could reach.
 import numpy as np
 
 from ....algebra.interval import Interval
+from ....algebra.sums import total
 from ....base.arrays import Floats
 from ....deterministic.ode.timeline import RESOLUTION
-from ..lanes import Lanes, larger, smaller, total, weighted
+from ..lanes import Lanes, larger, smaller, weighted
 from ..llvm.value import Value
 from ..thinning import time_scale
 from .watches import Kind, Watch

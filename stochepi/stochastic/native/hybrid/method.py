@@ -29,11 +29,12 @@ from functools import cached_property
 import numpy as np
 
 from ....algebra.program import Program
+from ....algebra.sums import total
 from ....base.arrays import TINY
 from ....model.network import Network
 from .. import record
 from ..events import apply_events, in_endless_cascade
-from ..lanes import Lanes, any_of, larger, total, weighted
+from ..lanes import Lanes, any_of, larger, weighted
 from ..layout import LARGEST_COUNT, Row
 from ..llvm import maths
 from ..llvm.memory import Loop

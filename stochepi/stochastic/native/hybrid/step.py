@@ -15,9 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....algebra.sums import total
 from ....model.network import Network
 from ..events import barrier
-from ..lanes import Lanes, any_of, larger, smaller, total, weighted
+from ..lanes import Lanes, any_of, larger, smaller, weighted
 from ..layout import Row
 from ..llvm.memory import Loop
 from ..llvm.value import Value
@@ -41,9 +42,9 @@ class Step:
     rates: list[Value]
     slow: list[Value]  # for each channel, the lanes in which it is slow
     is_exact: Value  # all are
-    has_slow: Value  # these three are of channels whose rates are not 0
+    has_slow: Value  # whether a slow one may fire
     has_fast: Value
-    moves_cases: Value  # whether a fast one changes the number of cases
+    moves_cases: Value  # whether a fast one may change the number of cases
     leap: float
     most_watched_firings: dict[Watch, Value]
 
@@ -74,7 +75,8 @@ def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: 
     natural, is_exact = _natural_length(network, state, rates, room, leap)
     slow = _changing_the_scarce(network, state, is_exact)
     length = smaller(natural, rows[Row.WINDOW])
-    doubts = [Doubt(lanes, x, state, time, _fast(rates, slow), natural, leap) for x in watches]
+    may_leap = _fast(rates, slow)
+    doubts = [Doubt(lanes, x, state, time, may_leap, natural, leap) for x in watches]
     length, slow = _allowing_for_doubts(lanes, scratch, doubts, length, slow)
     has_length = length > 0.0
     rows[Row.WINDOW] = (has_length & (length < natural)).select(length * _REGROWTH, math.inf)
