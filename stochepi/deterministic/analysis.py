@@ -19,8 +19,6 @@ from .steady.routh_hurwitz import routh_hurwitz
 from .steady.stability import Equilibrium
 from .symbolic.closed_forms import formula_for_equilibrium, formula_for_r0
 
-_R0_SECONDS = 1.5  # to wait for a formula
-_EQUILIBRIUM_SECONDS = 0.5
 _STEP = 1e-4  # in the log of a parameter, for a central difference
 _JUMP = 1e3  # an elasticity so large is a jump in R0
 
@@ -69,7 +67,7 @@ class Analysis:
 
     @cached_property
     def formula(self) -> sympy.Expr | None:
-        return formula_for_r0(self._system, self._found, _R0_SECONDS)
+        return formula_for_r0(self._system, self._found)
 
     @cached_property
     def elasticities(self) -> dict[str, float]:
@@ -103,11 +101,7 @@ class Analysis:
     def _formulas(self) -> list[tuple[dict[str, sympy.Expr] | None, sympy.Expr | None]]:
         pairs = zip(self._search.states, self.equilibria, strict=True)
         return [
-            (
-                e.type != "line"
-                and formula_for_equilibrium(self._system, state, _EQUILIBRIUM_SECONDS)
-            )
-            or (None, None)
+            (e.type != "line" and formula_for_equilibrium(self._system, state)) or (None, None)
             for state, e in pairs
         ]
 

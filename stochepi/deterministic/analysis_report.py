@@ -15,13 +15,12 @@ from .reproduction.reproduction import Reproduction
 from .steady.equilibria import Search
 from .steady.routh_hurwitz import characteristic_coefficients
 from .steady.stability import Equilibrium
+from .symbolic.budget import within_budget
 from .symbolic.closed_forms import EIGENVALUE, Symbolic
-from .symbolic.deadline import within
 from .symbolic.rational import SMALL
 
 _SAME_R = 1e-6
 _MOST_ROWS = 4  # of an F and V that are printed
-_MATRIX_SECONDS = 0.5
 
 
 def r0_lines(
@@ -42,7 +41,7 @@ def r0_lines(
             f"The rates have period {cycle:.6g}. R0 allows for that; all else holds them at t = 0."
         )
     elif formula is None:
-        notes.append("No closed form came quickly.")
+        notes.append("No closed form for R0: there is none, or the algebra is too long.")
     notes += _matrix_notes(found, invasion) + _elasticity_notes(elasticities)
     return [paragraph(heading, 0, 5), *(paragraph(note, 2, 2) for note in notes)]
 
@@ -53,7 +52,7 @@ def _matrix_notes(found: Reproduction, invasion: Invasion) -> list[str]:
         return ["A power law leaves no Jacobian there, so R0 is a limit and F and V do not exist."]
     if len(system.infection.names) > _MOST_ROWS:
         return []
-    forms = within(_MATRIX_SECONDS, lambda: Symbolic(system).next_generation(found))
+    forms = within_budget(lambda: Symbolic(system).next_generation(found))
     new, leaving = map(_matrix_text, forms or (None, None), invasion.matrices())
     return [f"F = {new}", f"V = {leaving}, over {', '.join(system.infection.names)}"]
 
@@ -73,7 +72,7 @@ def _elasticity_notes(elasticities: dict[str, float]) -> list[str]:
 
 
 def equilibria_heading(system: System, search: Search) -> str:
-    scope = "found by search" if search.all_faces else "a partial search"
+    scope = "found by search, not proved complete" if search.all_faces else "a partial search"
     if search.proved:
         scope = "proved complete"
     if not system.network.autonomous:
@@ -89,6 +88,8 @@ def equilibrium_lines(
 ) -> list[str]:
     texts = {name: to_text(expr) for name, expr in (counts or {}).items() if expr}
     details = [f"{name} = {text}" for name, text in texts.items() if len(text) < 2 * WIDTH]
+    if counts is None and equilibrium.type != "line":
+        details.append("no closed form: there is none, or the algebra is too long")
     details.append(_eigenvalue_text(equilibrium.eigenvalues))
     if conditions:
         quantities = ", ".join(f"{name} = {value:.4g}" for name, value in conditions.items())

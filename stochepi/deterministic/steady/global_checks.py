@@ -21,12 +21,11 @@ from ...model.conservation import counters, invariants
 from ...model.system import System
 from ..reproduction.next_generation import Invasion
 from ..reproduction.reproduction import Reproduction
-from ..symbolic.deadline import within
+from ..symbolic.budget import within_budget
 from ..symbolic.rational import SMALL, balances, fraction, is_rational, numeric_laws
 
 _ROUNDING = 1e-12  # of the largest term, below which a sum is 0
 _RISE = 1e-9  # of the gross flow: the least rise in Q that is not rounding
-_PROOF_SECONDS = 1.0
 _MOST_SAMPLES = 20_000
 _MOST_NUMBERS = 2_000_000
 _FEWEST_INFECTED = 12  # decades below the population, down to which samples reach
@@ -178,9 +177,7 @@ def lyapunov(system: System, found: Reproduction, state: Floats) -> Check:
             _named(system, worst),
         )
     claim = "Infections never outrun removals in the feasible region."
-    if count <= SMALL and within(
-        _PROOF_SECONDS, lambda: _proves_decline(system, state, effect, region)
-    ):
+    if count <= SMALL and within_budget(lambda: _proves_decline(system, state, effect, region)):
         return Check("holds", "proof", claim)
     if not bounded:
         return Check("not shown", "", "The feasible region has no known bound.")

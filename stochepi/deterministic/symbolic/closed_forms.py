@@ -29,7 +29,7 @@ from ..reproduction.disease_free import returned_cases
 from ..reproduction.next_generation import Invasion, split_changes
 from ..reproduction.reproduction import Reproduction
 from ..steady.stability import reduction
-from .deadline import within
+from .budget import within_budget
 from .rational import SMALL, balances, fraction, is_rational
 from .solving import Solution, characteristic_polynomial, nonzero_solutions, perron_root
 
@@ -38,7 +38,6 @@ _JUST_INSIDE = 1e-12  # of the largest count: what stands for 0 in choosing the 
 _UNMOVED = 1e-9
 _SAME_STATE = 1e-6  # how closely a formula must give the number that was found
 _SAME_R0 = 1e-7
-_R0_SECONDS = 5.0
 _SHORT = 80  # operations in an equilibrium whose characteristic polynomial is worth reading
 
 
@@ -198,21 +197,21 @@ class Symbolic:
         )
 
 
-def formula_for_r0(system: System, found: Reproduction, seconds: float) -> sympy.Expr | None:
+def formula_for_r0(system: System, found: Reproduction) -> sympy.Expr | None:
     fed = split_changes(system)[0].any(axis=1).sum()
     if period(system) or fed > 2 * SMALL:
         return None
-    return within(seconds, lambda: Symbolic(system).r0(found))
+    return within_budget(lambda: Symbolic(system).r0(found))
 
 
 def formula_for_equilibrium(
-    system: System, state: Floats, seconds: float
+    system: System, state: Floats
 ) -> tuple[dict[str, sympy.Expr], sympy.Expr | None] | None:
-    """The counts, and the characteristic polynomial, as far as they come in time."""
+    """The counts, and the characteristic polynomial, as far as the budget of work allows."""
     if len(system.network.species) > SMALL:
         return None
     symbolic = Symbolic(system)
-    solution = within(seconds, functools.partial(symbolic.equilibrium, state))
+    solution = within_budget(functools.partial(symbolic.equilibrium, state))
     if solution is None:
         return None
     size = SIZE if system.spec.size != 1 else 1
@@ -222,12 +221,10 @@ def formula_for_equilibrium(
         if not is_counter
     }
     short = sum(map(sympy.count_ops, solution.values())) < _SHORT and len(solution) <= 4
-    polynomial = (
-        within(seconds, lambda: symbolic.characteristic(state, solution)) if short else None
-    )
-    return counts, None if polynomial is None or polynomial.has(
-        sympy.nan, sympy.zoo
-    ) else polynomial
+    polynomial = within_budget(lambda: symbolic.characteristic(state, solution)) if short else None
+    if polynomial is None or polynomial.has(sympy.nan, sympy.zoo):
+        return counts, None
+    return counts, polynomial
 
 
 def r0_formula(model: Model) -> sympy.Expr:
@@ -239,7 +236,7 @@ def r0_formula(model: Model) -> sympy.Expr:
     Raises
     ------
     ModelError
-        If there is no closed form, or none comes within five seconds.
+        If there is no closed form, or the algebra is too long.
 
     Examples
     --------
@@ -248,7 +245,7 @@ def r0_formula(model: Model) -> sympy.Expr:
     """
     system = system_of(model)
     found = Reproduction.of(system)
-    formula = formula_for_r0(system, found, _R0_SECONDS)
+    formula = formula_for_r0(system, found)
     if formula is None:
         raise ModelError(
             "No closed form for R0 was found: the rates are periodic, or the algebra is too "

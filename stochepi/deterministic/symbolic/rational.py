@@ -18,10 +18,9 @@ from ...base.arrays import Floats
 from ...model.conservation import invariants
 from ...model.system import System
 from ..steady.newton import Face
-from .deadline import within
+from .budget import within_budget
 
 SMALL = 6  # species, beyond which exact algebra is seldom quick
-_SECONDS = 1.0
 _DIGITS = 120  # since the polynomials in m can cancel heavily
 
 
@@ -52,7 +51,7 @@ def is_rational(exprs: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -
 
 
 def exact_roots(face: Face) -> Floats | None:
-    """Every equilibrium on the face, one to a row, or None if that cannot be proved quickly."""
+    """Every equilibrium on the face, one to a row, or None if that takes too much work to prove."""
     system, network = face.system, face.system.network
     if not face.unknowns:
         return np.empty((1, 0))
@@ -67,7 +66,7 @@ def exact_roots(face: Face) -> Floats | None:
         equations.append(balances(law[None, face.unknowns], unknowns)[0] - total)
     if not is_rational(equations, unknowns):
         return None
-    roots = within(_SECONDS, lambda: _positive_roots(equations, unknowns))
+    roots = within_budget(lambda: _positive_roots(equations, unknowns))
     return None if roots is None else np.array(roots).reshape(-1, len(unknowns)) * system.spec.size
 
 
