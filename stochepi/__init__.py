@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from .stochastic.simulate import simulate
     from .stochastic.trace import trace
     from .theory.branching import extinction_probability
+    from .theory.fade_out import fade_out_probability
     from .theory.linear_noise import linear_noise
     from .transform.equations import from_ode
 
@@ -62,6 +63,7 @@ _HOMES = {
     "to_gillespy2": "stochastic.gillespy.exporting",
     "NativeSolver": "stochastic.gillespy.native_solver",
     "extinction_probability": "theory.branching",
+    "fade_out_probability": "theory.fade_out",
     "linear_noise": "theory.linear_noise",
     "compare": "comparison.compare",
     "Comparison": "comparison.comparison",
@@ -92,6 +94,7 @@ __all__ = [
     "exact",
     "explore",
     "extinction_probability",
+    "fade_out_probability",
     "from_gillespy2",
     "from_ode",
     "linear_noise",

@@ -21,6 +21,7 @@ CATALOG = [
     "sis",
     "seir",
     "host-vector",
+    "measles",
     "sir-vital",
     "power-law",
     "sirs-vital",

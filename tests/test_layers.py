@@ -15,6 +15,8 @@ LAYERS = re.findall(
 CALLS_DOWNWARD = {
     ("model.model", "transform.groups"),  # Model.stratify
     ("model.model", "transform.stages"),  # Model.erlang
+    ("model.model", "transform.superspreading"),  # Model.superspreading
+    ("model.model", "deterministic.reproduction.reproduction"),  # likewise
     ("model.model", "deterministic.reproduction.adjust"),  # Model.with_r0
     ("comparison.comparison", "report.html"),  # Comparison.to_html
 }

@@ -210,6 +210,7 @@ def compare(
             "unresolved": result.unresolved,
             **engine_facts(result.summary),
             "infected": result.summary.attrs["infected"],
+            "advice": result.summary.attrs["advice"],
             "strains": json.loads(result.summary.attrs["strains"]),
         }
         print_json({name: value.values for name, value in result.summary.items()} | about)

@@ -1,5 +1,6 @@
 """All that is decided before any run: the claims, the threshold, the outputs and the engine."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,12 +24,14 @@ from ..stochastic.engines import GENERAL, choose_engine, engine_for_size, in_pla
 from ..stochastic.job import TO_HYBRID, Job
 from ..stochastic.workload import Workload
 from ..theory.branching import refuse_dead_ends
+from ..theory.fade_out import FadeOut
 from .claims import Claims
 from .options import Options
 from .threshold import Threshold
 from .yardstick import Grid, Yardstick
 
 _MOST_EVENTS = 1e9  # in one run
+_NEGLIGIBLE = 0.01  # a chance of fade-out
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Plan:
     course: Course
     claims: Claims
     threshold: Threshold
+    fade_out: FadeOut | None  # by theory, where there is a trough that it applies to
     yardstick: Yardstick
     job: Job
     workload: Workload
@@ -98,7 +102,7 @@ def make_plans(
 def _refuse_what_cannot_be_compared(system: System, start: float) -> None:
     require_infection(system)
     refuse_dead_ends(system)
-    opening = begin(system, whole_initial(system), start, whole=True)[0]
+    opening = begin(system, whole_initial(system), start)[0]
     if not opening[system.infection.infected].any() and not has_sources(system, start):
         raise ModelError(
             "Nobody is infected at the start, so there is nothing to compare. Give an initial "
@@ -141,10 +145,23 @@ def _plan(
     engine = engine or engine_for_size(workload, options.leap) or (GENERAL if quick else None)
     chosen, notes = _engine_for(job, grid, engine, options.leap)
     _refuse_if_too_long(chosen, workload)
+    fade_out = _fade_out(course)
+    second_peak = fade_out.until if fade_out else -math.inf
     yardstick = Yardstick.of(
-        course, claims, grid, threshold.value, options.tolerance, chosen.exact_times
+        course, claims, grid, threshold.value, options.tolerance, chosen.exact_times, second_peak
     )
-    return Plan(options, course, claims, threshold, yardstick, job, workload, chosen, notes)
+    return Plan(
+        options, course, claims, threshold, fade_out, yardstick, job, workload, chosen, notes
+    )
+
+
+def _fade_out(course: Course) -> FadeOut | None:
+    """In a shallow trough the theory is too high, which does no harm only if it is still tiny."""
+    try:
+        found = FadeOut.of(course)
+    except ModelError:
+        return None
+    return None if found.is_shallow and found.probability > _NEGLIGIBLE else found
 
 
 def _engine_for(

@@ -49,4 +49,6 @@ class Result:
         lines += ["", *(paragraph(f"{label:<11}{text}", 2, 11) for label, text in facts)]
         if notes := self.summary.attrs["notes"].splitlines():
             lines += ["", *(paragraph(f"Note: {note}", 2, 2) for note in notes)]
+        if advice := self.summary.attrs.get("advice"):
+            lines += ["", paragraph(advice)]
         return "\n".join(lines)

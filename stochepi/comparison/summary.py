@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from ..execution.provenance import provenance
+from .advice.safety import Advice
 from .checks import FAILURES
 from .checks.finding import Status
 from .statistics import Distribution, Share
 from .verdict import Verdict
 from .wording import findings, outline
+from .wording.advice import advice_line
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,11 @@ class Summary:
     p_persisting: float
     p_undecided: float
     p_fade_out: float
+    p_fade_out_first: float
+    p_fade_out_theory: float
     absent_share: float
+    safe_cases: float
+    safe_size: float
     runs: int
     threshold: int
     horizon: float
@@ -57,7 +63,7 @@ class Summary:
     checks: dict[str, Status]
 
     @classmethod
-    def of(cls, verdict: Verdict) -> "Summary":
+    def of(cls, verdict: Verdict, advice: Advice) -> "Summary":
         """The numbers are of the whole infection, and the checks of its strains too."""
         plan, tally = verdict.plan, verdict.whole.evidence.tally
         claims, start = plan.claims, plan.options.start
@@ -65,6 +71,8 @@ class Summary:
         are_followed = are_final and plan.options.follow
         early = Share(tally.early, tally.runs)
         can_fade = are_followed and plan.course.takes_off and claims.lasts_until > start
+        in_first_trough = Share(tally.faded_in_first_trough, tally.outbreaks)
+        is_trough_over = start < plan.yardstick.second_peak <= plan.horizon
 
         def if_known(value: float, known: bool) -> float:
             return value if known else math.nan
@@ -82,7 +90,11 @@ class Summary:
             p_persisting=if_known(tally.persisting / tally.runs, are_followed),
             p_undecided=if_known(tally.undecided / tally.runs, are_final),
             p_fade_out=if_known(Share(tally.faded, tally.outbreaks).value, can_fade),
+            p_fade_out_first=if_known(in_first_trough.value, are_followed and is_trough_over),
+            p_fade_out_theory=plan.fade_out.probability if plan.fade_out else math.nan,
             absent_share=tally.absent.mean_as_share().value,
+            safe_cases=advice.cases,
+            safe_size=advice.size,
             runs=tally.runs,
             threshold=plan.threshold.value,
             horizon=plan.horizon,
@@ -123,12 +135,14 @@ VARIABLES = _variable_names()
 def summary_dataset(verdict: Verdict) -> xr.Dataset:
     """The numbers with their wording, so that a stored comparison prints as it first did."""
     plan, options = verdict.plan, verdict.plan.options
-    summary = xr.Dataset(Summary.of(verdict).variables())
+    advice = Advice.of(verdict)
+    summary = xr.Dataset(Summary.of(verdict, advice).variables())
     for name in ("runs", "threshold"):
         summary[name] = summary[name].astype(np.int64)
     for name in FAILURES:
         summary[name].attrs["finding"] = findings.explanation(verdict, name)
     summary["p_exact"].attrs["error_bound"] = verdict.theory.p_exact_error
+    summary["p_fade_out_theory"].attrs["until"] = plan.yardstick.second_peak
     summary["threshold"].attrs["given"] = int(options.threshold is not None)
     summary.attrs = provenance(
         plan.system,
@@ -144,6 +158,7 @@ def summary_dataset(verdict: Verdict) -> xr.Dataset:
         measured="outbreaks" if plan.course.takes_off else "all runs",
         strains=json.dumps([outline.strain(subject) for subject in verdict.strains]),
         notes="\n".join(outline.notes(verdict)),
+        advice=advice_line(verdict, advice),
         **plan.engine_notes,
     )
     return summary

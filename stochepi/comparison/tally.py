@@ -44,6 +44,7 @@ class Tally:
     persisting: int = 0
     undecided: int = 0
     faded: int = 0  # outbreaks that ended while the ODE went on
+    faded_in_first_trough: int = 0
     # Of the outbreaks that did not fade, those that miss the ODE's claims:
     missed_peak: int = 0
     missed_size: int = 0  # the total, or the late mean
@@ -91,6 +92,8 @@ class Tally:
         else:
             lasting = is_outbreak & (batch.extinction > yardstick.lasts_until)
             tally.faded = int((is_outbreak & ~lasting).sum())
+            in_first_trough = (kinds == Outcome.LATE) & (batch.extinction <= yardstick.second_peak)
+            tally.faded_in_first_trough = int(in_first_trough.sum())
         if yardstick.takes_off:
             cases = _summed(batch, job.system.infection.cases)[lasting]
             tally._count_misses(yardstick, batch.peak[lasting], totals[lasting], cases)

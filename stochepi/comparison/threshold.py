@@ -35,6 +35,7 @@ from ..theory.branching import Branching
 from ..theory.offspring import NoBranching
 from .claims import Claims
 
+NOTABLE_SHARE = 0.1  # of the susceptibles: the least outbreak, where the ODE has none
 _RISK = 1e-3  # of early extinction still to come at the threshold
 _PATIENCE = 60_000  # evaluations of the backward equations, a few seconds
 _RUNGS = 12  # lower thresholds that are tried
@@ -67,7 +68,7 @@ class Threshold:
         """The theory is worked out even where the user gives the threshold, to be reported."""
         system, opening = course.system, course.curve.first_present
         state = course.path.states[:, opening]
-        first_cases = float(np.round(state[system.infection.individuals]).sum())
+        first_cases = float(np.round(state[system.infection.individuals].sum()))
         susceptibles = math.inf
         if system.infection.susceptible:
             susceptibles = invasion_state(system, state)[system.infection.susceptible].sum()
@@ -139,7 +140,7 @@ def _beyond_the_ode(course: Course, claims: Claims, susceptibles: float) -> int:
     """Twice the ODE's new cases, and at least a tenth of the susceptibles."""
     path = claims.path if claims.imports else course.path  # only the horizon can bound imports
     people = susceptibles if math.isfinite(susceptibles) else _STAND_IN_POPULATION
-    return max(math.ceil(round(max(2 * path.new_cases[-1], people / 10), 6)), 1)
+    return max(math.ceil(round(max(2 * path.new_cases[-1], NOTABLE_SHARE * people), 6)), 1)
 
 
 def _allowing_for_changes(course: Course, threshold: int, by_chance: float) -> tuple[int, float]:

@@ -60,6 +60,7 @@ class Yardstick:
     takes_off: bool
     imports: bool
     lasts_until: float
+    second_peak: float  # its time, where theory gives the chance of ending before it
     tolerance: float
     peak: float | None
     peak_is_firm: bool
@@ -77,6 +78,7 @@ class Yardstick:
         threshold: int,
         tolerance: float,
         exact_peaks: bool,
+        second_peak: float,
     ) -> "Yardstick":
         """A size is firm if a run's usual delay would move it by less than the tolerance."""
         halfway, last = claims.cases_at(grid.times[[len(grid.times) // 2, -1]])
@@ -94,6 +96,7 @@ class Yardstick:
             takes_off=course.takes_off,
             imports=claims.imports,
             lasts_until=claims.lasts_until,
+            second_peak=second_peak,
             tolerance=tolerance,
             peak=claims.peak if claims.peak_stands_out else None,
             peak_is_firm=exact_peaks or grid.shows_peak,

@@ -29,8 +29,7 @@ def formulas(spec: Spec) -> Iterator[tuple[Formula, Place]]:
     yield from ((channel.rate, channel._place) for channel in spec.channels)
     yield from ((value, spec.place(name)) for name, value in spec.definitions)
     for event in spec.events:
-        yield event.trigger, event.place
-        yield from ((value, event.place) for _, value in event.assignments)
+        yield from ((value, event.place) for value in event.formulas)
     for name, changes in spec.presets:
         yield from ((value, spec.place(f"preset {name}")) for _, value in changes)
     if spec.horizon:

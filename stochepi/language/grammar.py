@@ -36,8 +36,11 @@ drift: NAME "'" "=" sum
 assignment: NAME [INITIAL] "=" sum
 assignments: assignment (("," | ";") assignment)*
 names: NAME (","? NAME)*
-at: sum ":" assignments
-when: either ":" assignments
+at: sum ":" changes
+every: sum "from" sum ":" changes
+when: either ":" changes
+changes: (assignment | transfer) (("," | ";") (assignment | transfer))*
+transfer: NAME ARROW side "@" sum
 value: sum
 
 ?either: both ("or" both)*
@@ -67,7 +70,6 @@ TIMES: "*" | "/"
 %ignore " "
 """
 Syntax = Any  # a lark Tree or Token, whose children's types depend on the rule
-_STARTS = ["channel", "drift", "assignment", "assignments", "names", "at", "when", "value"]
 # algebra/program.py lists what else a new one needs. Each name here is reserved in model text.
 _FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "exp": sympy.exp,
@@ -86,13 +88,15 @@ RESERVED = frozenset({"t", "time", "run", "size", "pi", *_RESULTS, *_FUNCTIONS})
 _LONGEST_FRACTION = 2**200  # beyond which exact arithmetic would be slow
 _CONSTANTS = {"t": TIME, "time": TIME, "pi": sympy.pi}
 _CONDITIONS = ("comparison", "both", "either")
-_EXAMPLES = {
+_EXAMPLES = {  # of each rule that a line can start from
     "channel": "S + I -> 2 I @ beta",
     "drift": "X' = -k * X",
     "assignment": "beta = 0.3",
     "assignments": "preset fast: beta = 0.6, gamma = 0.2",
     "names": "infected: E, I",
     "at": "at 30: beta = beta / 2",
+    "every": "every 365 from 30: S -> V @ chance(0.6)",
+    "changes": "initially: S -> V @ chance(0.6)",
     "when": "when I > 50: beta = beta / 2",
     "value": "2 * gamma",
 }
@@ -100,7 +104,7 @@ _EXAMPLES = {
 
 @functools.cache
 def _parser() -> lark.Lark:
-    return lark.Lark(_GRAMMAR, parser="lalr", start=_STARTS, propagate_positions=True)
+    return lark.Lark(_GRAMMAR, parser="lalr", start=list(_EXAMPLES), propagate_positions=True)
 
 
 class Line:
@@ -224,6 +228,8 @@ class Line:
         function = name.lower()
         if function == "rate":
             raise self.error(name, "rate(...) must enclose the whole rate law, just after '@'.")
+        if function == "chance":
+            raise self.error(name, f"chance(...) belongs in an event, as in: {_EXAMPLES['every']}")
         if function not in _FUNCTIONS:
             hint = (
                 "Write log for the natural logarithm."

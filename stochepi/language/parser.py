@@ -4,7 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from typing import Any, Literal
+from typing import Any
 
 from ..algebra.formula import Formula, Initial
 from ..base.errors import ModelError
@@ -12,7 +12,7 @@ from ..base.text import suggest
 from . import limits
 from .grammar import Line, Syntax, too_deep
 from .spec import Spec, size_of
-from .statements import Assignments, Channel, Event, Place, Side
+from .statements import Assignments, Channel, Event, Place, Side, Transfer
 
 _LOOKALIKES = {
     "->": "→⟶➔➝",
@@ -30,7 +30,9 @@ _LOOKALIKES = {
 _PLAIN = {ord(mark): plain for plain, marks in _LOOKALIKES.items() for mark in marks}
 _SETTINGS = ("size", "horizon", "infected", "cases", "infections", "groups")
 _SETTING = re.compile(rf"({'|'.join(_SETTINGS)}) *:", re.IGNORECASE)
-_EVENT = re.compile(r"(at|when)\b(?! *[:='])(?=.*:)", re.IGNORECASE)
+# None of these words is reserved, so each is a keyword only where a name could not stand.
+_EVENT = re.compile(r"(at|when|every)\b(?! *[:='])(?=((?!->)[^@])*:)", re.IGNORECASE)
+_INITIALLY = re.compile(r"initially *:(?=.*@ *chance *\()", re.IGNORECASE)
 _PRESET = re.compile(r"preset +([\w.-]+) *:", re.IGNORECASE)
 
 
@@ -84,7 +86,7 @@ def _check_limits(places: list[Place]) -> None:
         depths = itertools.accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", line))
         if max(depths, default=0) > limits.NESTING:
             raise place.error(too_deep())
-        if "->" in line or "'" in line:
+        if ("->" in line or "'" in line) and not _EVENT.match(line):
             channels += 1 + ("<->" in line)
             species.update(re.findall(r"[^\W\d]\w*", re.split("[@=]", line)[0].rpartition(":")[2]))
         elif started := re.match(r"(\w+) *\(", line):
@@ -108,14 +110,19 @@ class _Statements:
     def read(self, place: Place) -> None:
         """Tell the kind of statement from its look, so that a syntax error can speak of it."""
         text = place.line
-        if "->" in text or "@" in text:
+        if found := _INITIALLY.match(text):
+            line = Line(place, "changes", found.end())
+            self.events.append(
+                Event("initially", Formula.of(1), *_changes(line, line.tree), None, place)
+            )
+        elif found := _EVENT.match(text):
+            self.events.append(_event(found[1].lower(), place, found.end()))
+        elif "->" in text or "@" in text:
             self._channel(Line(place, "channel"))
         elif found := _SETTING.match(text):
             self._setting(found[1].lower(), place, found.end())
         elif found := _PRESET.match(text):
             self._preset(found[1], place, found.end())
-        elif found := _EVENT.match(text):
-            self._event("at" if found[1].lower() == "at" else "when", place, found.end())
         elif re.match(r"\w+ *'", text):
             self._drift(Line(place, "drift"))
         else:
@@ -131,16 +138,6 @@ class _Statements:
         self._claim(f"preset {name}", place)
         line = Line(place, "assignments", offset)
         self.presets.append((name, _assignments(line, line.tree, allow_size=True)))
-
-    def _event(self, kind: Literal["at", "when"], place: Place, offset: int) -> None:
-        line = Line(place, kind, offset)
-        trigger, changes = line.tree.children
-        equalities = [test for test in trigger.find_data("comparison") if test.children[1] == "=="]
-        if kind == "when" and equalities:
-            raise line.error(
-                equalities[0], "An ODE would step over '=='. Use >= or <=, or 'at' for a time."
-            )
-        self.events.append(Event(kind, line.formula(trigger), _assignments(line, changes), place))
 
     def _drift(self, line: Line) -> None:
         species, rate = line.tree.children
@@ -207,6 +204,42 @@ class _Statements:
         self.channels.append(channel)
 
 
+def _event(keyword: str, place: Place, offset: int) -> Event:
+    line = Line(place, keyword, offset)
+    *period, trigger, changes = line.tree.children
+    equalities = [test for test in trigger.find_data("comparison") if test.children[1] == "=="]
+    if keyword == "when" and equalities:
+        raise line.error(
+            equalities[0], "An ODE would step over '=='. Use >= or <=, or 'at' for a time."
+        )
+    return Event(
+        "when" if keyword == "when" else "at",
+        line.formula(trigger),
+        *_changes(line, changes),
+        line.formula(period[0]) if period else None,
+        place,
+    )
+
+
+def _changes(line: Line, node: Syntax) -> tuple[Assignments, tuple[Transfer, ...]]:
+    assignments = _assignments(line, node)
+    transfers = tuple(_transfer(line, child) for child in node.children if child.data == "transfer")
+    moved = {name for x in transfers for name, _ in ((x.source, 1), *x.products)}
+    if name := min(moved & dict(assignments).keys(), default=None):
+        raise line.error(node, f"This both sets {name} and moves it by chance. Use two events.")
+    return assignments, transfers
+
+
+def _transfer(line: Line, node: Syntax) -> Transfer:
+    source, arrow, products, rate = node.children
+    is_chance = rate.data == "call" and rate.children[0].lower() == "chance"
+    if arrow != "->" or not is_chance or len(rate.children) != 2:
+        raise line.error(
+            node, "In an event, individuals move with a chance, as in S -> V @ chance(0.6)."
+        )
+    return Transfer(line.name(source), _side(line, products), line.formula(rate.children[1]))
+
+
 def _refuse_if_no_definition(place: Place) -> None:
     if found := re.match(r"(\w+) *:", place.line):
         raise place.error(
@@ -239,7 +272,8 @@ def _assignment(line: Line, node: Syntax, allow_size: bool = False) -> tuple[str
 
 
 def _assignments(line: Line, node: Syntax, allow_size: bool = False) -> Assignments:
-    changes = tuple(_assignment(line, child, allow_size) for child in node.children)
+    parts = [child for child in node.children if child.data == "assignment"]
+    changes = tuple(_assignment(line, part, allow_size) for part in parts)
     if len(dict(changes)) < len(changes):
         raise line.error(node, "This sets the same name twice. Keep one.")
     return changes

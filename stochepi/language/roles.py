@@ -35,7 +35,8 @@ class Roles:
                 stepping.add(name)
         for event in spec.events:
             if event.kind == "at":
-                _require_fixed_time(event.trigger, event.place, moving | stepping)
+                for time in event.timing:
+                    _require_fixed_time(time, event.place, moving | stepping)
         if spec.horizon:
             _require_fixed_time(spec.horizon, spec.place("horizon:"), moving)
         derived = moving | (stepping - assigned)

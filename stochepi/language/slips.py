@@ -18,6 +18,7 @@ def check_for_slips(spec: Spec, roles: Roles) -> None:
 def _warn_of_unused(spec: Spec, roles: Roles) -> None:
     used = {name for value, _ in formulas(spec) for name in value.names}
     used.update(name for c in spec.channels for name, _ in c.reactants + c.products)
+    used.update(name for event in spec.events for name in event.transferred)
     used.update(roles.quantities)
     for name, _ in spec.definitions:
         if name not in used and stem(name) not in used:
@@ -39,6 +40,7 @@ def _refuse_wrong_letter_case(spec: Spec) -> None:
     mentions = Counter(name for c in spec.channels for name in dict(c.reactants + c.products))
     mentions.update(name for value, _ in formulas(spec) for name in value.names)
     mentions.update(stem(name) for name, _ in spec.definitions)
+    mentions.update(name for event in spec.events for name in event.transferred)
     mentions.update(spec.infected or ())
     twins = {name.casefold(): name for name in spec.species if mentions[name] > 1}
     for channel in spec.channels:

@@ -1,7 +1,7 @@
 """A whole model as plain data."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -32,7 +32,8 @@ class Spec:
         # In order of flow, so that S + I -> E + I gives S, E, I.
         changed = (name for channel in self.channels for name in channel.change)
         reacting = (name for c in self.channels for name, _ in c.reactants + c.products)
-        return tuple(dict.fromkeys([*changed, *reacting, *self.initial_values]))
+        transferred = (name for event in self.events for name in event.transferred)
+        return tuple(dict.fromkeys([*changed, *reacting, *self.initial_values, *transferred]))
 
     @cached_property
     def initial_values(self) -> dict[str, Formula]:
@@ -43,6 +44,14 @@ class Spec:
     def named_values(self) -> dict[str, Formula]:
         """The other definitions: parameters and quantities."""
         return {name: x for name, x in self.definitions if not isinstance(name, Initial)}
+
+    def parts_of_sum(self, name: str, species: Container[str]) -> list[str]:
+        """If a name is a plain sum of some species, such as stages, those in the order written."""
+        formula = self.named_values.get(name)
+        terms = [term.strip() for term in formula.text.split("+")] if formula else []
+        parts = [self.parts_of_sum(x, species) or [x] for x in terms if x != name]
+        names = [name for part in parts for name in part]
+        return names if all(name in species for name in names) else []
 
     def place(self, name: str) -> Place:
         return self.places.get(name, Place())

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,6 +13,7 @@ from ..base.errors import ModelError
 Side = tuple[tuple[str, int], ...]  # species, and how many of each
 Assignments = tuple[tuple[str, Formula], ...]
 Law = Literal["mass action", "rate", "drift"]
+EventKind = Literal["at", "when", "initially"]
 
 _SHOWN_BEFORE = 70  # characters of a long line, before the one at fault
 _SHOWN = 120
@@ -75,16 +77,65 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Event:
-    """``at`` a time, or ``when`` a condition turns true, make all the assignments at once."""
+class Transfer:
+    """In an event, each individual of one species turns into the products with some chance."""
 
-    kind: Literal["at", "when"]
-    trigger: Formula
-    assignments: Assignments
-    place: Place = field(default=Place(), compare=False)
+    source: str
+    products: Side
+    chance: Formula
 
     def __str__(self) -> str:
-        return f"{self.kind} {self.trigger}: {assignments_text(self.assignments)}"
+        return f"{self.source} -> {side_text(self.products)} @ chance({self.chance})"
+
+
+@dataclass(frozen=True)
+class Event:
+    """Changes that are all made at once: ``at`` a time, ``when`` a condition turns true, or
+    ``initially``. With a period, an ``at`` event comes again and again.
+    """
+
+    kind: EventKind
+    trigger: Formula  # the time, or the condition; 1 for ``initially``
+    assignments: Assignments
+    transfers: tuple[Transfer, ...] = ()
+    period: Formula | None = None
+    place: Place = field(default=Place(), compare=False)
+
+    @property
+    def transferred(self) -> list[str]:
+        """The species that its transfers take or make."""
+        sides = (((x.source, 1), *x.products) for x in self.transfers)
+        return list(dict.fromkeys(name for side in sides for name, _ in side))
+
+    @property
+    def targets(self) -> list[str]:
+        """All that it may change."""
+        return [name for name, _ in self.assignments] + self.transferred
+
+    @property
+    def timing(self) -> list[Formula]:
+        return [self.trigger, self.period] if self.period else [self.trigger]
+
+    @property
+    def formulas(self) -> list[Formula]:
+        values = [value for _, value in self.assignments]
+        return [*self.timing, *values, *(transfer.chance for transfer in self.transfers)]
+
+    def rewritten(self, rewrite: Callable[[Formula], Formula]) -> "Event":
+        return replace(
+            self,
+            trigger=rewrite(self.trigger),
+            period=self.period and rewrite(self.period),
+            assignments=tuple((name, rewrite(value)) for name, value in self.assignments),
+            transfers=tuple(replace(x, chance=rewrite(x.chance)) for x in self.transfers),
+        )
+
+    def __str__(self) -> str:
+        head = "initially" if self.kind == "initially" else f"{self.kind} {self.trigger}"
+        if self.period:
+            head = f"every {self.period} from {self.trigger}"
+        changes = [assignments_text(self.assignments), *map(str, self.transfers)]
+        return f"{head}: {', '.join(filter(None, changes))}"
 
 
 def side_text(side: Side) -> str:

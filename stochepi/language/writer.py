@@ -1,7 +1,8 @@
 """Writing model text. Every model that stochepi derives or imports comes through here."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import sympy
 
@@ -72,21 +73,20 @@ class Draft:
     def define(self, name: str, value: sympy.Expr | Formula) -> None:
         self.definitions.append((name, self.formula(value)))
 
-    def event(
-        self, kind: Literal["at", "when"], trigger: sympy.Expr, changes: Mapping[str, sympy.Expr]
-    ) -> None:
-        head = self.formula(trigger)
-        if kind == "when":
-            head = Formula(head.expr, condition_text(head.expr))
-        assignments = tuple((name, self.formula(value)) for name, value in changes.items())
-        self.events.append(Event(kind, head, assignments))
+    def event(self, event: Event) -> None:
+        """Its formulas are written afresh, with the renames."""
+        event = event.rewritten(lambda formula: self.formula(formula.expr))
+        if event.kind == "when":
+            condition = event.trigger.expr
+            event = replace(event, trigger=Formula(condition, condition_text(condition)))
+        self.events.append(event)
 
     def names_used(self) -> set[str]:
         """Those that the statements so far read, or that events set."""
         formulas = [channel.rate for channel in self.channels] + [x for _, x in self.definitions]
         for event in self.events:
-            formulas += [event.trigger, *(value for _, value in event.assignments)]
-        assigned = {name for event in self.events for name, _ in event.assignments}
+            formulas += event.formulas
+        assigned = {name for event in self.events for name in event.targets}
         return assigned.union(*(formula.names for formula in formulas))
 
     def text(self, **settings: Any) -> str:

@@ -66,7 +66,7 @@ def fixed_amounts(system: System, event: Event) -> dict[str, float]:
     probes[: len(network.species)] += [[1, 1000]]
     values = system.evaluate(network.event_programs[network.events.index(event)], probes)[1:]
     amounts = {}
-    for (name, _), value in zip(event.assignments, values, strict=True):
+    for (name, _), value in zip(event.assignments, values, strict=False):
         for first, second in (value, value - probes[network.index[name]]):
             if name in network.species and np.isfinite(first) and np.isclose(first, second):
                 amounts[name] = round(float(first), _DIGITS)

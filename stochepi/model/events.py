@@ -1,50 +1,63 @@
 """Events: which conditions hold, and what happens when one turns true.
 
-An event fires when its condition goes from false to true, so whoever steps a model keeps a mask
-of the conditions that held before. With ``whole``, changes of counts are rounded, as in a run.
+An event fires when its condition goes from 0 to 1, so whoever steps a model keeps the conditions
+that *held* before. The condition of a repeated event is the number of times that it has come.
+
+In the ODE, a transfer moves the share of its source that its chance says. With ``whole``, changes
+of counts are rounded, as in a run, and nothing is done from the first transfer on: each run draws
+that for itself (stochastic/native/events.py).
 """
 
 import math
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats
 from ..base.errors import ModelError
 from .system import System
 
 EVENT_CASCADE = 1000  # rounds of events setting each other off at one time, before giving up
+MOST_CHANCE = 1 + 1e-12  # shares that should add up to 1 may pass it by rounding
 
 
-def conditions(system: System, state: Floats, time: float) -> Mask:
-    programs = system.network.event_programs
-    return np.array([system.run(program, state, time)[0] > 0 for program in programs], bool)
+def _condition(system: System, e: int, state: Floats, time: float) -> float:
+    if timing := system.schedule.timings.get(e):
+        return timing.count_by(time)
+    return float(system.run(system.network.event_programs[e], state, time)[0] > 0)
+
+
+def conditions(system: System, state: Floats, time: float) -> Floats:
+    return np.array([_condition(system, e, state, time) for e in range(len(system.network.events))])
 
 
 def fire_events(
-    system: System, state: Floats, time: float, held: Mask, whole: bool = False
-) -> tuple[Floats, Mask]:
+    system: System, state: Floats, time: float, held: Floats, whole: bool = False
+) -> tuple[Floats, Floats]:
     """Apply the events whose conditions have just turned true, and any that these set off."""
     for _ in range(EVENT_CASCADE):
         now = conditions(system, state, time)
-        due = np.flatnonzero(now & ~held).tolist()
-        held = now
+        due = np.flatnonzero(now > held).tolist()
+        held = np.minimum(now, held)
         if not due:
             return state, held
         for e in due:
-            state = _after_event(system, e, state, time, whole)
-            held[e] = system.run(system.network.event_programs[e], state, time)[0] > 0
+            after = after_event(system, e, state, time, whole)
+            if whole and system.network.events[e].transfers:
+                return state, held
+            state = after
+            held[e] = _condition(system, e, state, time)
     raise ModelError(
         f"Events keep setting each other off at {system.describe(state, time)}. Leave a gap "
         "between their conditions."
     )
 
 
-def _after_event(system: System, e: int, before: Floats, time: float, whole: bool) -> Floats:
-    event = system.network.events[e]
-    _, *values = system.run(system.network.event_programs[e], before, time)
+def after_event(system: System, e: int, before: Floats, time: float, whole: bool = False) -> Floats:
+    network, event = system.network, system.network.events[e]
+    _, *values = system.run(network.event_programs[e], before, time)
     state = before.copy()
-    for (name, _), value in zip(event.assignments, values, strict=True):
-        i = system.network.index[name]
+    for (name, _), value in zip(event.assignments, values, strict=False):
+        i = network.index[name]
         is_count = not system.signed[i]
         # Rounding the change, not the result, keeps a transfer between two species exact.
         state[i] = before[i] + np.rint(value - before[i]) if whole and is_count else value
@@ -54,25 +67,53 @@ def _after_event(system: System, e: int, before: Floats, time: float, whole: boo
                 f"{system.describe(before, time)}. It must be finite, and a count cannot be "
                 "negative."
             )
+    if event.transfers:
+        sources = [network.index[transfer.source] for transfer in event.transfers]
+        state += network.transfer_changes(event) @ (
+            chances(system, e, before, time) * before[sources]
+        )
+        state[sources] = state[sources].clip(0)  # rounding, where all have moved
     return state
 
 
-def begin(system: System, state: Floats, start: float, whole: bool = False) -> tuple[Floats, Mask]:
-    """The state once the events up to ``start`` have acted, and which conditions then hold.
+def chances(system: System, e: int, state: Floats, time: float) -> Floats:
+    """Of each transfer in an event. Where there is nobody to move, 0/0 is 0."""
+    network, event = system.network, system.network.events[e]
+    results = system.run(network.event_programs[e], state, time)
+    found = np.array(results[1 + len(event.assignments) :], float)
+    sources = np.array([network.index[transfer.source] for transfer in event.transfers])
+    found[(state[sources] <= 0) & ~((found >= 0) & (found <= 1))] = 0.0
+    totals = np.bincount(sources, found)[sources]
+    for transfer, chance, total in zip(event.transfers, found, totals, strict=True):
+        if not chance >= 0 or total > MOST_CHANCE:
+            raise ModelError(
+                f"The event '{event}' moves {transfer.source} with a chance of "
+                f"{total if chance >= 0 else chance:g} at {system.describe(state, time)}. Each "
+                "chance, and their sum for one species, must lie between 0 and 1."
+            )
+    return found
 
-    Earlier scheduled changes of parameters are in force; earlier changes of species are not,
-    since the initial state is given at ``start``.
-    """
-    network = system.network
-    scheduled = [e for e, event in enumerate(network.events) if event.kind == "at"]
-    held = np.zeros(len(network.events), bool)
-    species = len(network.species)
-    for time, e in sorted(zip(system.event_times, scheduled, strict=True)):
-        if time < start:
-            changed = _after_event(system, e, state, time, whole)
-            state = np.concatenate([state[:species], changed[species:]])
-            held[e] = True
+
+def begin(
+    system: System, state: Floats, start: float, whole: bool = False
+) -> tuple[Floats, Floats]:
+    """The state once the events up to ``start`` have acted, and which conditions then hold."""
+    state, held = before_start(system, state, start)
     return fire_events(system, state, start, held, whole)
+
+
+def before_start(system: System, state: Floats, start: float) -> tuple[Floats, Floats]:
+    """Earlier scheduled changes of parameters are in force.
+
+    Earlier changes of species are not, since the initial state is given at ``start``.
+    """
+    held = np.zeros(len(system.network.events))
+    species = len(system.network.species)
+    for time, e in system.schedule.between(-math.inf, start):
+        held[e] += 1
+        if not set(system.network.switched).isdisjoint(system.network.events[e].targets):
+            state = np.concatenate([state[:species], after_event(system, e, state, time)[species:]])
+    return state, held
 
 
 def opening_state(system: System, start: float) -> Floats:

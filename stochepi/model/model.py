@@ -115,7 +115,8 @@ class Model:
         """A copy with other parameters, initial counts, ``size`` or ``horizon``.
 
         Whatever is derived from them follows. A species takes a count, which stays that count if
-        ``size`` changes later. A value may also be an expression, as a string.
+        ``size`` changes later. The sum of some infected stages or classes takes one too, and puts
+        it in the first. A value may also be an expression, as a string.
 
         Examples
         --------
@@ -123,7 +124,9 @@ class Model:
         495.0
         """
         pairs = {**(changes or {}), **named}.items()
-        formulas = dict(_change(self._system.spec, key, value) for key, value in pairs)
+        formulas: dict[str, Formula] = {}
+        for key, value in pairs:
+            formulas |= _definitions(self._system, key, value)
         return Model(self._system.spec.redefined(formulas))
 
     def with_r0(self, r0: float, adjust: str | None = None) -> "Model":
@@ -199,6 +202,33 @@ class Model:
 
         return from_text(staged(self._system, species, stages))
 
+    def superspreading(self, species: str | Sequence[str], k: float) -> "Model":
+        """Let cases differ in infectiousness, with the same R0 and the same summed ODE.
+
+        The offspring of a case become negative binomial with dispersion ``k``, and a warning says
+        where that is not exact. ``I`` becomes the classes ``I_c1``, ``I_c2``, ..., and stays on as
+        the name of their sum. Every case draws its class, the first ones too.
+
+        Parameters
+        ----------
+        species : str or sequence of str
+            What transmits. A name from before `erlang` or `stratify` stands for all its parts.
+        k : float
+            At most the number of stages, so 1 unless there are several. It becomes the parameter
+            ``k`` of the result, or ``dispersion`` if that name is taken.
+
+        Examples
+        --------
+        >>> sars = se.load("sir").with_r0(1.63).superspreading("I", k=0.16)
+        >>> round(se.extinction_probability(sars), 2)
+        0.88
+        """
+        from ..deterministic.reproduction.reproduction import Reproduction
+        from ..transform.superspreading import with_superspreading
+
+        r0 = Reproduction.of(self._system).r0
+        return from_text(with_superspreading(self._system, species, k, r0))
+
     def explain(self) -> Explanation:
         """Each channel beside its rate law, its propensity and its terms in the ODE.
 
@@ -223,26 +253,35 @@ class Model:
         return self.explain()._channels_markdown()
 
 
-def _change(spec: Spec, key: str, value: float | str) -> tuple[str, Formula]:
-    """The definition that one argument of `Model.replace` stands for."""
+def _definitions(system: System, key: str, value: float | str) -> dict[str, Formula]:
+    """Those that one argument of `Model.replace` stands for."""
+    spec = system.spec
     name = as_name(plain(str(key)))
-    if stem(name) in spec.species:
+    parts = spec.parts_of_sum(stem(name), system.infection.names)
+    if parts or stem(name) in spec.species:
         name = stem(name)
     known = [*spec.species, *spec.named_values, "size", "horizon"]
     if name not in known and name.lower() == "r0":
         raise ModelError("R0 is not a parameter of this model. Use with_r0, or sweep over r0.")
     if name not in known:
         raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
-    if isinstance(value, str):
-        formula = grammar.formula(plain(value))
-    elif is_finite(value):
-        formula = Formula.of(float(value))
-    else:
-        raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
-    if name not in spec.species:
-        return name, formula
+    formula = _formula(key, value)
+    if name in spec.species:
+        parts = [name]
+    elif not parts or not formula.names.isdisjoint(spec.species):
+        return {name: formula}
     count = formula.text if formula.expr.is_Number else f"({formula})"
-    return Initial(name), grammar.formula(f"{count} / size")
+    counts = {part: "0" for part in parts if part in spec.initial_values}
+    counts[parts[0]] = f"{count} / size"
+    return {Initial(part): grammar.formula(text) for part, text in counts.items()}
+
+
+def _formula(key: str, value: float | str) -> Formula:
+    if isinstance(value, str):
+        return grammar.formula(plain(value))
+    if is_finite(value):
+        return Formula.of(float(value))
+    raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
 
 
 def system_of(model: Model) -> System:

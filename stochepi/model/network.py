@@ -12,6 +12,7 @@ We do not, so that k means the same in the ODE and in a run.
 """
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -20,11 +21,11 @@ import sympy
 
 from ..algebra.formula import SIZE, TIME, Formula, Where, compared
 from ..algebra.program import Program, Quotient
-from ..base.arrays import Mask
+from ..base.arrays import Floats, Mask
 from ..language.checks import check
 from ..language.roles import Roles, written_out
 from ..language.spec import Spec
-from ..language.statements import Channel
+from ..language.statements import Channel, Event
 from .infection import Infection, find_infection
 
 
@@ -144,7 +145,7 @@ class Network:
 
     @cached_property
     def conditions(self) -> list[sympy.Expr]:
-        """For each event, an expression that is 1 while its trigger holds."""
+        """For each event, an expression that is 1 while its trigger holds, or has first come."""
         return [
             compared(TIME, ">=", event.trigger.expr)
             if event.kind == "at"
@@ -154,17 +155,24 @@ class Network:
 
     @cached_property
     def event_programs(self) -> list[Program]:
-        """For each event, its condition and then the new value of each variable that it sets."""
-        return [
-            self.program(
-                [self.in_counts(condition)]
-                + [
-                    self.in_counts(self.expand(value)) * (SIZE if name in self.species else 1)
-                    for name, value in event.assignments
-                ]
-            )
-            for event, condition in zip(self.events, self.conditions, strict=True)
-        ]
+        """For each event, its condition, the new value of all that it sets, and its chances."""
+
+        def results(event: Event) -> Iterator[sympy.Expr]:
+            for name, value in event.assignments:
+                yield self.in_counts(self.expand(value)) * (SIZE if name in self.species else 1)
+            for transfer in event.transfers:
+                yield self.in_counts(self.expand(transfer.chance))
+
+        pairs = zip(self.events, self.conditions, strict=True)
+        return [self.program([self.in_counts(held), *results(event)]) for event, held in pairs]
+
+    def transfer_changes(self, event: Event) -> Floats:
+        """(variable, transfer): the change when one individual moves."""
+        changes = np.zeros((len(self.variables), len(event.transfers)))
+        for m, transfer in enumerate(event.transfers):
+            for name, n in ((transfer.source, -1), *transfer.products):
+                changes[self.index[name], m] += n
+        return changes
 
     @cached_property
     def timed_expressions(self) -> list[sympy.Expr]:

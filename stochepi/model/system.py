@@ -17,6 +17,7 @@ from ..base.text import listing
 from ..language.roles import Roles
 from ..language.spec import Spec
 from .network import Network, structure_of
+from .schedule import Schedule
 
 _ROUNDING = 1e-14  # relative; a count that is this near to a whole number is meant to be one
 
@@ -33,7 +34,7 @@ class System:
         counts = [self._initial_count(name) for name in self.network.species]
         self.initial: Floats = np.array(counts + [self.values[x] for x in self.network.switched])
         self.horizon = _horizon(spec, self.values)
-        self.event_times = _event_times(spec, self.values)  # of the 'at' events, in their order
+        self.schedule = Schedule(spec, self.values)
         self._constants: dict[Program, tuple[np.float64, ...]] = {}
 
     def _initial_count(self, species: str) -> float:
@@ -184,12 +185,3 @@ def _horizon(spec: Spec, values: Mapping[str, float]) -> float | None:
     if not 0 < horizon < math.inf:
         raise spec.place("horizon:").error(f"The horizon must be a positive time, not {horizon:g}.")
     return horizon
-
-
-def _event_times(spec: Spec, values: Mapping[str, float]) -> list[float]:
-    times = [evaluate(event.trigger.expr, values) for event in spec.events if event.kind == "at"]
-    if any(map(math.isnan, times)):
-        raise ModelError(
-            "The time of an 'at' event is not a number. Check the values that it uses."
-        )
-    return times

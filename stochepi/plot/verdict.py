@@ -21,6 +21,7 @@ from ..theory.branching import Branching
 from .style import (
     BLUE,
     COLOURS,
+    GREEN,
     ORANGE,
     OUTCOME_COLOURS,
     OUTLINED,
@@ -196,9 +197,20 @@ def _extinct_share(ax: Axes, model: Model, result: Result) -> None:
     if not math.isnan(summary["p_exact"]):
         point = times[-1], summary["p_exact"]
         ax.plot(*point, "D", color="black", ms=5, clip_on=False, label="master equation")
+    _mark_fade_out_theory(ax, summary)
     if times[0] < (end := float(summary.get("end_time_ode", math.inf))) < math.inf:
         ax.axvline(end, color="black", lw=1.5, label="the ODE ends")
     _finish_shares(ax, result, "with no infection left")
+
+
+def _mark_fade_out_theory(ax: Axes, summary: xr.Dataset) -> None:
+    """At the second peak: the early runs, and the share of the others that theory loses."""
+    if math.isnan(summary.get("p_fade_out_first", math.nan)):
+        return
+    theory = summary["p_fade_out_theory"]
+    share = summary["p_early"] + summary["p_outbreak"] * theory
+    style: dict[str, Any] = {"color": GREEN, "mec": "black", "ms": 7, "clip_on": False}
+    ax.plot(theory.attrs["until"], share, "s", **style, label="fade-out theory")
 
 
 def _branching_curve(model: Model, summary: xr.Dataset, times: Floats) -> tuple[Floats, Floats]:

@@ -55,6 +55,7 @@ def summary(result: Result) -> str:
                 f"<p><i>Note:</i> {escape(note)}</p>"
                 for note in result.summary.attrs["notes"].splitlines()
             ),
+            f"<p><b>{escape(result.summary.attrs.get('advice', ''))}</b></p>",
             "</div>",
         ]
     )

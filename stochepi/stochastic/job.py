@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Integers, Mask
+from ..base.arrays import Floats, Integers
 from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
 from ..model.counts import whole_initial
@@ -36,8 +36,8 @@ class Job:
         return system_of(self.model)
 
     @cached_property
-    def opening(self) -> tuple[Floats, Mask]:
-        """The first state, and which events' conditions hold in it."""
+    def opening(self) -> tuple[Floats, Floats]:
+        """The first state, before any chance that each run draws, and the conditions that hold."""
         return begin(self.system, whole_initial(self.system), self.start, whole=True)
 
     @cached_property

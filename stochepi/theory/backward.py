@@ -9,8 +9,8 @@ which is solved backwards from T (for one species, Kendall 1948, Ann. Math. Stat
 chance of surviving for good is the limit as T grows. It is found from the last scheduled change on,
 by ever longer spans, and then carried back to the start.
 
-The uninfected stay as they are, unless their own rates vary, as a seasonal vector's do. Then they
-follow their ODE.
+The uninfected stay as they are, unless their own rates vary, as a seasonal vector's do, or events
+keep changing them. Then they follow their ODE. Events that move the infected are in transfers.py.
 """
 
 import functools
@@ -23,11 +23,12 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats
 from ..deterministic.ode.integrate import Integration, pace
 from ..deterministic.ode.timeline import last_switch, period, stops
 from ..model.events import fire_events
 from .offspring import SURE, Chances, NoBranching, Offspring
+from .transfers import survival_before
 
 _TOLERANCE = 1e-10  # for a probability, which is reported
 _MARKED_TOLERANCE = 1e-6  # for complex z, which only choose a threshold
@@ -46,6 +47,7 @@ class Piece:
     begin: float
     end: float
     uninfected: Callable[[float], Floats]
+    events: tuple[int, ...] = ()  # those that act as it begins
 
 
 @dataclass
@@ -67,7 +69,7 @@ class Backward:
     """For an invasion of the state ``free`` at the time ``start``."""
 
     def __init__(
-        self, offspring: Offspring, start: float, free: Floats, held: Mask, patience: Patience
+        self, offspring: Offspring, start: float, free: Floats, held: Floats, patience: Patience
     ) -> None:
         self._offspring = offspring
         self._system = offspring.system
@@ -79,7 +81,11 @@ class Backward:
         is_timed = np.array([law in network.timed_expressions for law in network.laws])
         changes_infected = np.any(network.change[self._system.infection.infected], axis=0)
         self._rates_read_time = bool(is_timed.any())
-        self._uninfected_move = bool((is_timed & ~changes_infected).any())
+        repeated = {name for event in network.events if event.period for name in event.targets}
+        self._uninfected_move = bool((is_timed & ~changes_infected).any()) or any(
+            name in network.species and name not in self._system.infection.names
+            for name in repeated
+        )
 
     def survival(self, z: Chances, until: float) -> Chances:
         """At the start: the chance of having descendants at a later time, which may be inf."""
@@ -90,9 +96,12 @@ class Backward:
 
     def _survival_from(self, quiet: float, z: Chances) -> Chances:
         """For good, from the last switch on."""
-        if not self._rates_read_time:
-            state = self._pieces_after(quiet, 1.0)[0].uninfected(quiet)
-            survival = self._offspring.survival(z, self._offspring.rates_at(state, quiet))
+        if not self._rates_read_time and not self._system.schedule.periods:
+            piece = self._pieces_after(quiet, 1.0)[0]
+            survival = self._offspring.survival(
+                z, self._offspring.rates_at(piece.uninfected(quiet), quiet)
+            )
+            survival = self._before_events(piece, survival)
             return np.where(np.abs(survival) < NO_SURVIVAL, 0.0, survival)
         estimates = (np.where(np.abs(x) < _GONE, 0.0, x) for x in self._estimates(quiet, z))
         previous = next(estimates)
@@ -109,7 +118,9 @@ class Backward:
         system = self._system
         survival = certain = self._offspring.certain_survival(z)
         cycle = period(system)
-        if cycle and not self._uninfected_move:  # each cycle is the same map
+        if (
+            cycle and not self._uninfected_move and not system.schedule.periods
+        ):  # each cycle is the same map
             pieces = self._pieces_after(quiet, cycle)
             while True:
                 survival = self.carry_back(survival, z, pieces)
@@ -127,13 +138,17 @@ class Backward:
         """From the start to the last of some times, with a stop at each."""
         system = self._system
         state, held = self._free, self._held
-        left_out = np.array([event.kind == "when" for event in system.network.events], bool)
-        changes = (time for time in system.event_times if self._start < time < ends[-1])
+        left_out = np.array([event.kind == "when" for event in system.network.events])
+        changes = (time for time, _ in system.schedule.between(self._start, ends[-1]))
         pieces = []
         for begin, end in itertools.pairwise(sorted({self._start, *ends, *changes})):
-            state, held = fire_events(system, state, begin, held | left_out)
+            earlier = np.maximum(held, left_out)
+            state, held = fire_events(system, state, begin, earlier)
+            acted = tuple(np.flatnonzero(held > earlier).tolist())
             for a, b in itertools.pairwise(stops(system, state, begin, end)):
-                pieces.append(Piece(a, b, self._uninfected(state, a, b)))
+                pieces.append(
+                    Piece(a, b, self._uninfected(state, a, b), acted if a == begin else ())
+                )
                 state = pieces[-1].uninfected(b)
         return pieces
 
@@ -164,8 +179,15 @@ class Backward:
                 raise NoBranching(
                     f"The backward equations cannot be solved near t = {piece.end:g}."
                 )
-            survival = solution.y[:, -1].reshape(survival.shape)
+            survival = self._before_events(piece, solution.y[:, -1].reshape(survival.shape))
         return survival
+
+    def _before_events(self, piece: Piece, survival: Chances) -> Chances:
+        if not piece.events:
+            return survival
+        system, state = self._system, piece.uninfected(piece.begin)
+        before = survival_before(system, list(piece.events), state, piece.begin, survival)
+        return before[:, system.infection.infected]
 
     def _slope(self, piece: Piece, z: Chances) -> Callable[[float, Chances], Chances]:
         """The equations on a piece, by the time before its end."""

@@ -26,17 +26,18 @@ from ..base.errors import ModelError, warn
 from ..base.graphs import downstream
 from ..base.text import listing
 from ..deterministic.course.sources import first_cases, has_sources
+from ..deterministic.ode.integrate import Integration
 from ..deterministic.reproduction.disease_free import invasion_state
 from ..deterministic.reproduction.next_generation import Invasion
 from ..deterministic.reproduction.reproduction import require_infection
-from ..language.statements import Event
 from ..model.counts import MOST_ROUNDING, whole_initial
-from ..model.events import conditions
+from ..model.events import after_event, before_start, conditions
 from ..model.model import Model, system_of
 from ..model.system import System
 from .backward import NO_SURVIVAL, Backward, Patience, Piece
 from .inversion import coefficients
 from .offspring import Chances, NoBranching, Offspring
+from .transfers import refuse_setting_the_infected, survival_before
 
 _PATIENCE = 500_000  # evaluations of the backward equations, about half a minute
 _ALL_BUT_SURE = 1 - 1e-14
@@ -67,20 +68,22 @@ class Branching:
     ) -> None:
         """``patience`` limits the work that the backward equations may take."""
         require_infection(system)
-        start, state = first_cases(system, start)
+        opening = start
+        start, state = first_cases(system, opening)
         free = invasion_state(system, state)
         self._start = start
         self._free = free
         self._until = until
-        self._counts = _whole_cases(system, state, at_least_one=first_chain)
+        self._before_draws, self._draws = _before_any_draw(system, opening, start, state)
+        self._counts = _whole_cases(system, self._before_draws, first_chain and not self._draws)
         if not first_chain:
             _refuse_sources(system, start)
         invasion = Invasion.at(system, free, start)
-        to_come = _scheduled_between(system, start, until)
+        to_come = [system.network.events[e] for e in system.schedule.coming(start, until)]
         self.varies = bool(to_come) or _rates_read_the_time(system, free, start, until)
         self._offspring = Offspring.of(invasion, self.varies)
         if not first_chain:
-            _refuse_events_on_infected(system, to_come)
+            refuse_setting_the_infected(system, to_come)
         held = conditions(system, state, start)
         self._backward = Backward(self._offspring, start, free, held, Patience(patience))
 
@@ -92,7 +95,17 @@ class Branching:
         if not np.iscomplexobj(z):  # so that what is certain comes out as exactly 0 or 1
             survival[survival < NO_SURVIVAL] = 0.0
             survival[survival > _ALL_BUT_SURE] = 1.0
-        return np.prod((1 - survival) ** self._counts, axis=1)
+        return self._all_die(survival)
+
+    def _all_die(self, survival: Chances) -> Chances:
+        """Where the first cases are drawn by chance, it is a product over those who may be."""
+        system = self._offspring.system
+        if not self._draws:
+            return np.prod((1 - survival) ** self._counts, axis=1)
+        counts = self._before_draws.copy()
+        counts[system.infection.infected] = self._counts
+        before = survival_before(system, self._draws, counts, self._start, survival)
+        return np.exp(np.log1p(-before) @ counts)
 
     @cached_property
     def extinction(self) -> float:
@@ -107,7 +120,7 @@ class Branching:
             if end > begin:
                 piece = Piece(begin, end, lambda _: self._free)
                 survival = self._backward.carry_back(survival, z, [piece])
-            chances.append(np.prod((1 - survival) ** self._counts))
+            chances.append(self._all_die(survival)[0])
         return np.array(chances)
 
     def _extinction_from(self, sizes: Floats) -> Floats:
@@ -155,10 +168,27 @@ def _whole_cases(system: System, state: Floats, at_least_one: bool) -> Floats:
     return counts
 
 
-def _scheduled_between(system: System, start: float, end: float) -> list[Event]:
-    scheduled = [event for event in system.network.events if event.kind == "at"]
-    pairs = zip(scheduled, system.event_times, strict=True)
-    return [event for event, time in pairs if start < time < end]
+def _before_any_draw(
+    system: System, start: float, time: float, state: Floats
+) -> tuple[Floats, list[int]]:
+    """The state before the first event that draws cases at ``time``, and the events from it on.
+
+    If there is none, that is ``state``, which is the one after them all.
+    """
+    events = system.network.events
+    infected = set(system.infection.names)
+    if all(infected.isdisjoint(event.transferred) for event in events):
+        return state, []
+    before, held = before_start(system, system.initial, start)
+    if time > start:
+        run = Integration(system, system.initial, start)
+        run.advance(np.nextafter(time, start))
+        before, held = run.state, conditions(system, run.state, run.time)
+    due = np.flatnonzero(conditions(system, before, time) > held).tolist()
+    while due and infected.isdisjoint(events[due[0]].transferred):
+        before = after_event(system, due.pop(0), before, time)
+    refuse_setting_the_infected(system, [events[e] for e in due])
+    return (before, due) if due else (state, [])
 
 
 def _rates_read_the_time(system: System, free: Floats, start: float, end: float) -> bool:
@@ -182,22 +212,15 @@ def _refuse_sources(system: System, start: float) -> None:
         )
 
 
-def _refuse_events_on_infected(system: System, events: list[Event]) -> None:
-    for event in events:
-        if any(name in system.infection.names for name, _ in event.assignments):
-            raise NoBranching(
-                f"The event '{event}' changes the infected all at once, so they do not act "
-                "independently. Use se.compare."
-            )
-
-
 def refuse_dead_ends(system: System) -> None:
     """An infected species that neither empties nor transmits would make extinction impossible."""
     network, infected = system.network, system.infection.infected
     change = network.change[infected]
     is_fed_by = network.reads[infected] @ (change > 0).T
     transmits = np.any(network.reads[infected][:, system.infection.new_infections > 0], axis=1)
-    stuck = ~np.any(change < 0, axis=1) & ~downstream(is_fed_by, transmits)
+    moved = {transfer.source for event in network.events for transfer in event.transfers}
+    empties = np.any(change < 0, axis=1) | np.isin(system.infection.names, list(moved))
+    stuck = ~empties & ~downstream(is_fed_by, transmits)
     if stuck.any() and not stuck.all():
         names = listing(np.array(system.infection.names)[stuck])
         raise ModelError(

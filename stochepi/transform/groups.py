@@ -36,7 +36,7 @@ from ..base.arrays import Floats
 from ..base.errors import ModelError
 from ..base.text import first_unknown, listing, suggest
 from ..language.parser import plain
-from ..language.statements import Channel, Side
+from ..language.statements import Channel, Event, Side, Transfer
 from ..language.writer import Draft
 from ..model.system import System
 from .matrices import group_label, read_matrix
@@ -324,7 +324,14 @@ class _Strata:
                     f"The event '{event}' reads {divided}, which now differs by group. Add the "
                     "event after stratifying."
                 )
-            self.draft.event(event.kind, trigger, changes)
+            assignments = tuple((name, Formula.written(x)) for name, x in changes.items())
+            transfers = tuple(self._transfer(x, g) for g in self._groups for x in event.transfers)
+            head = Formula.written(trigger)
+            self.draft.event(Event(event.kind, head, assignments, transfers, event.period))
+
+    def _transfer(self, transfer: Transfer, g: int) -> Transfer:
+        chance = Formula.written(self._in_group(self._network.expand(transfer.chance), g))
+        return Transfer(self._name(transfer.source, g), self._side(transfer.products, g), chance)
 
     def _assignments(
         self, name: str, value: sympy.Expr, totals: Mapping[sympy.Symbol, sympy.Expr]

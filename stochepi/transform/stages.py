@@ -46,7 +46,7 @@ def _refuse_what_cannot_be_staged(system: System, species: str) -> None:
         raise ModelError(
             f"The model has no species '{species}'. {suggest(species, network.species)}"
         )
-    if any(species in dict(event.assignments) for event in network.events):
+    if any(species in event.targets for event in network.events):
         raise ModelError(
             f"An event sets {species}, which would not say what becomes of each stage. Write the "
             "stages out."
@@ -110,8 +110,7 @@ class _Chain:
             is_ours = name == Initial(self._species)
             self._draft.define(Initial(self._stages[0]) if is_ours else name, value.expr)
         for event in spec.events:
-            changes = {name: value.expr for name, value in event.assignments}
-            self._draft.event(event.kind, event.trigger.expr, changes)
+            self._draft.event(event)
         return self._draft.text_after(
             spec,
             infected=self._with_stages(self._system.infection.names),

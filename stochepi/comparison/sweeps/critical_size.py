@@ -8,26 +8,30 @@ import numpy as np
 import xarray as xr
 
 from ...base.arguments import finite_number
-from ...base.errors import StochepiError, warn
+from ...base.errors import ModelError, StochepiError, warn
 from ...execution.provenance import provenance
 from ...execution.scheduling import Workers
 from ...execution.seeds import Seed, point_seed, resolve_seed
 from ...model.model import Model, system_of
 from ...stochastic.engines import engines_used
 from ...transform.rounding import in_whole_counts
+from ..advice.needs import Needs
+from ..advice.safety import LARGEST_POPULATION, has_theory, people
 from ..options import Options
 from ..plan import Plan, make_plans
 from ..sampling import sample
 from ..statistics import Share
 
 _RESOLUTION = 1.02  # the ratio of sizes at which a search stops
+_MOST_DOUBLINGS = 16  # either way, from the size that theory gives
+_FEWEST_PEOPLE = 5
 
 
 def critical_size(
     model: Model,
     *,
     horizon: float,
-    between: tuple[float, float],
+    between: tuple[float, float] | None = None,
     probability: float = 0.5,
     seed: Seed = None,
     workers: int | None = None,
@@ -37,8 +41,9 @@ def critical_size(
     """The smallest ``size`` at which outbreaks fade out by ``horizon`` with less than this chance.
 
     With imports, it is the smallest at which the infection is absent for less than this share of
-    the time. Sizes double from the low end until that holds, and the crossing is then bisected.
-    Counts are rounded at each size, and at least one first case is kept.
+    the time. Sizes double from the low end of ``between`` until that holds, and the crossing is
+    then bisected. By default the search starts from the size that theory gives, and goes either
+    way. Counts are rounded at each size, and at least one first case is kept.
 
     Returns
     -------
@@ -59,17 +64,17 @@ def critical_size(
     """
     options = Options.of(**{"exact": False, **compare_options, "horizon": horizon})
     probability = finite_number("probability", probability, 0, 1)
-    if np.shape(between) != (2,):
-        raise StochepiError("between must be two sizes, such as (10, 10_000).")
-    smallest = finite_number("The smaller size", between[0], above=0)
-    largest = finite_number("The larger size", between[1], above=smallest)
     if not options.follow:
         raise StochepiError("Fade-out cannot be seen with follow=False.")
 
     trials = _Trials(model, options, resolve_seed(seed), Workers(workers, executor))
-    for size in np.geomspace(smallest, largest, math.ceil(math.log2(largest / smallest)) + 1):
-        if trials.at(float(size)).high < probability:
-            break
+    if between is None:
+        smallest, largest = _bracket(trials, _by_theory(model, options, probability), probability)
+    else:
+        smallest, largest = _checked_range(between)
+        for size in np.geomspace(smallest, largest, math.ceil(math.log2(largest / smallest)) + 1):
+            if trials.at(float(size)).high < probability:
+                break
     _, found = _crossing(trials.shares, lambda size: trials.at(size).value < probability)
     low, _ = _crossing(trials.shares, lambda size: trials.at(size).low <= probability)
     _, high = _crossing(trials.shares, lambda size: trials.at(size).high < probability)
@@ -103,6 +108,35 @@ def critical_size(
     return xr.Dataset(sizes | trials.variables(), {"size": sorted(trials.shares)}, attrs)
 
 
+def _checked_range(between: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(between) != (2,):
+        raise StochepiError("between must be two sizes, such as (10, 10_000).")
+    smallest = finite_number("The smaller size", between[0], above=0)
+    return smallest, finite_number("The larger size", between[1], above=smallest)
+
+
+def _by_theory(model: Model, options: Options, probability: float) -> float:
+    """A first guess. Where theory has none, it is the model's own size."""
+    (plan,) = make_plans(in_whole_counts(model), options, 0, strains=False, quick=True)
+    factor = Needs.of(plan.course, plan.claims, probability).to_last if has_theory(plan) else 1.0
+    is_usable = 0 < factor * people(plan.system) < LARGEST_POPULATION
+    return model.size * (float(f"{factor:.2g}") if is_usable else 1.0)
+
+
+def _bracket(trials: "_Trials", guess: float, probability: float) -> tuple[float, float]:
+    """Doubling and halving until the share lies clear on either side."""
+    smallest = largest = guess
+    for _ in range(_MOST_DOUBLINGS):
+        if trials.at(largest).high < probability:
+            break
+        largest *= 2
+    for _ in range(_MOST_DOUBLINGS):
+        if trials.at(smallest).low > probability or not trials.is_populated(smallest / 2):
+            break
+        smallest /= 2
+    return min(trials.shares), max(trials.shares)
+
+
 class _Trials:
     """How often the infection is lost at each size that has been tried."""
 
@@ -127,6 +161,13 @@ class _Trials:
             self.imports = plan.claims.imports
             self.shares[size] = self._lost(plan)
         return self.shares[size]
+
+    def is_populated(self, size: float) -> bool:
+        """Whether a size leaves room for the first cases, and for an outbreak."""
+        try:
+            return people(system_of(self._model.replace(size=size))) >= _FEWEST_PEOPLE
+        except ModelError:
+            return False
 
     def _lost(self, plan: Plan) -> Share:
         tally, _ = sample(plan, self._pool)

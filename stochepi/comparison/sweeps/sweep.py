@@ -109,7 +109,9 @@ def sweep(
 def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
     if not isinstance(over, Mapping) or not over:
         raise StochepiError('Say what to sweep with a mapping, such as {"r0": [1.5, 2, 3]}.')
-    known = [*model.parameters, *model.species, "size", "horizon", "r0"]
+    spec = system_of(model).spec
+    sums = [name for name in spec.named_values if spec.parts_of_sum(name, model.infected)]
+    known = [*model.parameters, *model.species, *sums, "size", "horizon", "r0"]
     axes = {}
     for key, given in over.items():
         if (name := plain(str(key))) not in known:

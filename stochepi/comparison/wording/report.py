@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..statistics import Share
 from .numbers import count, counted, percent
 
 _SAME_R = 1e-3
@@ -55,6 +56,7 @@ def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
         ("Runs", f"{_runs(x)}; {attrs['engine']}, seed {attrs['seed']}"),
         ("Outcomes", _outcomes(x)),
         ("P(early)", _early_extinction(x)),
+        ("P(fade)", _fade_out(x)),
     ]
     return [(title, text) for title, text in rows if text]
 
@@ -95,3 +97,15 @@ def _early_extinction(x: dict[str, float]) -> str:
     sources = {"by branching theory": x["p_branching"], "by the master equation": x["p_exact"]}
     parts += [f"{p:.4f} {source}" for source, p in sources.items() if not math.isnan(p)]
     return "; ".join(parts)
+
+
+def _fade_out(x: dict[str, float]) -> str:
+    by_theory = x.get("p_fade_out_theory", math.nan)
+    if math.isnan(by_theory):
+        return ""
+    parts = [f"{by_theory:.4f} by theory"]
+    if not math.isnan(in_runs := x["p_fade_out_first"]):
+        outbreaks = x["p_outbreak"] * x["runs"]
+        share = Share(round(in_runs * outbreaks), round(outbreaks))
+        parts.insert(0, f"{in_runs:.4f} ({share.low:.4f} to {share.high:.4f}) of the outbreaks")
+    return f"in the first trough, {'; '.join(parts)}"

@@ -1,5 +1,6 @@
 """The course of an infection by the ODE, whatever the horizon."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,13 @@ class Course:
     @property
     def persists(self) -> bool:
         return self.fate is not Fate.ENDS
+
+    def smooth_parts(self, path: Path, first: int) -> list[Path]:
+        """A path of this course from one step on, cut wherever a rate or a count may jump."""
+        events = np.flatnonzero(np.diff(path.times) == 0).tolist()
+        last = len(path.times) - 1
+        cuts = {first, last, *(k for k in [*self._run.restarts, *events] if first < k < last)}
+        return [path[a : b + 1] for a, b in itertools.pairwise(sorted(cuts))]
 
     def until(self, horizon: float) -> Path:
         """The solver's steps up to a time, ending with the state at that time.

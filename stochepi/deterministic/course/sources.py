@@ -17,8 +17,9 @@ _DRIED_UP = 1e-3  # of its greatest rate, below which a stream has stopped
 
 def has_sources(system: System, start: float) -> bool:
     """Whether, at any time after the start, cases can appear where there are none."""
-    times = iter(system.event_times)
-    to_come = [e for e in system.network.events if e.kind == "when" or next(times) > start]
+    events = system.network.events
+    to_come = [events[e] for e in system.schedule.coming(start)]
+    to_come += [event for event in events if event.kind == "when"]
     return any(_can_seed(system, event) for event in to_come) or has_import_channels(system)
 
 
@@ -33,6 +34,8 @@ def is_importing(system: System, path: Path) -> bool:
     """Whether infections are still being imported at the end of a path."""
     network = system.network
     for event in network.events:
+        if event.period and _can_seed(system, event):
+            return True
         if event.kind == "when" and _can_seed(system, event):
             condition = network.expand(event.trigger)
             if condition.has(*network.symbols, sympy.sin, sympy.cos):  # so it may fire again
@@ -70,13 +73,13 @@ def first_cases(system: System, start: float) -> tuple[float, Floats]:
     opening = opening_state(system, start)
     if opening[infected].any() or has_import_channels(system):
         return start, opening
-    scheduled = [event for event in system.network.events if event.kind == "at"]
+    events, timings = system.network.events, system.schedule.timings
+    seeding = [e for e in system.schedule.coming(start) if _can_seed(system, events[e])]
     run = Integration(system, system.initial, start)
-    for time, event in sorted(zip(system.event_times, scheduled, strict=True), key=lambda x: x[0]):
-        if start < time < np.inf and _can_seed(system, event):
-            run.advance(time)
-            if run.state[infected].any():
-                return time, run.state
+    for time in sorted(timings[e].next_after(start) for e in seeding):
+        run.advance(time)
+        if run.state[infected].any():
+            return time, run.state
     return start, opening
 
 
@@ -106,7 +109,12 @@ def _can_seed(system: System, event: Event) -> bool:
         name in system.infection.names and _possible(system, expand(value))
         for name, value in event.assignments
     )
-    return seeds and (event.kind == "at" or _possible(system, expand(event.trigger)))
+    infected = set(system.infection.names)
+    seeds |= any(
+        transfer.source not in infected and not infected.isdisjoint(dict(transfer.products))
+        for transfer in event.transfers
+    )
+    return seeds and (event.kind != "when" or _possible(system, expand(event.trigger)))
 
 
 def _possible(system: System, expr: sympy.Expr) -> bool:

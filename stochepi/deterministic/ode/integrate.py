@@ -78,7 +78,7 @@ class Integration:
         self.underflowed = False  # whether an infected species has been set to 0 at the FLOOR
         self._rtol = rtol
         self._events = events and bool(network.events) and not frozen
-        self._held = np.zeros(len(network.events), bool)
+        self._held = np.zeros(len(network.events))
         if self._events:
             state, self._held = begin(system, state, start)
         self._change = np.vstack([network.change, system.infection.new_cases])
@@ -99,6 +99,7 @@ class Integration:
         self._written = 0
         self._times = [start]
         self._steps = [self._y]
+        self.restarts: list[int] = []  # the steps from which a stretch began
         self._checked_steps = 0
         self._checked_time = start
         self._record(start, lambda _: self._y[:, None], inclusive=True)
@@ -131,7 +132,7 @@ class Integration:
         """Go on as far as the next scheduled event, or any event that may move the stops."""
         system = self.system
         if self._events:
-            end = min([end, *(time for time in system.event_times if time > self.time)])
+            end = min(end, system.schedule.next_after(self.time))
         edges = [end] if self.frozen else stops(system, self.state, self.time, end)[1:]
         for edge in edges:
             while self.time < edge:
@@ -167,6 +168,7 @@ class Integration:
 
     def _run_stretch(self, edge: float, until: Until | None) -> bool:
         """Run one solver until the edge, an event, or a species that needs a fresh start."""
+        self.restarts.append(self.step_count - 1)
         y = self._without_vanished()
         alive = self._watched & (y > 0)
         levels = np.where(alive, np.minimum(_DROP * y, self._first_levels), self._first_levels)

@@ -108,7 +108,7 @@ def _slope(expr: sympy.Expr, system: System) -> float | None:
 
 def last_switch(system: System) -> float:
     """The time of the last scheduled change that can be read off the text."""
-    times = list(system.event_times)
+    times = [timing.first for timing in system.schedule.timings.values()]
     for margin in _features(system.network)[0]:
         if slope := _slope(margin, system):
             times.append(-evaluate(margin, {**system.values, "t": 0.0}) / slope)

@@ -19,7 +19,8 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from ...base.arrays import TINY, Floats
+from ...base.arrays import Floats
+from ...base.matrices import exponentials
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.timeline import stops
@@ -31,7 +32,6 @@ _CELLS_A_TURNOVER = 8
 _WIDEST_LOG = 40  # beyond which R0 is 0 or infinite
 _LOG_TOLERANCE = 1e-12
 _NO_GROWTH = 1e-11  # a dead end that never empties has growth 0 at any R, which must count as decay
-_TAYLOR_TERMS = 9  # enough for a matrix whose norm is at most 1/8
 _MOST_PERIODS = 60  # of the search for the disease-free solution
 _REMEMBERED = 8  # of those, for Anderson's mixing
 _REPEATS = 1e-9  # the relative miss at which a solution is periodic
@@ -83,7 +83,7 @@ def _gauss_points(
 def _log_growth(matrices: Floats) -> float:
     """The log of the spectral radius over a period, from h A at each Gauss point."""
     a, b = matrices[0::2], matrices[1::2]
-    steps = _exponentials((a + b) / 2 + math.sqrt(3) / 12 * (b @ a - a @ b))
+    steps = exponentials((a + b) / 2 + math.sqrt(3) / 12 * (b @ a - a @ b))
     log_scale = 0.0
     while len(steps) > 1:  # multiplied in pairs, and rescaled so that nothing overflows
         unpaired = steps[len(steps) // 2 * 2 :]
@@ -92,17 +92,6 @@ def _log_growth(matrices: Floats) -> float:
         steps /= norms
         log_scale += np.log(norms).sum()
     return log_scale + math.log(np.abs(np.linalg.eigvals(steps[0])).max())
-
-
-def _exponentials(matrices: Floats) -> Floats:
-    """Of many small matrices at once, by scaling and squaring; scipy would take them one by one."""
-    halvings = max(math.ceil(math.log2(np.abs(matrices).sum(axis=2).max() + TINY)) + 3, 0)
-    result = identity = np.eye(matrices.shape[1])
-    for k in range(_TAYLOR_TERMS, 0, -1):
-        result = identity + matrices @ result * (0.5**halvings / k)
-    for _ in range(halvings):
-        result = result @ result
-    return result
 
 
 def _without_infection(system: System, state: Floats, start: float, times: Floats) -> Integration:

@@ -80,4 +80,4 @@ def require_infection(system: System) -> None:
 
 def _events_after(system: System, time: float) -> bool:
     triggered = any(event.kind == "when" for event in system.network.events)
-    return triggered or any(due > time for due in system.event_times)
+    return triggered or bool(system.schedule.coming(time))

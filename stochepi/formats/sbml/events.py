@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import sympy
 
-from ...algebra.formula import TIME, Abs, Where, choose, compared
+from ...algebra.formula import TIME, Abs, Formula, Where, choose, compared
 from ...base.errors import warn
+from ...language.statements import Event
 from ...language.writer import Draft
 from .mathml import unsupported
 from .scope import Scope
@@ -42,9 +43,8 @@ def add_events(scope: Scope, draft: Draft) -> None:
                 "matters."
             )
     for event in events:
-        draft.event(
-            event.kind, event.trigger, {x.name: value for x, value in event.changes.items()}
-        )
+        changes = tuple((x.name, Formula.written(value)) for x, value in event.changes.items())
+        draft.event(Event(event.kind, Formula.written(event.trigger), changes))
 
 
 def _read(scope: Scope, event: Any, label: str) -> _Event | None:

@@ -106,6 +106,12 @@ class _Writer:
             self._event(event, condition)
 
     def _event(self, event: Event, condition: sympy.Expr) -> None:
+        if event.transfers or event.period:
+            word = "chance" if event.transfers else "every"
+            raise ModelError(
+                f"SBML has no '{word}', which the event '{event}' uses. Write it as 'at' events "
+                "that set counts, or keep the model as text."
+            )
         made = _set(self.target.createEvent(), UseValuesFromTriggerTime=False)
         if event.kind == "at":
             trigger = self._math(self._fixed(event.trigger.expr), "time >= {}")

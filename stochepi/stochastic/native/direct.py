@@ -42,7 +42,7 @@ class Direct:
 
     @property
     def row_count(self) -> int:
-        return Rows.of(self.network).sums.stop
+        return Rows.of(self.network).transfers.stop
 
     @property
     def resident(self) -> list[int]:

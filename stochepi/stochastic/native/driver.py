@@ -112,7 +112,9 @@ def _refuse_overflow(counts: Floats) -> None:
 
 def _constants(method: Method, system: System) -> Floats:
     constants = [c for program in method.programs for c in system.constants(program)]
-    return np.array(constants + system.event_times, float) + 0.0  # which turns -0 into 0
+    for timing in system.schedule.timings.values():
+        constants += [np.float64(timing.first), np.float64(timing.period or math.inf)]
+    return np.array(constants, float) + 0.0  # which turns -0 into 0
 
 
 def _aligned(count: int, lanes: int) -> Floats:
@@ -150,7 +152,7 @@ def _fault(job: Job, lane: Floats, at: Rows) -> ModelError:
     """Repeat the lane's step in Python, whose checks can name what went wrong."""
     system, state = job.system, lane[at.state]
     try:
-        fire_events(system, state, lane[Row.TIME], lane[at.held] > 0, whole=True)
+        fire_events(system, state, lane[Row.TIME], lane[at.held], whole=True)
         system.checked_propensities(state, lane[Row.NEXT_TIME])
     except ModelError as error:
         return error

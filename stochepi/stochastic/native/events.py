@@ -1,7 +1,10 @@
 """Events in every lane at once: the twin of model/events.py.
 
-A step never passes the time of an 'at' event, and events are looked at after every step. When one
-has fired, the next step has no length, so that any which it sets off fire at the same time.
+A step never passes the time of a scheduled event, and events are looked at after every step. When
+one has fired, the next step has no length, so that any which it sets off fire at the same time.
+
+The transfers from one species are a multinomial draw, made as one binomial after another: each is
+among those who are still left, with its chance given that they are.
 """
 
 import math
@@ -9,19 +12,27 @@ import math
 from ...algebra.interval import greatest
 from ...algebra.sums import total
 from ...language.statements import Event
-from ...model.events import EVENT_CASCADE
+from ...model.events import EVENT_CASCADE, MOST_CHANCE
 from ...model.network import Network
-from .lanes import Lanes, any_of
+from ...model.schedule import occurrences
+from .binomial import binomial
+from .lanes import Lanes, any_of, weighted
 from .layout import Row
+from .llvm.memory import Loop
 from .llvm.value import Value
+
+_THOSE_LEFT = -1.0  # in place of a number of trials: as many as the transfer before did not move
 
 
 def barrier(lanes: Lanes, time: Value) -> Value:
     """The next time at which events may act, which a step must not pass."""
     soonest = (lanes.rows[Row.CASCADE] > 0.0).select(time, math.inf)
-    for k in range(sum(event.kind == "at" for event in lanes.network.events)):
-        due = lanes.event_time(k)
-        soonest = ((due > time) & (due < soonest)).select(due, soonest)
+    for e, event in enumerate(lanes.network.events):
+        if event.kind == "at":
+            due, period = lanes.timing(e)
+            if event.period:
+                due += lanes.rows[lanes.at.held[e]] * period
+            soonest = ((due > time) & (due < soonest)).select(due, soonest)
     return soonest
 
 
@@ -32,41 +43,58 @@ def in_endless_cascade(lanes: Lanes) -> Value:
 
 def apply_events(lanes: Lanes, time: Value) -> None:
     """Fire, in their order, those whose conditions have just turned true."""
-    rows, network = lanes.rows, lanes.network
-    before = state = lanes.state()
+    rows = lanes.rows
+    before = lanes.state()
     cascade = rows[Row.CASCADE]
-    fired = []
-    faulty = []
-    for event, program, held in zip(
-        network.events, network.event_programs, lanes.at.held, strict=True
-    ):
-        condition = lanes.run(program, before, time)[0]
-        after, impossible = _assigned(network, event, state, lanes.run(program, state, time)[1:])
-        due = (condition > 0.0) & ~(rows[held] > 0.0)
-        fault = due & any_of(impossible)
-        fires = due & ~fault
-        seeded = [after[i] - state[i] for i in network.infection.cases if after[i] is not state[i]]
-        if seeded:
-            rows[Row.NEW_CASES] += fires.select(greatest(total(seeded), 0.0), 0.0)
-        state = [
-            old if new is old else fires.select(new, old)
-            for new, old in zip(after, state, strict=True)
-        ]
-        rows[held] = fault.select(0.0, due.select(lanes.run(program, state, time)[0], condition))
-        fired.append(fires)
-        faulty.append(fault)
-    for row, value in zip(lanes.at.state, state, strict=True):
-        rows[row] = value
-    rows[Row.CASCADE] = any_of(faulty).select(math.inf, any_of(fired).select(cascade + 1.0, 0.0))
+    rows[Row.CASCADE] = time.constant(0.0)
+    for e, held in enumerate(lanes.at.held):
+        condition = _condition(lanes, e, before, time)
+        due = condition > rows[held]
+        rows[held] = due.select(rows[held], condition)
+        with rows.when(due.lane_bits() > 0):
+            fires = _fire(lanes, e, due, time)
+            rows[held] = fires.select(_condition(lanes, e, lanes.state(), time), rows[held])
+            longer = fires.select(greatest(rows[Row.CASCADE], cascade + 1.0), rows[Row.CASCADE])
+            rows[Row.CASCADE] = (due & ~fires).select(math.inf, longer)
+
+
+def _condition(lanes: Lanes, e: int, state: list[Value], time: Value) -> Value:
+    if lanes.network.events[e].period:
+        return occurrences(*lanes.timing(e), time)
+    return lanes.run(lanes.network.event_programs[e], state, time)[0]
+
+
+def _fire(lanes: Lanes, e: int, due: Value, time: Value) -> Value:
+    """Returns the lanes in which the event was due, and possible."""
+    rows, network = lanes.rows, lanes.network
+    event = network.events[e]
+    state = lanes.state()
+    _, *values = lanes.run(network.event_programs[e], state, time)
+    after, impossible = _assigned(network, event, state, values)
+    sources = [network.index[transfer.source] for transfer in event.transfers]
+    chances = values[len(event.assignments) :]
+    fires = due & ~any_of(impossible + _impossible_chances(state, sources, chances))
+    if event.transfers:
+        moved = _draw(lanes, sources, [fires.select(state[i], 0.0) for i in sources], chances)
+        for i, changes in enumerate(network.transfer_changes(event)):
+            if changes.any():
+                after[i] = state[i] + weighted(moved, changes)
+    seeded = [after[i] - state[i] for i in network.infection.cases if after[i] is not state[i]]
+    if seeded:
+        rows[Row.NEW_CASES] += fires.select(greatest(total(seeded), 0.0), 0.0)
+    for row, new, old in zip(lanes.at.state, after, state, strict=True):
+        if new is not old:
+            rows[row] = fires.select(new, old)
+    return fires
 
 
 def _assigned(
     network: Network, event: Event, state: list[Value], values: list[Value]
 ) -> tuple[list[Value], list[Value]]:
-    """The state after an event, and the lanes in which each of its results is impossible."""
+    """The state after the assignments, and the lanes in which each is impossible."""
     after = list(state)
     impossible = []
-    for (name, _), value in zip(event.assignments, values, strict=True):
+    for (name, _), value in zip(event.assignments, values, strict=False):
         i = network.index[name]
         is_count = name in network.species
         after[i] = state[i] + (value - state[i]).intrinsic("rint") if is_count else value
@@ -74,3 +102,39 @@ def _assigned(
         if is_count:
             impossible.append(after[i] < 0.0)
     return after, impossible
+
+
+def _impossible_chances(
+    state: list[Value], sources: list[int], chances: list[Value]
+) -> list[Value]:
+    impossible = []
+    for i in dict.fromkeys(sources):
+        own = [chance for source, chance in zip(sources, chances, strict=True) if source == i]
+        is_wrong = any_of([total(own) > MOST_CHANCE, *(~(chance >= 0.0) for chance in own)])
+        impossible.append(is_wrong & (state[i] > 0.0))
+    return impossible
+
+
+def _draw(
+    lanes: Lanes, sources: list[int], trials: list[Value], chances: list[Value]
+) -> list[Value]:
+    """How many each transfer moves. They go through memory, so that one loop serves them all."""
+    memory, first_row = lanes.rows.memory, lanes.at.transfers.start
+    order = sorted(range(len(sources)), key=sources.__getitem__)
+    still_left: dict[int, Value] = {}  # by source: the chance of not having moved so far
+    for k, m in enumerate(order):
+        staying = still_left.get(sources[m], chances[m].constant(1.0))
+        memory[first_row + 2 * k] = _THOSE_LEFT if sources[m] in still_left else trials[m]
+        memory[first_row + 2 * k + 1] = (chances[m] < staying).select(chances[m] / staying, 1.0)
+        still_left[sources[m]] = staying - chances[m]
+
+    transfers = Loop(lanes.whole(first_row))
+    row = transfers.value
+    left = transfers.carry(trials[0])
+    with lanes.rows.looping(transfers):
+        candidates = memory[row].equals(_THOSE_LEFT).select(left, memory[row])
+        memory[row] = moved = binomial(lanes, candidates, memory[row + 1])
+        unmoved = candidates - moved
+    transfers.hand_on(left, unmoved)
+    transfers.repeat(row + 2, row + 2 < first_row + 2 * len(order))
+    return [memory[first_row + 2 * order.index(m)] for m in range(len(sources))]

@@ -42,6 +42,7 @@ def build(method: Method, lanes: int, facts: Facts) -> ir.Function:
     service = _Service(network, code, arguments, lanes)
     steps = Loop(service.settings[Setting.STEPS])
     with rows.looping(steps):
+        method.fire(model)  # first, so that the first runs begin just as later ones do
         stopped, faulty = method.propose(model)
         active = service.settings[Setting.ACTIVE]
         needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
@@ -62,7 +63,6 @@ def build(method: Method, lanes: int, facts: Facts) -> ir.Function:
                 with each_lane(finished.lane_bits() & active) as lane:
                     service.finish(lane)
                 rows.reload()
-        method.fire(model)
     steps.repeat(steps.value - 1, steps.value > 1)
     rows.spill()
     code.ret(WHOLE(NO_FAULT))

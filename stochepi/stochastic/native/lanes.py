@@ -59,7 +59,7 @@ class Lanes:
         arguments: dict[str, ir.Argument],
         facts: Facts,
     ) -> None:
-        """The constants are those of each program in turn, and then the 'at' events' times."""
+        """The constants are those of each program in turn, and then those of the schedule."""
         self.network = network
         self.rows = rows
         self.at = Rows.of(network)
@@ -97,9 +97,10 @@ class Lanes:
         for row, word in zip(_STREAM, before, strict=True):
             self.rows[row] = wanted.select(self.rows[row], word)
 
-    def event_time(self, k: int) -> Value:
-        """Of the k-th 'at' event."""
-        return self._constants[self._schedule + k].spread(self._count)
+    def timing(self, e: int) -> tuple[Value, Value]:
+        """The first time and the period of a scheduled event."""
+        place = self._schedule + 2 * sum(event.kind == "at" for event in self.network.events[:e])
+        return self.spread(self._constants[place]), self.spread(self._constants[place + 1])
 
     def state(self) -> list[Value]:
         species = len(self.network.species)

@@ -65,6 +65,7 @@ class Rows:
     state: range
     held: range  # whether each event's condition holds
     sums: range  # running sums of the rates
+    transfers: range  # two for each in an event: how many may move and their chance, then who did
     resident: list[int]  # the rows to keep in registers
 
     @classmethod
@@ -72,6 +73,8 @@ class Rows:
         state = range(Row.STREAM + WORDS, Row.STREAM + WORDS + len(network.variables))
         held = range(state.stop, state.stop + len(network.events))
         sums = range(held.stop, held.stop + len(network.channels))
+        most_transfers = max((len(event.transfers) for event in network.events), default=0)
+        transfers = range(sums.stop, sums.stop + 2 * most_transfers)
         resident = [
             Row.TIME,
             Row.NEXT_TIME,
@@ -84,4 +87,4 @@ class Rows:
         ]
         resident += [Row.HAZARD, Row.PICK, *range(Row.STREAM, state.start)]  # type: ignore[list-item]
         fits = len(state) + len(sums) <= _MOST_RESIDENT
-        return cls(state, held, sums, [*resident, *state, *sums] if fits else [])
+        return cls(state, held, sums, transfers, [*resident, *state, *sums] if fits else [])

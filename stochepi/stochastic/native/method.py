@@ -40,4 +40,4 @@ class Method(Hashable, Protocol):
         """
 
     def fire(self, lanes: Lanes) -> None:
-        """Move on. In a lane that has just been refilled, nothing may happen."""
+        """Move on. In a lane that has just been filled, only the events at the start may act."""

@@ -34,7 +34,7 @@ class Scratch:
         counts = [*at.state[:species], Row.NEW_CASES]
         changes = np.vstack([network.change[:species], network.infection.new_cases])
         sizes = [4, len(counts), len(counts), channels, channels]
-        edges = list(itertools.accumulate(sizes, initial=at.sums.stop))
+        edges = list(itertools.accumulate(sizes, initial=at.transfers.stop))
         single, leapt, point, first_rates, draws = itertools.starmap(
             range, itertools.pairwise(edges)
         )

@@ -44,7 +44,7 @@ class Memory:
 
 
 class Loop:
-    """A loop that carries one scalar and runs at least once."""
+    """A loop that carries a value from round to round, and runs at least once."""
 
     def __init__(self, first: Value) -> None:
         self._code = first.code
@@ -52,12 +52,21 @@ class Loop:
         self._top = self._code.append_basic_block()
         self._code.branch(self._top)
         self._code.position_at_end(self._top)
-        self.value = Value(self._code, self._code.phi(first.llvm.type))
-        self.value.llvm.add_incoming(first.llvm, self.entry)
+        self.value = self.carry(first)
+
+    def carry(self, first: Value) -> Value:
+        """One more value, asked for before any other code in the loop. See `hand_on`."""
+        carried = Value(self._code, self._code.phi(first.llvm.type))
+        carried.llvm.add_incoming(first.llvm, self.entry)
+        return carried
+
+    def hand_on(self, carried: Value, value: Value) -> None:
+        """What a carried value is in the next round. It must be said just before `repeat`."""
+        carried.llvm.add_incoming(value.llvm, self._code.block)
 
     def repeat(self, value: Value, condition: Value) -> None:
         after = self._code.append_basic_block()
-        self.value.llvm.add_incoming(value.llvm, self._code.block)
+        self.hand_on(self.value, value)
         self._code.cbranch(condition.llvm, self._top, after)
         self._code.position_at_end(after)
 

@@ -40,11 +40,11 @@ class Registers:
     @contextlib.contextmanager
     def looping(self, loop: Loop) -> Iterator[None]:
         """The body of a loop that has just been opened."""
-        carried = {row: self._merge(value, loop.entry) for row, value in self._values.items()}
+        carried = {row: loop.carry(value) for row, value in self._values.items()}
         self._values = dict(carried)
         yield
         for row, value in carried.items():
-            value.llvm.add_incoming(self._values[row].llvm, self._code.block)
+            loop.hand_on(value, self._values[row])
 
     @contextlib.contextmanager
     def when(self, condition: Value) -> Iterator[None]:

@@ -19,6 +19,7 @@ class Value(Bits):
         return maths.power(base, exponent).marked(base.never_negative, never_nan)
 
     def unary(self, function: str) -> Self:
-        result = self.intrinsic("sqrt") if function == "sqrt" else getattr(maths, function)(self)
-        never_negative = function == "exp" or (function == "sqrt" and self.never_negative)
+        is_instruction = function in ("sqrt", "floor")
+        result = self.intrinsic(function) if is_instruction else getattr(maths, function)(self)
+        never_negative = function == "exp" or (is_instruction and self.never_negative)
         return result.marked(never_negative, never_nan=False)

@@ -1,0 +1,1 @@
+"""What would make the ODE safe: more first cases, or a larger population."""
