@@ -17,7 +17,7 @@ figure, ax = plt.subplots(figsize=(6.5, 4.5), layout="constrained")
 ax.axvspan(*BARTLETT, color="0.85", label="Bartlett's critical size")
 for rate in imports:
     ax.plot(towns, result.absent_share.sel(imports=rate), "o-", label=f"{rate} imports a year")
-ax.set(xscale="log", xlabel="population", ylabel="share of the time with no measles", ylim=(0, 1))
+ax.set(xscale="log", xlabel="population", ylabel="share of the time with no measles")
 ax.legend(frameon=False)
 write(figure, result)
 

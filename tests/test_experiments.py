@@ -86,3 +86,23 @@ def test_equal_r0_is_not_equal_risk():
 def test_the_papers_are_recomputed(paper, lines):
     output = run(f"papers/{paper}")
     assert [line for line in lines if line not in output] == []
+
+
+@pytest.mark.slow
+def test_fade_out_theory_meets_the_runs():
+    found = run("fade_out_map")
+    assert found.theory.item() == pytest.approx(0.379, abs=1e-3)
+    assert found.p_fade_out_first.item() == pytest.approx(0.379, abs=0.045)  # four standard errors
+
+
+@pytest.mark.slow
+def test_a_city_keeps_measles_and_a_town_does_not():
+    town, city = run("measles_towns").absent_share.values.ravel()
+    assert town > 0.01 > city
+
+
+@pytest.mark.slow
+def test_superspreading_raises_the_chance_of_extinction():
+    np.testing.assert_allclose(
+        run("superspreading").p_early.values.ravel(), [0.79, 0.4], atol=0.035
+    )

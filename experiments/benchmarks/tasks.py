@@ -1,10 +1,12 @@
 """The time and memory of whole tasks, each in a fresh process. Name some to run only those."""
 
+import json
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -97,6 +99,12 @@ def many_groups(count):
     return timed(work)
 
 
+def slowest_trough():
+    cases = json.loads((Path(__file__).parents[2] / "tests/data/troughs.json").read_text())
+    models, theory = [se.parse(case["model"]) for case in cases], se.fade_out_probability
+    return max(timed(lambda model=model: theory(model)) for model in models)
+
+
 def slowest_redraw():
     def redraw(slider):
         slider.value = slider.value + 1 if isinstance(slider.value, int) else slider.value * 1.1
@@ -129,6 +137,7 @@ TASKS = {
     "parse, solve and simulate 500 channels": lambda: chain(500),
     "parse, solve and simulate 1000 channels": lambda: chain(1000),
     "stratify, R0 and solve, 85 groups": lambda: many_groups(85),
+    "fade_out_probability, slowest of seven": slowest_trough,
     "explore, slowest redraw": slowest_redraw,
 }
 
