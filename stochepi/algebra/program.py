@@ -190,7 +190,7 @@ class Evaluator:
         )
         self._program = Program(expressions, self._symbols, hoist=False)
 
-    def __call__(self, values: Mapping[str, float]) -> list[np.float64]:
+    def __call__(self, values: Mapping[str, Any]) -> list[np.float64]:
         with np.errstate(all="ignore"):
             results = self._program.run([np.float64(values[s.name]) for s in self._symbols], ())
         return [np.float64(result) for result in results]

@@ -6,7 +6,7 @@ import xarray as xr
 
 from ..base.arguments import finite_number
 from ..base.arrays import Floats
-from ..base.errors import StochepiError, warn
+from ..base.errors import ModelError, StochepiError, warn
 from ..execution.datasets import state_variables
 from ..execution.provenance import provenance
 from ..model.events import opening_state
@@ -65,6 +65,16 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
     797
     """
     system = system_of(model)
+    try:
+        return _solved(system, times, start)
+    except ModelError:
+        if not any(channel.law == "drift" for channel in system.spec.written):
+            raise
+    # Equations may go on where their channels cannot, as when a flow turns negative.
+    return _solved(System(system.spec, read_equations=False), times, start)
+
+
+def _solved(system: System, times: Times, start: float) -> xr.Dataset:
     grid = output_times(system, times, start)
     run = Integration(system, system.initial, float(start), outputs=grid)
     run.advance(grid[-1])

@@ -16,7 +16,7 @@ from ..model.model import Model, from_spec
 def load(
     source: PathLike, preset: str | None = None, infected: Sequence[str] | str | None = None
 ) -> Model:
-    """Load a built-in model, a file of model text or an SBML file.
+    """Load a built-in model, a file of channels or equations, or an SBML file.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
 """What the statements of a model must satisfy together."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
@@ -8,6 +9,7 @@ from ..algebra.formula import Abs, Formula, Initial, Max, Min, factor_text, to_t
 from ..base.text import first_unknown, listing, suggest
 from . import limits
 from .grammar import too_deep
+from .notation import as_product
 from .roles import Roles, written_out
 from .spec import Spec
 from .statements import Channel, Place, arrow_text
@@ -64,7 +66,10 @@ def _check_formula_names(spec: Spec) -> None:
     for value, place in formulas(spec):
         if name := min((name for name in value.names if name not in known), default=None):
             hint = suggest(name, known)
-            if not hint.startswith("Did"):
+            if len(name) <= limits.NESTING and (product := as_product(name, known)):
+                ours = re.sub(rf"(?<!\w){re.escape(name)}\b", product, place.line)
+                hint = f"If it is a product, write: {ours or product}"
+            elif not hint.startswith("Did"):
                 hint = f"Add a line such as: {name} = 0.1"
             raise place.error_at(name, f"'{name}' is not defined. {hint}")
 

@@ -26,6 +26,7 @@ from ..algebra.formula import (
 from ..base.errors import ModelError
 from ..base.text import suggest
 from . import limits
+from .notation import with_products
 from .statements import Place
 
 _GRAMMAR = r"""
@@ -141,11 +142,15 @@ class Line:
         elif (
             re.search(r"[\w)]$", before) and re.match(r"[\w(]", after) and re.search("[@=]", before)
         ):
-            message = "An operator is missing here. Write products with '*', as in 2 * beta."
+            message = self._missing_operator()
         else:
             found = "The line ends too soon" if ended else f"Unexpected {after[:1]!r}"
             message = f"{found}. It should look like: {_EXAMPLES[start]}"
         return self.place.error(message, self.offset + column)
+
+    def _missing_operator(self) -> str:
+        ours = with_products(self.place.line, [*_FUNCTIONS, "rate", "chance"])
+        return f"An operator is missing here. Write products with '*': {ours}"
 
     def name(self, token: lark.Token) -> str:
         """A name that the user is giving to something."""

@@ -11,6 +11,7 @@ from ..base.errors import ModelError
 from ..base.text import suggest
 from . import limits
 from .grammar import Line, Syntax, too_deep
+from .notation import from_other_tools, standard
 from .spec import Spec, size_of
 from .statements import Assignments, Channel, Event, Place, Side, Transfer
 
@@ -23,7 +24,7 @@ _LOOKALIKES = {
     "<=": "≤",
     ">=": "≥",
     "!=": "≠",
-    "'": "′’",
+    "'": "′’ʹ",
     " ": "\t",
     "": "\ufeff\u200b\u00ad",
 }
@@ -50,7 +51,7 @@ def read_spec(text: str) -> Spec:
             f"Model text is limited to {limits.TEXT_BYTES:,} characters; this has {len(text):,}."
         )
     raw = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
-    lines = (plain(line.partition("#")[0]).strip() for line in raw)
+    lines = standard([plain(line.partition("#")[0]).strip() for line in raw])
     places = [Place(number, line) for number, line in enumerate(lines, 1) if line]
     _check_limits(places)
     statements = _Statements()
@@ -58,7 +59,8 @@ def read_spec(text: str) -> Spec:
         statements.read(place)
     if not statements.channels:
         raise ModelError(
-            "The model has no channels. Add at least one, such as: S + I -> 2 I @ beta"
+            "The model has no channels or equations. Add at least one, such as "
+            "S + I -> 2 I @ beta, or dI/dt = beta*S*I - gamma*I"
         )
     opening = itertools.dropwhile(lambda line: not line, map(str.strip, raw))
     comments = itertools.takewhile(lambda line: line.startswith("#"), opening)
@@ -110,6 +112,8 @@ class _Statements:
     def read(self, place: Place) -> None:
         """Tell the kind of statement from its look, so that a syntax error can speak of it."""
         text = place.line
+        if not _EVENT.match(text) and (message := from_other_tools(text)):
+            raise place.error(message)
         if found := _INITIALLY.match(text):
             line = Line(place, "changes", found.end())
             self.events.append(
@@ -246,8 +250,6 @@ def _refuse_if_no_definition(place: Place) -> None:
             f"'{found[1]}:' is not a setting, and no channel follows it. "
             f"{suggest(found[1], _SETTINGS)}"
         )
-    if re.match(r"d\w+ */ *dt", place.line):
-        raise place.error("Model text has channels, not equations. se.from_ode converts these.")
     if "=" not in place.line:
         raise place.error(
             "This is not a channel (A -> B @ k), a definition (k = 1) or a setting. Start a "

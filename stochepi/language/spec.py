@@ -9,10 +9,15 @@ from typing import Any
 from ..algebra.formula import Formula, Initial
 from .statements import Assignments, Channel, Event, Place
 
+_CHOICE = "Open choice: "
+
 
 @dataclass(frozen=True)
 class Spec:
-    """Initial values are among the definitions, each under an `Initial` name."""
+    """Initial values are among the definitions, each under an `Initial` name.
+
+    Where the text has equations, the last three fields say how they were read as channels.
+    """
 
     channels: tuple[Channel, ...]
     definitions: Assignments
@@ -26,12 +31,32 @@ class Spec:
     presets: tuple[tuple[str, Assignments], ...] = field(default=(), compare=False)
     description: str = field(default="", compare=False)
     places: dict[str, Place] = field(default_factory=dict, compare=False)
+    written: tuple[Channel, ...] = field(default=(), compare=False)  # if not ``channels``
+    choices: tuple[str, ...] = field(default=(), compare=False)  # that the equations left open
+    no_channels: str = field(default="", compare=False)  # why there are none to read them as
+
+    def as_written(self) -> "Spec":
+        if not self.written and not self.no_channels:
+            return self
+        channels = self.written or self.channels
+        return dataclasses.replace(self, channels=channels, written=(), choices=(), no_channels="")
+
+    @property
+    def description_with_choices(self) -> str:
+        """For a derived model, whose text no longer has the equations."""
+        return "\n".join([*self.description.splitlines(), *(_CHOICE + x for x in self.choices)])
+
+    @property
+    def open_choices(self) -> list[str]:
+        lines = self.description_with_choices.splitlines()
+        return [line.removeprefix(_CHOICE) for line in lines if line.startswith(_CHOICE)]
 
     @cached_property
     def species(self) -> tuple[str, ...]:
         # In order of flow, so that S + I -> E + I gives S, E, I.
-        changed = (name for channel in self.channels for name in channel.change)
-        reacting = (name for c in self.channels for name, _ in c.reactants + c.products)
+        channels = self.written or self.channels
+        changed = (name for channel in channels for name in channel.change)
+        reacting = (name for c in channels for name, _ in c.reactants + c.products)
         transferred = (name for event in self.events for name in event.transferred)
         return tuple(dict.fromkeys([*changed, *reacting, *self.initial_values, *transferred]))
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+import sympy
+
 from ..algebra.formula import Formula
 from ..base.errors import ModelError
 
@@ -42,7 +44,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Channel:
-    """One reaction channel. A ``drift`` is a term of the ODE that has no jumps: ``X' = rate``."""
+    """One reaction channel. A ``drift`` is an equation, ``X' = rate``, with no jumps as yet."""
 
     name: str | None
     reactants: Side
@@ -65,6 +67,12 @@ class Channel:
     def change(self) -> dict[str, int]:
         """The net change in each species that one firing alters, losses first."""
         return dict(self._change)
+
+    @property
+    def _rate_law(self) -> sympy.Expr:
+        """The whole rate in the ODE, with quantities left under their names."""
+        reactants = self.reactants if self.law == "mass action" else ()
+        return sympy.Mul(self.rate.expr, *(sympy.Symbol(name) ** n for name, n in reactants))
 
     def __str__(self) -> str:
         if self.law == "drift":

@@ -15,7 +15,7 @@ def write(spec: Spec) -> str:
     """Text that reads back as an equal Spec."""
     comments = "".join(f"# {line}".rstrip() + "\n" for line in spec.description.splitlines())
     paragraphs = [
-        [str(channel) for channel in spec.channels],
+        [str(channel) for channel in spec.written or spec.channels],
         [f"{name} = {value}" for name, value in spec.definitions],
         [str(event) for event in spec.events] + _settings(spec),
         [f"preset {name}: {assignments_text(changes)}" for name, changes in spec.presets],
@@ -97,5 +97,5 @@ class Draft:
     def text_after(self, original: Spec, **settings: Any) -> str:
         """With the description, size and horizon of the model that it derives from."""
         horizon = original.horizon and self.formula(original.horizon.expr)
-        kept = {"description": original.description, "size": original.size, "horizon": horizon}
-        return self.text(**kept, **settings)
+        description = original.description_with_choices
+        return self.text(description=description, size=original.size, horizon=horizon, **settings)

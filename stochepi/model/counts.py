@@ -1,39 +1,75 @@
 """Whole individuals: the first state of a jump process, and what cannot be rounded to one."""
 
+import itertools
+
 import numpy as np
 
-from ..base.arrays import Floats
+from ..algebra.formula import without
+from ..base.arrays import Floats, Mask
 from ..base.errors import ModelError
+from ..base.text import listing
 from ..language.statements import Event
 from .system import System
 
 MOST_ROUNDING = 0.05  # the share by which rounding may move a count
+_LARGE_POPULATION = 1000
+_SEVERAL = 3  # individuals, of a species that drives a channel
 _DIGITS = 9  # beyond which an amount's decimals are only rounding error
 
 
 def require_channels(system: System, lack: str) -> None:
     """``lack`` says why a term of an ODE will not do."""
-    for channel in system.network.channels:
-        if channel.law == "drift":
-            raise ModelError(
-                f'"{channel}" is a term of an ODE, {lack}, so this model can only be solved. '
-                "Write it as channels; se.from_ode can find them."
-            )
+    if system.network.drifts.any():
+        raise ModelError(
+            f"{system.spec.no_channels} Until then it is a term of an ODE, {lack}, so this model "
+            "can only be solved."
+        )
 
 
 def whole_initial(system: System) -> Floats:
     """The initial state of the jump process."""
     require_channels(system, "with no jumps behind it")
-    state = system.initial.copy()
-    for i, name in enumerate(system.network.species):
-        state[i] = round(system.initial[i])
-        if abs(state[i] - system.initial[i]) > MOST_ROUNDING * system.initial[i]:
+    for i in _far_from_whole(system):
+        if not _is_slight(system, i):
             raise ModelError(
-                f"{name} starts at {system.initial[i]:.6g}, and rounding that to a whole count "
-                f"would move it by more than {MOST_ROUNDING:.0%}. {_how_to_make_whole(system)}"
+                f"{system.network.species[i]} starts at {system.initial[i]:.6g}, and rounding that "
+                f"to a whole count would move it by more than {MOST_ROUNDING:.0%}. "
+                f"{_how_to_make_whole(system)}"
             )
     _refuse_fractional_events(system)
-    return state
+    species = len(system.network.species)
+    return np.append(system.initial[:species].round(), system.initial[species:])
+
+
+def rounding_notes(system: System) -> list[str]:
+    names, counts = system.network.species, system.initial
+    moves = [f"{names[i]} from {counts[i]:.3g} to {counts[i]:.0f}" for i in _far_from_whole(system)]
+    return [f"Runs need whole counts, so they round {listing(moves)}."] if moves else []
+
+
+def _is_off(counts: Floats) -> Mask:
+    return np.abs(counts.round() - counts) > MOST_ROUNDING * counts
+
+
+def _far_from_whole(system: System) -> list[int]:
+    return np.flatnonzero(_is_off(system.initial[: len(system.network.species)])).tolist()
+
+
+def _is_slight(system: System, i: int) -> bool:
+    """Whether a class is small in a large population, and rounding it cannot change the outcome."""
+    network, infected = system.network, system.infection.infected
+    counts = system.initial[: len(network.species)]
+    if counts.sum() < _LARGE_POPULATION:
+        return False
+    if i in infected:
+        errors = np.abs(counts.round() - counts)[infected]
+        return bool(errors.sum() <= MOST_ROUNDING * counts[infected].sum())
+    is_made_by_others = ((network.change[i] > 0) & ~network.reads[i]).any()
+    drives = any(
+        without(network.laws[j], [network.symbols[i]]) == 0
+        for j in np.flatnonzero(network.reads[i] & (network.change[i] >= 0))
+    )
+    return bool(not drives or (is_made_by_others and counts[i] >= 1) or counts[i] >= _SEVERAL)
 
 
 def _how_to_make_whole(system: System) -> str:
@@ -42,10 +78,20 @@ def _how_to_make_whole(system: System) -> str:
             'Give each group a whole count, as in stratify(..., values={"I": [1, 0]}), or raise '
             "the size."
         )
+    size = f"{system.spec.size * _factor_for_whole_counts(system):.12g}"
     return (
-        "If the model is in fractions or densities, give it a size ('size: 1000', or "
-        "replace(size=1000)); otherwise set a whole count."
+        "If the model is in fractions or densities, give its population as the size. Its first "
+        f"counts are whole at 'size: {size}', or replace(size={size}), or --set size={size}. "
+        "Otherwise set a whole count."
     )
+
+
+def _factor_for_whole_counts(system: System) -> float:
+    """The least that makes the smallest count whole, and leaves every other near enough."""
+    counts = system.initial[: len(system.network.species)]
+    smallest = counts[counts > 0].min()
+    factors = (float(f"{n / smallest:.3g}") for n in itertools.count(1))
+    return next(factor for factor in factors if not _is_off(counts * factor).any())
 
 
 def _refuse_fractional_events(system: System) -> None:

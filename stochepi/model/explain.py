@@ -8,7 +8,7 @@ import sympy
 from ..algebra.formula import SIZE, Initial, to_text
 from ..algebra.latex import latex, name_latex
 from ..algebra.program import Quotient
-from ..base.text import table
+from ..base.text import paragraph, table
 from ..language.statements import Channel, Side, arrow_text, label_text
 from .system import System
 
@@ -31,10 +31,7 @@ def in_order(expr: sympy.Expr, system: System) -> sympy.Expr:
 
 def rate_law(channel: Channel, system: System) -> sympy.Expr:
     """The ODE rate, with quantities left under their names."""
-    factors = [
-        sympy.Symbol(name) ** n for name, n in channel.reactants if channel.law == "mass action"
-    ]
-    return in_order(sympy.Mul(channel.rate.expr, *factors), system)
+    return in_order(channel._rate_law, system)
 
 
 def equations(
@@ -96,7 +93,8 @@ class Explanation:
         ]
         odes = [f"d{name}/dt = {rate}" for name, rate in equations(self._system, to_text).items()]
         notes = [self._note] if self._note else []
-        return "\n".join([table(_HEADINGS, rows), *notes, "", *odes])
+        choices = [f"\n{paragraph(f'Note: {x}', 0, 2)}" for x in self._system.spec.open_choices]
+        return "\n".join([table(_HEADINGS, rows), *notes, "", *odes, *choices])
 
     def _latex_rows(self) -> list[list[str]]:
         return [

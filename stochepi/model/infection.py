@@ -6,9 +6,10 @@ the channels, unless the text has an 'infected:', 'infections:' or 'cases:' line
 
 1. The *infected* are listed, or guessed (inference.py).
 2. A *contact* is a channel that uses up an uninfected species and raises the number infected, as
-   S + I -> E + I does. If none raises it, T + V -> I will do.
+   S + I -> E + I does. If none raises it, T + V -> I will do, and then T + V -> T + V + I.
 3. The *individuals* are what contacts make, and the stages that these move through one for one.
-   Any other infected species is a shed particle.
+   Any other infected species is a *particle*. So is one that is also shed, that hosts absorb, or
+   that is left out of the population which a contact is divided by.
 4. A *new infection* is a channel that raises the number of individuals by adding to a class that
    a contact feeds. That takes in imports and vertical transmission.
 5. The *susceptible* are the uninfected species that new infections use up. An individual's
@@ -27,7 +28,7 @@ from ..base.arrays import Floats
 from ..base.errors import ModelError
 from ..base.text import first_unknown, listing
 from ..language.spec import Spec
-from .inference import guess_infected
+from .inference import Guess, guess_infected
 from .moves import Links, Move, following, linking
 
 
@@ -43,12 +44,18 @@ class Infection:
     new_cases: Floats  # for each channel, how many one firing adds to the total
     susceptible: list[int]
     origins: dict[int, list[int]]  # by individual
+    may_be_particles: list[int]  # last stages that only vanish, as free virus does
+    doubt: str  # why none are infected, if there is more to say
+
+    @property
+    def particles(self) -> list[int]:
+        return [i for i in self.infected if i not in self.individuals]
 
     def require(self) -> None:
         if not self.names:
             raise ModelError(
                 "This needs to know which species are infected, and the channels do not settle "
-                "that. Add a line such as 'infected: E, I', or pass infected= to load (--infected "
+                f"that. {self.doubt}{' ' * bool(self.doubt)}Add a line such as 'infected: E, I', or pass infected= to load (--infected "
                 "on the command line)."
             )
 
@@ -57,12 +64,16 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
     """The six steps above."""
     index = {name: i for i, name in enumerate(spec.species)}
     moves = [Move.of(c, law, index) for c, law in zip(spec.channels, laws, strict=True)]
-    infected = set(spec.infected or guess_infected(moves))
-    fed = {name for move in _contacts(spec, moves, infected) for name in move.makes & infected}
+    guess = Guess(set(spec.infected)) if spec.infected else guess_infected(moves)
+    infected = guess.infected
+    contacts = _contacts(spec, moves, infected)
+    fed = {name for move in contacts for name in move.makes & infected}
+    particles, doubtful = _particles(spec, moves, contacts, infected, fed)
+    hosts = infected - particles
     stages = [
-        (move.takes & infected, move.makes & infected)
+        (move.takes & hosts, move.makes & hosts)
         for move in moves
-        if not move.gain(infected) and move.takes <= infected
+        if not move.gain(hosts) and move.takes <= infected
     ]
     stages_back = [(after, before) for before, after in stages]
     individuals = following(fed, linking(stages + stages_back)) if fed else infected
@@ -96,6 +107,8 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
         new_cases=np.array(new_cases, float),
         susceptible=indices(set().union(*sources.values())),
         origins={index[name]: indices(_origins(name, sources, earlier)) for name in individuals},
+        may_be_particles=indices(doubtful & individuals),
+        doubt=guess.doubt,
     )
 
 
@@ -103,7 +116,39 @@ def _contacts(spec: Spec, moves: list[Move], infected: set[str]) -> list[Move]:
     if spec.infections:
         return [move for move in moves if move.channel.name in spec.infections]
     converting = [move for move in moves if move.takes - infected and move.makes & infected]
-    return [move for move in converting if move.gain(infected) > 0] or converting
+    with_hosts_to_spare = [
+        move
+        for move in moves
+        if move.gain(infected) > 0 and move.reads & infected and move.needs - infected
+    ]
+    raising = [move for move in converting if move.gain(infected) > 0]
+    return raising or converting or with_hosts_to_spare
+
+
+def _particles(
+    spec: Spec, moves: list[Move], contacts: list[Move], infected: set[str], fed: set[str]
+) -> tuple[set[str], set[str]]:
+    """The drivers of contacts that are plainly particles, and those that might be."""
+    hosts = {name for move in contacts for name in move.takes - infected}
+    particles, doubtful = set(), set()
+    for name in {name for move in contacts for name in move.reads & infected} - fed:
+        losses = [move for move in moves if name in move.takes]
+        others = [move for move in moves if move.takes & fed]
+        is_shed = any(
+            name in move.makes and move.gain(infected) > 0 and move.reads & infected
+            for move in moves
+        )
+        is_absorbed = any(move.grows_with(hosts) for move in losses) and not any(
+            move.grows_with(hosts) for move in others
+        )
+        divisors = {x for move in contacts if name in move.reads for x in move.divisors}
+        if is_shed or is_absorbed or (divisors & fed and name not in divisors):
+            particles.add(name)
+        elif len(losses) == 1 and not losses[0].makes and name not in divisors:
+            doubtful.add(name)
+    if spec.cases:
+        return particles | (doubtful - set(spec.cases)), set()
+    return particles, doubtful
 
 
 def _new_infections(spec: Spec, move: Move, individuals: set[str], fed: set[str]) -> int:

@@ -1,43 +1,142 @@
-"""Guessing the infected, for a model with no 'infected:' line.
+"""Finding the infected, for a model with no 'infected:' line.
 
-They are the species between catching the infection and passing it on. In
+An infection is a set of species that can amplify itself by using up others. In
 
     S + I -> E + I,    E -> I,    I -> R
 
-the first channel is a *contact*: it turns S into E, and cannot fire without I, which it does not
-use up. So I is its *driver*, and S is susceptible. Following the other channels forwards from what
-contacts make gives E, I, R, and backwards from their drivers gives I, E. The infected are in both.
+the first channel is a *contact*: it turns a *host*, S, into E, and cannot fire without a *driver*,
+I. Draw an arrow from each driver to what its contact makes, and from each other channel's source to
+its products. Leave the hosts out. An infection is a cycle through a contact: here I to E to I. So a
+dead-end host, quarantine or an immune response is on no such cycle, and hides nothing.
 
-There is no guess if a susceptible species is among them, or if a contact that they drive makes
-something else that a rate reads.
+Several infections are one model's strains if they live in one population. One that feeds only on
+another's infected cannot invade by itself, and is left out. Any others are unrelated, and the
+modeller must choose.
 """
+
+from dataclasses import dataclass, field
 
 import sympy
 
 from ..algebra.formula import without
-from .moves import Move, following, linking
+from ..base.text import listing
+from .moves import Links, Move, following, linking
 
 
-def guess_infected(moves: list[Move]) -> set[str]:
-    """Empty if the channels do not make it clear."""
-    driven = [(move, _drivers(move)) for move in moves]
-    contacts = [
-        (move, drivers) for move, drivers in driven if drivers and move.takes and move.makes
-    ]
-    susceptible = {name for move, _ in contacts for name in move.takes}
-    steps = [
-        ((move.takes or drivers) - susceptible, move.makes - susceptible)  # shedding takes nothing
-        for move, drivers in driven
-        if not (drivers and move.takes)
-    ]
-    caught = {name for move, _ in contacts for name in move.makes}
-    passing = {name for _, drivers in contacts for name in drivers}
-    backwards = linking((after, before) for before, after in steps)
-    infected = following(caught, linking(steps)) & following(passing, backwards)
+@dataclass(frozen=True)
+class Guess:
+    infected: set[str] = field(default_factory=set)
+    doubt: str = ""  # why there is none
 
-    read = {name for move in moves for name in move.reads}  # the others only keep count
-    clear = all(move.makes & read <= infected for move, drivers in contacts if drivers & infected)
-    return infected if clear and not infected & susceptible else set()
+
+@dataclass(frozen=True)
+class _Contact:
+    hosts: set[str]
+    drivers: set[str]
+    makes: set[str]
+
+
+@dataclass(frozen=True)
+class _Cycle:
+    species: frozenset[str]
+    hosts: frozenset[str]
+
+
+def guess_infected(moves: list[Move]) -> Guess:
+    graph = _Graph(moves)
+    cycles = graph.cycles()
+    primary = [x for x in cycles if not any(x.hosts <= y.species for y in cycles if y != x)]
+    infected = {name for cycle in primary for name in cycle.species}
+    if not primary:
+        return Guess()
+    if any(cycle.hosts - cycle.species and cycle.hosts <= infected for cycle in primary):
+        return Guess(doubt=_several(primary))
+    related = following(primary[0].species, _neighbours(moves))
+    if not infected <= related:
+        return Guess(doubt=_several(primary))
+    if name := graph.filled_without_infection(infected):
+        return Guess(doubt=f"{name} leads back to infection, but also fills up without it.")
+    return Guess(infected)
+
+
+def _several(cycles: list[_Cycle]) -> str:
+    options = sorted(f"({listing(sorted(cycle.species))})" for cycle in cycles)
+    return f"There are several unrelated infections: {' and '.join(options)}."
+
+
+def _neighbours(moves: list[Move]) -> Links:
+    involved = [move.takes | move.makes | move.reads for move in moves]
+    return linking((names, names) for names in involved)
+
+
+class _Graph:
+    def __init__(self, moves: list[Move]) -> None:
+        driven = [(move, _drivers(move)) for move in moves]
+        self._steps = [
+            (move.takes or drivers, move.makes)  # shedding takes nothing
+            for move, drivers in driven
+            if len(move.takes) + bool(drivers) <= 1
+        ]
+        self._moves = moves
+        self._contacts = [
+            contact
+            for move, drivers in driven
+            if move.makes
+            and len(move.takes) + bool(drivers) > 1
+            and (contact := self._contact(move, drivers))
+        ]
+
+    def _contact(self, move: Move, drivers: set[str]) -> _Contact | None:
+        """In T + V -> I, the driver is what I leads to, unless that has a supply of its own."""
+        if not drivers:
+            drivers = move.takes & following(move.makes, linking(self._steps))
+            if drivers == move.takes:
+                drivers = {name for name in drivers if not self._has_supply(name)}
+            if drivers == move.takes:
+                drivers = {name for name in drivers if self._is_shed(name)}
+        hosts = move.takes - drivers
+        return _Contact(hosts, drivers, move.makes) if hosts and drivers else None
+
+    def _has_supply(self, name: str) -> bool:
+        return any(name in made and sources <= {name} for sources, made in self._steps)
+
+    def _is_shed(self, name: str) -> bool:
+        return any(
+            name in move.makes and (not move.takes or move.gain({name}) > 1) for move in self._moves
+        )
+
+    def cycles(self) -> list[_Cycle]:
+        found: list[_Cycle] = []
+        for contact in self._contacts:
+            if not any(contact.drivers <= x.species and contact.hosts <= x.hosts for x in found):
+                cycle = self._cycle_through(contact)
+                found += [cycle] if cycle and cycle not in found else []
+        return found
+
+    def _cycle_through(self, contact: _Contact) -> _Cycle | None:
+        """Hosts stay in only if a contact makes them, as when the latent are infected again."""
+        caught = {name for each in self._contacts for name in each.makes}
+        left_out = set(contact.hosts)
+        while True:
+            arrows = self._steps + [(each.drivers, each.makes) for each in self._contacts]
+            arrows = [(before - left_out, after - left_out) for before, after in arrows]
+            forwards = following(contact.makes - left_out, linking(arrows))
+            backwards = following(contact.drivers, linking((b, a) for a, b in arrows))
+            species = forwards & backwards
+            inside = [x for x in self._contacts if x.drivers & species and x.makes & species]
+            hosts = {name for each in inside for name in each.hosts}
+            if not (more := hosts & species - caught):
+                return _Cycle(frozenset(species), frozenset(hosts)) if species else None
+            left_out |= more
+
+    def filled_without_infection(self, infected: set[str]) -> str | None:
+        """A class between the infected, that people also enter with no contact or import."""
+        ours = [x for x in self._contacts if x.drivers & infected and x.makes & infected]
+        plain = infected.difference(*(x.drivers | x.makes for x in ours))
+        entered = (
+            made for sources, made in self._steps if sources and sources.isdisjoint(infected)
+        )
+        return min(plain & set().union(*entered), default=None)
 
 
 def _drivers(move: Move) -> set[str]:
@@ -46,4 +145,5 @@ def _drivers(move: Move) -> set[str]:
     if not others or without(move.law, others) != 0:
         return set()
     enough = {other.name for other in others if without(move.law, others - {other}) != 0}
-    return enough or {other.name for other in others}
+    needed = {other.name for other in others if without(move.law, [other]) == 0}
+    return enough or needed or {other.name for other in others}

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..algebra.formula import Formula, Initial, as_name, stem
 from ..base.arguments import finite_number, is_finite
-from ..base.errors import ModelError, StochepiError
+from ..base.errors import ModelError, StochepiError, warn
 from ..base.text import suggest
 from ..language import grammar
 from ..language.checks import check_names
@@ -294,7 +294,7 @@ def system_of(model: Model) -> System:
 
 
 def parse(text: str) -> Model:
-    """Read model text.
+    """Read model text: channels, or differential equations.
 
     Raises
     ------
@@ -323,6 +323,8 @@ def from_spec(spec: Spec) -> Model:
     check_names(spec)  # in the presets too, which a cached structure does not cover
     model = Model(spec)
     check_for_slips(spec, model._system.roles)
+    for choice in model._system.spec.choices:
+        warn(choice)
     return model
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
+from ..algebra.formula import without
 from ..base.graphs import reachable
 from ..language.statements import Channel
 
@@ -28,6 +29,20 @@ class Move:
             makes={name for name, n in channel.change.items() if n > 0},
             reads={symbol.name for symbol in law.free_symbols if symbol.name in species},
         )
+
+    @property
+    def needs(self) -> set[str]:
+        """The species without any one of which it cannot fire."""
+        return {name for name in self.reads if without(self.law, [sympy.Symbol(name)]) == 0}
+
+    @property
+    def divisors(self) -> set[str]:
+        """The species that its rate is divided by."""
+        powers = (x for x in self.law.atoms(sympy.Pow) if x.exp.could_extract_minus_sign())
+        return {symbol.name for power in powers for symbol in power.base.free_symbols} & self.reads
+
+    def grows_with(self, names: set[str]) -> bool:
+        return bool(names & self.reads - self.divisors)
 
     def gain(self, names: set[str]) -> int:
         """The change in the sum of these species."""

@@ -55,15 +55,9 @@ class Network:
                 self.reactants[self.index[name], j] = n
             for name, n in channel.change.items():
                 self.change[self.index[name], j] = n
-        self.laws = [self._law(channel) for channel in self.channels]  # each f_j
+        self.laws = [self.expand(channel._rate_law) for channel in self.channels]  # each f_j
         self.drifts = np.array([channel.law == "drift" for channel in self.channels])
         self.infection: Infection = find_infection(spec, self.laws)
-
-    def _law(self, channel: Channel) -> sympy.Expr:
-        factors = [sympy.Symbol(name) ** n for name, n in channel.reactants]
-        return sympy.Mul(
-            self.expand(channel.rate), *(factors if channel.law == "mass action" else ())
-        )
 
     def expand(self, formula: Formula | sympy.Expr) -> sympy.Expr:
         """The formula with its quantities written out."""
@@ -231,15 +225,22 @@ def _network(keyed: _Keyed, roles: Roles) -> Network:
     return Network(keyed.spec, roles)
 
 
-def structure_of(spec: Spec) -> tuple[Roles, Network]:
-    """One Network serves all the models that differ only in their constants."""
+def _shared(spec: Spec) -> tuple[object, ...]:
+    return spec.channels, spec.events, spec.infected, spec.cases, spec.infections
+
+
+def roles_of(spec: Spec) -> Roles:
     formulas = tuple(
         (name, value) if not value.expr.is_Number else name for name, value in spec.definitions
     )
-    shared = (spec.channels, spec.events, spec.infected, spec.cases, spec.infections)
-    roles = _roles(_Keyed((shared, formulas, spec.horizon), spec))
+    return _roles(_Keyed((_shared(spec), formulas, spec.horizon), spec))
+
+
+def structure_of(spec: Spec) -> tuple[Roles, Network]:
+    """One Network serves all the models that differ only in their constants."""
+    roles = roles_of(spec)
     definitions = dict(spec.definitions)
     quantities = tuple(definitions[name] for name in roles.quantities)
     return roles, _network(
-        _Keyed((shared, spec.species, quantities), spec), replace(roles, constants=())
+        _Keyed((_shared(spec), spec.species, quantities), spec), replace(roles, constants=())
     )

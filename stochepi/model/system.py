@@ -14,9 +14,10 @@ from ..algebra.program import Program, evaluate
 from ..base.arrays import Floats, Mask
 from ..base.errors import ModelError
 from ..base.text import listing
-from ..language.roles import Roles
 from ..language.spec import Spec
-from .network import Network, structure_of
+from .constants import constant_values
+from .equations.reading import with_channels
+from .network import Network, roles_of, structure_of
 from .schedule import Schedule
 
 _ROUNDING = 1e-14  # relative; a count that is this near to a whole number is meant to be one
@@ -25,12 +26,15 @@ _ROUNDING = 1e-14  # relative; a count that is this near to a whole number is me
 class System:
     """States run along the first axis; any further axes are a batch."""
 
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, read_equations: bool = True) -> None:
+        spec = spec.as_written()
+        if read_equations:
+            spec = with_channels(spec, roles_of(spec))
         self.spec = spec
         self.roles, self.network = structure_of(spec)
         self.infection = self.network.infection
         self.signed = _signed(self.network)
-        self.values = _constant_values(spec, self.roles)
+        self.values = constant_values(spec, self.roles)
         counts = [self._initial_count(name) for name in self.network.species]
         self.initial: Floats = np.array(counts + [self.values[x] for x in self.network.switched])
         self.horizon = _horizon(spec, self.values)
@@ -161,21 +165,6 @@ def _signed(network: Network) -> Mask:
     signed: Mask = np.any(network.change[:, network.drifts], axis=1)
     signed[len(network.species) :] = True
     return signed
-
-
-def _constant_values(spec: Spec, roles: Roles) -> dict[str, float]:
-    """The size, the parameters, and the initial values in amounts."""
-    values: dict[str, float] = {Initial(name): 0.0 for name in spec.species}
-    values["size"] = spec.size
-    definitions = dict(spec.definitions)
-    for name in roles.constants:
-        values[name] = evaluate(definitions[name].expr, values)
-        if not math.isfinite(values[name]):
-            raise spec.place(name).error(
-                f"{name} = {definitions[name]} works out to {values[name]}, not a finite number. "
-                "Check the values that it uses."
-            )
-    return values
 
 
 def _horizon(spec: Spec, values: Mapping[str, float]) -> float | None:

@@ -9,13 +9,14 @@ import xarray as xr
 
 from ..base.arguments import whole_number
 from ..base.arrays import Integers
-from ..base.errors import StochepiError
+from ..base.errors import StochepiError, warn
 from ..base.files import PathLike
 from ..deterministic.solve import Times, output_times
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..execution.store import Store
+from ..model.counts import rounding_notes
 from ..model.model import Model, system_of
 from .batches import as_dataset, refuse_if_too_large, run_batch
 from .cost import check_ensemble
@@ -90,6 +91,8 @@ def simulate(
             "se.compare, which keeps only a summary.",
         )
     chosen, notes = choose_engine(engine, job, checked_leap(leap))
+    for note in rounding_notes(job.system):
+        warn(note)
     if not (target and target.finished):
         check_ensemble(chosen, job, count, pool.count)
     numbers = np.arange(count) if listed is None else listed

@@ -162,7 +162,7 @@ def _whole_cases(system: System, state: Floats, at_least_one: bool) -> Floats:
     exact = state[infection.infected]
     counts = np.round(exact)
     if (np.abs(counts - exact) > MOST_ROUNDING * exact).any():
-        whole_initial(system)  # which raises, and says how to mend it
+        whole_initial(system)  # which raises if it matters, and says how to mend it
     if at_least_one and not counts.any():
         counts[infection.infected.index(infection.individuals[0])] = 1
     return counts

@@ -254,9 +254,5 @@ def people(system: System) -> float:
     is_case = np.isin(np.arange(species), system.infection.cases)
     turns_into = ((change > 0) @ (change < 0).T) > 0
     kin = downstream(turns_into | turns_into.T, is_case)
-    hosts = kin & ~np.isin(np.arange(species), _particles(system))
+    hosts = kin & ~np.isin(np.arange(species), system.infection.particles)
     return max(float(system.initial[:species][hosts].sum()), system.spec.size)
-
-
-def _particles(system: System) -> list[int]:
-    return [i for i in system.infection.infected if i not in system.infection.individuals]

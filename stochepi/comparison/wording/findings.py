@@ -94,8 +94,13 @@ def _claims(evidence: Evidence) -> str:
 
 
 def _early_extinction(evidence: Evidence, finding: Finding) -> str:
-    cases = evidence.plan.threshold.first_cases
-    chain = f"A chain that starts from {counted(cases, 'case')}" if cases else "A short chain"
+    course = evidence.plan.course
+    infection, first = course.system.infection, course.path.states[:, course.curve.first_present]
+    counts = {"case": evidence.plan.threshold.first_cases}
+    for i in infection.particles:
+        counts[f"{course.system.network.species[i]} particle"] = round(first[i])
+    start = " and ".join(counted(number, noun) for noun, number in counts.items() if number)
+    chain = f"A chain that starts from {start}" if start else "A short chain"
     return (
         f"The ODE takes off, but {with_interval(finding.share)} of the runs lose the infection "
         f"before the threshold. {chain} can break by chance."

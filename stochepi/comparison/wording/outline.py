@@ -7,6 +7,7 @@ import numpy as np
 from ...base.text import listing
 from ...deterministic.course.fate import Fate
 from ...deterministic.ode.timeline import period
+from ...model.counts import rounding_notes
 from ...model.system import System
 from ..checks.finding import Status
 from ..plan import Plan
@@ -89,7 +90,8 @@ def strain(subject: Subject) -> dict[str, object]:
 
 def notes(verdict: Verdict) -> list[str]:
     plan = verdict.plan
-    found = verdict.theory.reproduction.notes()
+    found = plan.system.spec.open_choices + rounding_notes(plan.system)
+    found += verdict.theory.reproduction.notes()
     if cycle := period(plan.system):
         found.append(f"R0 is that of rates with period {cycle:.6g}.")
     if verdict.theory.endemic_cases is not None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.errors import warn
+from ...base.errors import ModelError, warn
+from ...base.text import listing
 from ...model.counts import require_channels
 from ...model.events import opening_state
 from ...model.system import System
@@ -13,6 +14,8 @@ from ..ode.timeline import period
 from .disease_free import disease_free_state, invasion_state
 from .next_generation import Invasion, split_changes
 from .periodic import periodic_r0
+
+_NOTABLE = 0.05  # of the susceptibles
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Reproduction:
         caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
         rates_change = system.network.timed_expressions or has_events
         state, settled = disease_free_state(system, everyone, start)
+        if not settled or np.array_equal(state, everyone):
+            _refuse_doubtful_particles(system, opening)
         r0 = r_start
         if not settled:
             state = first
@@ -67,6 +72,21 @@ class Reproduction:
                 "at the start."
             )
         return notes
+
+
+def _refuse_doubtful_particles(system: System, opening: Floats) -> None:
+    """Cases are put back among the susceptibles, and particles are not, so it may matter."""
+    infection = system.infection
+    hosts = opening[infection.susceptible].sum()
+    for i in infection.may_be_particles:
+        if opening[i] > _NOTABLE * hosts > 0:
+            name = system.network.species[i]
+            others = [system.network.species[k] for k in infection.cases if k != i]
+            raise ModelError(
+                f"R0 depends on whether {name} is a stage of the infected, or a free particle "
+                f"such as a virion, and the channels fit both. For a particle, add the line "
+                f"'cases: {listing(others)}'; for a stage, 'cases: {listing([*others, name])}'."
+            )
 
 
 def require_flows(system: System) -> None:

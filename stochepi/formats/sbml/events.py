@@ -7,7 +7,8 @@ from typing import Any, Literal
 import sympy
 
 from ...algebra.formula import TIME, Abs, Formula, Where, choose, compared
-from ...base.errors import warn
+from ...base.errors import ModelError, warn
+from ...base.text import listing
 from ...language.statements import Event
 from ...language.writer import Draft
 from .mathml import unsupported
@@ -28,7 +29,7 @@ def add_events(scope: Scope, draft: Draft) -> None:
     """Events with one trigger become one, where SBML has them all read the values before."""
     events: list[_Event] = []
     for k, source in enumerate(scope.model.getListOfEvents(), 1):
-        if event := _read(scope, source, f"event '{source.getId() or k}'"):
+        if event := _read_if_needed(scope, source, f"event '{source.getId() or k}'"):
             twins = [x for x in events if (x.kind, x.trigger) == (event.kind, event.trigger)]
             if twins and event.reads_early:
                 twins[-1].changes |= event.changes
@@ -45,6 +46,21 @@ def add_events(scope: Scope, draft: Draft) -> None:
     for event in events:
         changes = tuple((x.name, Formula.written(value)) for x, value in event.changes.items())
         draft.event(Event(event.kind, Formula.written(event.trigger), changes))
+
+
+def _read_if_needed(scope: Scope, event: Any, label: str) -> _Event | None:
+    """One that only takes notes, such as the time of a peak, need not stop the model."""
+    try:
+        return _read(scope, event, label)
+    except ModelError:
+        targets = [assignment.getVariable() for assignment in event.getListOfEventAssignments()]
+        if any(map(scope.matters, targets)):
+            raise
+        scope.left_out.append(
+            f"The {label} was left out: it cannot be read, and nothing depends on "
+            f"{listing(targets)}, which it sets."
+        )
+        return None
 
 
 def _read(scope: Scope, event: Any, label: str) -> _Event | None:

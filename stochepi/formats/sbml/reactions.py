@@ -85,7 +85,8 @@ def _directions(
 ) -> list[sympy.Expr]:
     """An SBML law is a net rate, and a channel's rate cannot be negative."""
     # Only a difference between species can be a reverse reaction; 1 - lockdown is not one.
-    terms = signed_terms(law, {scope.symbol(id_) for id_ in scope.species if scope.is_state(id_)})
+    species = {scope.symbol(id_) for id_ in scope.species if scope.is_state(id_)}
+    terms = signed_terms(law, species)
     backward = -sympy.Add(*(term for term in terms if term.as_coeff_Mul()[0] < 0))
     forward = sympy.Add(*(t for t in terms if t.as_coeff_Mul()[0] > 0))
     consumed = [name for name, n in left.items() if right.get(name, 0) < n]
@@ -101,6 +102,13 @@ def _directions(
     ):
         return [forward, backward]
     negative = scope.number(law.as_independent(*scope.moving, as_Add=False)[0]) < 0
-    if negative or (backward != 0 and (reversible or not consumed)):
+    if negative or _may_change_sign(scope, law, species):
         return [Where(law, law, 0), Where(-law, -law, 0)]
     return [law]
+
+
+def _may_change_sign(scope: Scope, law: sympy.Expr, species: set[sympy.Symbol]) -> bool:
+    """As r X (1 - N / K) and r X log(K / X) do."""
+    law = scope.written_out(law)
+    has_log = any(not log.free_symbols.isdisjoint(species) for log in law.atoms(sympy.log))
+    return has_log or any(term.as_coeff_Mul()[0] < 0 for term in signed_terms(law, species))

@@ -20,6 +20,7 @@ from .write import ANNOTATION, sbml_text
 
 _DEEPEST_XML = 400
 _COSMETIC = re.compile("annotation|notes|xhtml|metaid|sboterm", re.IGNORECASE)
+_DRAWING = re.compile(r"package '?(layout|render)", re.IGNORECASE)
 
 
 def sbml_to_text(xml: str) -> str:
@@ -59,7 +60,9 @@ def _refuse_packages(document: Any) -> None:
 
 def _refuse_errors(document: Any) -> None:
     for error in map(document.getError, range(document.getNumErrors())):
-        is_cosmetic = _COSMETIC.search(error.getShortMessage())
+        is_cosmetic = _COSMETIC.search(error.getShortMessage()) or _DRAWING.search(
+            f"package {error.getPackage()} {error.getMessage()}"
+        )
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not is_cosmetic:
             raise ModelError(
                 f"Line {error.getLine()}: this is not valid SBML. "
@@ -88,7 +91,8 @@ def _text(scope: Scope) -> str:
             draft.define(scope.names[id_], scope.first(id_))
     for name, value in scope.locals.items():
         draft.define(name, value)
-    return draft.text(description=" ".join((scope.model.getName() or scope.model.getId()).split()))
+    title = " ".join((scope.model.getName() or scope.model.getId()).split())
+    return draft.text(description="\n".join([title, *scope.left_out]))
 
 
 def _scan(xml: str) -> str:

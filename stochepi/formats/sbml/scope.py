@@ -1,6 +1,7 @@
 """What each id of an SBML model means, and its first value. Species are amounts."""
 
 import math
+import re
 from typing import Any
 
 import sympy
@@ -10,7 +11,7 @@ from ...algebra.program import evaluate
 from ...base.errors import ModelError, warn
 from ...base.graphs import reachable
 from ...language.grammar import RESERVED
-from .mathml import MathReader, unsupported
+from .mathml import MathReader, libsbml, unsupported
 
 
 def _given_values(model: Any) -> dict[str, float | None]:
@@ -48,6 +49,7 @@ class Scope:
             for id_ in [*self.species, *self.values]
         }
         self._ids = {name: id_ for id_, name in self.names.items()}
+        self.left_out: list[str] = []  # in words
         self.locals: dict[str, sympy.Expr] = {}
         self._laws: dict[str, sympy.Expr] = {}
         _refuse_algebra(model)
@@ -157,6 +159,13 @@ class Scope:
             return Initial(symbol.name).symbol if self.is_state(id_) else self.first(id_)
 
         return expr.xreplace({symbol: first(symbol) for symbol in expr.free_symbols & self.moving})
+
+    def matters(self, id_: str) -> bool:
+        """Whether it is a species, or any mathematics of the model names it."""
+        elements = self.model.getListOfAllElements()
+        formulas = (x.getMath() for x in elements if hasattr(x, "isSetMath") and x.isSetMath())
+        named = (re.findall(r"\w+", libsbml.formulaToL3String(math_)) for math_ in formulas)
+        return id_ not in self.values or any(id_ in names for names in named)
 
     def is_state(self, id_: str) -> bool:
         follows = id_ in self.assigned and self.symbol(id_) in self.moving

@@ -2,6 +2,7 @@
 
 import ast
 import operator
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...algebra.formula import TIME, Abs, Formula, Initial, Max, Min, number, ra
 from ...base.errors import ModelError
 from ...base.text import listing
 from ...language.grammar import RESERVED
+from ...language.notation import NAME
 from ...language.statements import Law, Side
 from ...language.writer import Draft
 from ...model.model import Model, from_text
@@ -87,9 +89,12 @@ def from_gillespy2(model: Any) -> Model:
     symbols = {"vol": number(float(model.volume)), "t": TIME, "pi": sympy.pi, "e": sympy.E}
     symbols |= {old: sympy.Symbol(new) for old, new in names.items()}
     draft = Draft()
+    labels = renamed(model.listOfReactions, lambda name: not re.fullmatch(NAME, name))
     for label, reaction in model.listOfReactions.items():
         reactants, products = _sides(model, reaction, names)
-        draft.channel(label, reactants, products, *_rate(reaction, symbols, f"reaction {label}"))
+        draft.channel(
+            labels[label], reactants, products, *_rate(reaction, symbols, f"reaction {label}")
+        )
     for name, parameter in model.listOfParameters.items():
         draft.define(names[name], _read(parameter.expression, symbols, f"parameter {name}"))
     for name, species in model.listOfSpecies.items():

@@ -1,5 +1,6 @@
 """Names that are safe on the other side of a conversion."""
 
+import re
 from collections.abc import Callable, Collection
 
 
@@ -9,7 +10,8 @@ def renamed(names: Collection[str], is_unsafe: Callable[[str], bool]) -> dict[st
     for k, name in enumerate(names):
         new = name
         if is_unsafe(name):
-            new = f"{name}_" if name.isascii() and name.isidentifier() else f"name{k}_"
+            new = re.sub(r"\W+", "_", name) + "_" * name.isidentifier()
+            new = new if new.isascii() and new.isidentifier() else f"name{k}_"
             while new in names or new in mapping.values():
                 new += "_"
         mapping[name] = new

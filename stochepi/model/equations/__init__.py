@@ -1,0 +1,1 @@
+"""From differential equations to the channels behind them."""

@@ -1,0 +1,75 @@
+"""What the names in a set of equations are, and what values they take."""
+
+import numpy as np
+import sympy
+
+from ...algebra.formula import TIME, without
+from ...algebra.program import Evaluator
+from ...base.arrays import Floats
+from ...language.roles import Roles, written_out
+from ...language.spec import Spec
+
+_PROBES = 64
+_DECADES = 6  # either way from the largest initial value, over which signs are looked at
+
+
+class Context:
+    """A coefficient may change during a run, so its values are taken at several *probes*.
+
+    These are times, with settings of the parameters that events change.
+    """
+
+    def __init__(self, spec: Spec, roles: Roles, constants: dict[str, float]) -> None:
+        self.spec = spec
+        self.species = [sympy.Symbol(name) for name in spec.species]
+        self._quantities = written_out(spec, roles)
+        following = [q for q, expr in self._quantities.items() if expr.has(*self.species)]
+        self._moving = {*self.species, *following}
+        self._derived: dict[sympy.Symbol, sympy.Expr] = {}
+        for name in roles.constants:
+            formula = spec.named_values.get(name)
+            if formula and formula.names and name not in roles.switched:
+                self._derived[sympy.Symbol(name)] = formula.expr.xreplace(self._derived)
+
+        random = np.random.default_rng(0)
+        probes = {name: np.full(_PROBES, value) for name, value in constants.items()}
+        probes["t"] = np.append(0.0, np.geomspace(1e-2, 1e4, _PROBES - 1))
+        for name in roles.switched:
+            probes[name][1:] = (constants[name] or 1.0) * random.random(_PROBES - 1)
+        self._probes = probes
+        first = [constants[f"{name}(0)"] for name in spec.species]
+        self._first = {
+            x.name: np.full(_PROBES, n) for x, n in zip(self.species, first, strict=True)
+        }
+        spread = 10.0 ** random.uniform(-_DECADES, _DECADES, (len(first), _PROBES))
+        self._anywhere = dict(zip(spec.species, spread * (max(first) or 1.0), strict=True))
+
+    def expand(self, expr: sympy.Expr) -> sympy.Expr:
+        return expr.xreplace(self._quantities)
+
+    def in_given_names(self, expr: sympy.Expr) -> sympy.Expr:
+        """With quantities and derived parameters written out."""
+        return self.expand(expr).xreplace(self._derived)
+
+    def follows_species(self, expr: sympy.Expr) -> bool:
+        return not self._moving.isdisjoint(expr.free_symbols)
+
+    def is_total(self, expr: sympy.Expr) -> bool:
+        """Whether it is a plain sum of species, such as N."""
+        return set(sympy.Add.make_args(self.expand(expr))) <= set(self.species)
+
+    def needs(self, expr: sympy.Expr, species: sympy.Symbol) -> bool:
+        return bool(without(self.expand(expr), [species]) == 0)
+
+    def values(self, expr: sympy.Expr, amounts: dict[str, Floats] | None = None) -> Floats:
+        """At each probe, and by default with the species as they start."""
+        if expr.is_number:
+            return np.full(_PROBES, float(expr))
+        results = Evaluator([self.expand(expr)])({**self._probes, **(amounts or self._first)})
+        return np.broadcast_to(results[0], _PROBES)
+
+    def may_be_negative(self, expr: sympy.Expr) -> bool:
+        """At some state and time, of those that are tried."""
+        if not self.follows_species(expr) and not self.expand(expr).has(TIME):
+            return False
+        return bool((self.values(expr, self._anywhere) < 0).any() or (self.values(expr) < 0).any())

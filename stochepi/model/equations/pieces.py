@@ -1,0 +1,134 @@
+"""Breaking equations into pieces, each a gain or a loss of one species at one rate.
+
+A piece is a coefficient times a *shape*, the part that depends on the species. The terms as written
+are the flows, so no two are merged, and a bracket is opened only where it lists several flows:
+
+    (gamma + mu) * I,  beta * S * (I + A)     opened: it only adds
+    (beta - gamma) * X,  I * (beta*S - gamma)  opened: a difference of rates
+    (1 - p) * sigma * E                        kept: a share
+    r * X * (1 - X / K)                        kept: crowding, unless a part is another's gain
+    w * (N - S - I), as an inflow to S         kept: opened, it would drain S in proportion to I
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy
+
+from ...algebra.formula import exactly
+from ...base.arrays import Floats
+from ...base.errors import ModelError
+from ...language.terms import Term, summed, written_terms
+from .context import Context
+
+_MOST_PIECES = 20_000
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    species: sympy.Symbol
+    is_gain: bool
+    coefficient: sympy.Expr
+    shape: sympy.Expr
+    values: Floats  # of the coefficient, at each probe
+    marks: frozenset[float]  # the values of its factors, by which related pieces know each other
+    origin: int  # the number of the equation or channel that it comes from
+    count: int = 1  # individuals at a time
+
+    @property
+    def size(self) -> float:
+        return float(self.values.mean())
+
+
+def pieces_of(context: Context, terms: list[tuple[int, sympy.Symbol, Term]]) -> list[Piece]:
+    """From each origin's species and terms. Crowding is settled last, given all the rest."""
+    breaker = _Breaker(context)
+    plain = [piece for origin, x, term in terms for piece in breaker.pieces(origin, x, term)]
+    for piece in plain:
+        key = context.expand(piece.shape)
+        breaker.unexplained[key] += piece.size if piece.is_gain else -piece.size
+        breaker.gainers[key] |= {piece.species} if piece.is_gain else set()
+    if not breaker.has_kept_crowding:
+        return plain
+    return [piece for origin, x, term in terms for piece in breaker.pieces(origin, x, term)]
+
+
+class _Breaker:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._count = 0
+        self.has_kept_crowding = False
+        self.unexplained: dict[sympy.Expr, float] = defaultdict(float)  # gains less losses
+        self.gainers: dict[sympy.Expr, set[sympy.Symbol]] = defaultdict(set)
+
+    def pieces(self, origin: int, x: sympy.Symbol, term: Term) -> Iterator[Piece]:
+        term = self._with_named_flows(term)
+        if not term.brackets:
+            if term.expr != 0:
+                yield self._piece(origin, x, term)
+            return
+        bracket, *others = term.brackets
+        rest = replace(term, brackets=tuple(others))
+        opened = [piece for part in bracket for piece in self.pieces(origin, x, rest * part)]
+        if self._stays_shut(bracket, rest, opened):
+            yield from self.pieces(origin, x, rest * Term(1, (summed(bracket),)))
+        else:
+            yield from opened
+
+    def _with_named_flows(self, term: Term) -> Term:
+        """A name such as a force of infection is written out. A total such as N is not."""
+        context = self._context
+        for k, factor in enumerate(term.factors):
+            definition = factor.is_Symbol and context.spec.named_values.get(factor.name)
+            if definition and context.follows_species(factor) and not context.is_total(factor):
+                terms = written_terms(definition)
+                rest = replace(term, factors=term.factors[:k] + term.factors[k + 1 :])
+                inner = terms[0] if len(terms) == 1 else Term(1, brackets=(terms,))
+                return self._with_named_flows(rest * inner)
+        return term
+
+    def _stays_shut(self, bracket: tuple[Term, ...], rest: Term, opened: list[Piece]) -> bool:
+        context = self._context
+        taken = [term.expr for term in bracket if term.sign < 0]
+        added = [term.expr for term in bracket if term.sign > 0]
+        if not taken or not added or not opened:
+            return False
+        x = opened[0].species
+        if not context.follows_species(summed(bracket)):
+            is_own_growth = all(piece.shape == x for piece in opened)
+            return 1 in added or not is_own_growth
+        if any(not piece.is_gain and not context.needs(piece.shape, x) for piece in opened):
+            return True
+        is_crowding = all(map(context.follows_species, taken)) and all(
+            context.is_total(term) and term not in context.species
+            for term in added
+            if context.follows_species(term)
+        )
+        if not is_crowding or not context.follows_species(rest.expr):
+            return False
+        self.has_kept_crowding = True
+        return not any(self._is_wanted_elsewhere(piece) for piece in opened if not piece.is_gain)
+
+    def _is_wanted_elsewhere(self, loss: Piece) -> bool:
+        key = self._context.expand(loss.shape)
+        is_anothers = bool(self.gainers[key] - {loss.species})
+        return is_anothers and self.unexplained[key] > _ROUNDING * loss.size
+
+    def _piece(self, origin: int, x: sympy.Symbol, term: Term) -> Piece:
+        """A parameter that is 0 now counts as positive, and a negative one turns the piece round."""
+        self._count += 1
+        if self._count > _MOST_PIECES:
+            raise ModelError(
+                f"Multiplied out, the equations pass {_MOST_PIECES:,} terms. Write them as channels."
+            )
+        context = self._context
+        moving, fixed = sympy.sift(term.factors, context.follows_species, binary=True)
+        coefficient = sympy.Mul(*map(exactly, fixed))
+        values = context.values(coefficient)
+        turn = -1 if (values <= 0).all() and values.any() else 1
+        marks = frozenset(float(context.values(factor)[0]) for factor in fixed)
+        shape = sympy.Mul(*moving)
+        is_gain = term.sign * turn > 0
+        return Piece(x, is_gain, turn * coefficient, shape, turn * values, marks, origin)
