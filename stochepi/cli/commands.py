@@ -24,6 +24,7 @@ from .options import (
     Precision,
     Preset,
     Runs,
+    RunsIfGiven,
     Seed,
     Source,
     Start,
@@ -170,7 +171,7 @@ def compare(
     infected: Infected = None,
     horizon: Horizon = None,
     start: Start = 0.0,
-    runs: Runs = 1000,
+    runs: RunsIfGiven = None,
     seed: Seed = None,
     engine: Engine = None,
     leap: Leap = 0.1,
@@ -186,13 +187,14 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Judge whether the ODE and its R0 can be trusted."""
+    from ..comparison.options import USUAL_RUNS
     from ..report.terminal import engine_facts
 
     check_outputs(plot, out, html)
     result = se.compare(
         load_model(source, preset, changes, infected),
         start=start,
-        runs=runs,
+        runs=USUAL_RUNS if runs is None else runs,
         seed=seed,
         engine=engine,
         leap=leap,
@@ -236,7 +238,7 @@ def sweep(
     infected: Infected = None,
     horizon: Horizon = None,
     start: Start = 0.0,
-    runs: Runs = 1000,
+    runs: RunsIfGiven = None,
     seed: Seed = None,
     engine: Engine = None,
     leap: Leap = 0.1,
@@ -256,6 +258,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Compare at every combination of some values."""
+    from ..comparison.options import USUAL_RUNS
     from ..report.terminal import engine_facts, sweep_table
 
     axes = {
@@ -279,7 +282,7 @@ def sweep(
             seed=seed,
             workers=workers,
             start=start,
-            runs=runs,
+            runs=USUAL_RUNS if runs is None else runs,
             engine=engine,
             leap=leap,
             horizon=horizon,

@@ -27,6 +27,7 @@ Changes = Annotated[
 Infected = Annotated[str | None, option("The infected species.", metavar="E,I")]
 Json = Annotated[bool, option("Print JSON.", "--json")]
 Runs = Annotated[int, typer.Option(help="How many runs.")]
+RunsIfGiven = Annotated[int | None, option("How many runs; by default, about 1,000.")]
 Seed = Annotated[int | None, option("By default one is drawn.")]
 Engine = Annotated[str | None, option("gillespy2, native or hybrid (an approximation).")]
 Leap = Annotated[float, typer.Option(help="The length of the hybrid engine's leaps.")]

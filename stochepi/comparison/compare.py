@@ -8,7 +8,7 @@ from ..execution.seeds import Seed, resolve_seed
 from ..model.model import Model
 from ..stochastic.engines import LEAP
 from .comparison import Comparison
-from .options import Options
+from .options import USUAL_RUNS, Options
 from .plan import make_plans
 from .sampling import labelled_runs
 from .summary import summary_dataset
@@ -22,7 +22,7 @@ def compare(
     model: Model,
     *,
     start: float = 0,
-    runs: int = 1000,
+    runs: int = USUAL_RUNS,
     seed: Seed = None,
     engine: str | None = None,
     leap: float = LEAP,
@@ -40,12 +40,14 @@ def compare(
     Parameters
     ----------
     model : Model
-    start, runs, seed, leap, workers, executor
-        As for `simulate`. Memory does not grow with ``runs``.
+    start, seed, leap, workers, executor
+        As for `simulate`.
+    runs : int
+        Memory does not grow with them.
     engine : {"gillespy2", "native", "hybrid"}, optional
         By default gillespy2 up to 1e5 events a run, native up to 1e6, and beyond that the hybrid
-        engine, which is an approximation. If it takes that, and 1,000 runs or more leave early
-        extinction open, it goes on to 10,000 where they are cheap.
+        engine, which is an approximation. If it takes that, and ``runs`` is not given, it makes as
+        few as 200 where they are slow, and up to 10,000 to settle early extinction.
     horizon : float, optional
         The end time. By default the model's own, or one past the ODE's last wave or settling.
     threshold : int, optional
@@ -80,7 +82,7 @@ def compare(
     )
     pool = Workers(workers, executor)
     plans = make_plans(model, options, resolve_seed(seed))
-    plans[0].say_if_long(options.runs * len(plans), pool)
+    plans[0].say_if_long(plans[0].options.runs * len(plans), pool)
     job = plans[0].job
     verdict = Verdict.reach(plans, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
     ode = solve(model, job.times, start=options.start)

@@ -10,10 +10,17 @@ from ..base.text import first_unknown, suggest
 from ..stochastic.engines import LEAP, checked_leap, engine_named
 
 
+class _Default(int):
+    """A number that can be told from the same number given by the user."""
+
+
+USUAL_RUNS = _Default(1000)
+
+
 @dataclass(frozen=True)
 class Options:
     start: float = 0.0
-    runs: int = 1000
+    runs: int = USUAL_RUNS
     engine: str | None = None
     horizon: float | None = None
     threshold: int | None = None
@@ -22,10 +29,11 @@ class Options:
     precision: float | None = None
     exact: bool | None = None
     leap: float = LEAP
+    runs_are_given: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
-        names = [field.name for field in dataclasses.fields(cls)]
+        names = [field.name for field in dataclasses.fields(cls) if field.name != "runs_are_given"]
         if name := first_unknown(given, names):
             raise StochepiError(
                 f"There is no option '{name}'. {suggest(name, [*names, 'seed', 'workers'])}"
@@ -36,7 +44,7 @@ class Options:
             engine_named(raw.engine)
         return cls(
             start,
-            whole_number("runs", raw.runs),
+            int(whole_number("runs", raw.runs)),
             raw.engine,
             None if raw.horizon is None else finite_number("horizon", raw.horizon, above=start),
             None if raw.threshold is None else whole_number("threshold", raw.threshold),
@@ -45,4 +53,5 @@ class Options:
             None if raw.precision is None else finite_number("precision", raw.precision, 0, 1),
             None if raw.exact is None else bool(raw.exact),
             checked_leap(raw.leap),
+            raw.runs is not USUAL_RUNS,
         )

@@ -1,7 +1,7 @@
 """All that is decided before any run: the claims, the threshold, the outputs and the engine."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ from .threshold import Threshold
 from .yardstick import Grid, Yardstick
 
 _MOST_EVENTS = 1e9  # in one run
+_RUN_SECONDS = 6  # on one core, that the runs should take if we choose their number
+_FEWEST_RUNS = 200
 _NEGLIGIBLE = 0.01  # a chance of fade-out
 
 
@@ -56,6 +58,12 @@ class Plan:
     @property
     def horizon(self) -> float:
         return float(self.job.times[-1])
+
+    @property
+    def runs_are_ours(self) -> bool:
+        """Whether their number may suit their cost: the user chose neither it nor the engine."""
+        options = self.options
+        return options.engine is None and not options.runs_are_given and not self.engine.is_exact
 
     def say_if_long(self, runs: int, pool: Workers) -> bool:
         mend = "Use fewer runs or a shorter horizon"
@@ -93,10 +101,18 @@ def make_plans(
     if len(subjects) == 2:  # the one strain that appears is the whole infection
         del subjects[1]
     whole = _plan(model, courses[0], options, horizon, seed, options.engine, quick)
-    return [whole] + [
+    options = replace(options, runs=_affordable_runs(whole, len(subjects)))
+    return [replace(whole, options=options)] + [
         _plan(strain, course, options, horizon, seed, whole.engine.name)
         for strain, course in subjects[1:]
     ]
+
+
+def _affordable_runs(plan: Plan, subjects: int) -> int:
+    if not plan.runs_are_ours:
+        return plan.options.runs
+    hundreds = _RUN_SECONDS / (100 * subjects * plan.engine.seconds(plan.workload))
+    return min(max(100 * math.floor(hundreds), _FEWEST_RUNS), plan.options.runs)
 
 
 def _refuse_what_cannot_be_compared(system: System, start: float) -> None:

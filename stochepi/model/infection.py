@@ -55,8 +55,8 @@ class Infection:
         if not self.names:
             raise ModelError(
                 "This needs to know which species are infected, and the channels do not settle "
-                f"that. {self.doubt}{' ' * bool(self.doubt)}Add a line such as 'infected: E, I', or pass infected= to load (--infected "
-                "on the command line)."
+                f"that. {f'{self.doubt} ' if self.doubt else ''}Add a line such as 'infected: E, "
+                "I', or pass infected= to load (--infected on the command line)."
             )
 
 
@@ -135,7 +135,7 @@ def _particles(
         losses = [move for move in moves if name in move.takes]
         others = [move for move in moves if move.takes & fed]
         is_shed = any(
-            name in move.makes and move.gain(infected) > 0 and move.reads & infected
+            name in move.makes - move.reads and move.gain(infected) > 0 and move.reads & infected
             for move in moves
         )
         is_absorbed = any(move.grows_with(hosts) for move in losses) and not any(

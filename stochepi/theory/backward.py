@@ -140,10 +140,12 @@ class Backward:
         state, held = self._free, self._held
         left_out = np.array([event.kind == "when" for event in system.network.events])
         changes = (time for time, _ in system.schedule.between(self._start, ends[-1]))
+        is_infected = np.isin(np.arange(len(state)), system.infection.infected)
         pieces = []
         for begin, end in itertools.pairwise(sorted({self._start, *ends, *changes})):
             earlier = np.maximum(held, left_out)
             state, held = fire_events(system, state, begin, earlier)
+            state = np.where(is_infected, 0.0, state)  # whom an event brings are another chain
             acted = tuple(np.flatnonzero(held > earlier).tolist())
             for a, b in itertools.pairwise(stops(system, state, begin, end)):
                 pieces.append(

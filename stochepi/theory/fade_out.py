@@ -37,6 +37,7 @@ from ..deterministic.reproduction.reproduction import require_infection
 from ..model.events import conditions
 from ..model.model import Model, system_of
 from ..model.system import System
+from .backward import Patience
 from .branching import refuse_dead_ends
 from .offspring import SURE, NoBranching, Offspring
 from .transfers import refuse_setting_the_infected, survival_before
@@ -44,6 +45,8 @@ from .transfers import refuse_setting_the_infected, survival_before
 _DEEP = 10  # the least ratio of the second peak to the trough, for an error under 0.025
 _MANY = 100  # cases: the least second peak likewise, and the least at which a 'when' may fire
 _HOPELESS = 0.01  # cases in a trough, which ends an outbreak however small the second peak
+_SAFE = 1e4  # times the trough, from which the rest of a rise changes nothing
+_PATIENCE = 30  # evaluations of the equations for each step of the ODE
 _RIPPLE = 1.02  # a rise that is smaller is no second peak
 _TOLERANCE = 1e-7  # in log s
 _LOWEST_LOG = -600.0  # of s, which keeps it within the range of a float
@@ -66,7 +69,10 @@ class FadeOut:
         lowest = float(curve.prevalence[first : second + 1].min())
         if not lowest:  # too deep for the ODE to follow
             return cls(1.0, math.inf, 0.0, math.inf)
-        log_chance = log_chance_of_ending(course, course.path[: second + 1], first)
+        trough = first + int(np.argmin(curve.prevalence[first : second + 1]))
+        is_safe = curve.prevalence[trough:second] > _SAFE * max(lowest, _MANY)
+        last = trough + int(np.argmax(np.append(is_safe, True)))
+        log_chance = log_chance_of_ending(course, course.path[: last + 1], first)
         height = float(curve.prevalence[second])
         return cls(math.exp(log_chance), float(curve.times[second]), lowest, height)
 
@@ -107,12 +113,13 @@ def log_chance_of_ending(course: Course, path: Path, first: int) -> float:
     lowest = first + int(np.argmin(path.states[infected, first:].sum(axis=0)))
     free = invasion_state(system, path.states[:, lowest])
     offspring = Offspring.of(Invasion.at(system, free, path.times[lowest]), rates_vary=True)
+    patience = Patience(_PATIENCE * max(len(path.times) - first, 500))
     survival = np.full(len(infected), SURE)
     for part in reversed(course.smooth_parts(path, first)):
         if part.times[0] == part.times[-1]:
             survival = _before_events(system, part, survival)
         else:
-            survival = _carry_back(offspring, part, survival)
+            survival = _carry_back(offspring, part, survival, patience)
     return float(np.log1p(-survival) @ path.states[infected, first])
 
 
@@ -132,7 +139,7 @@ def _before_events(system: System, jump: Path, survival: Floats) -> Floats:
     return survival_before(system, acting, before, time, survival[None])[0, infected].real
 
 
-def _carry_back(offspring: Offspring, part: Path, survival: Floats) -> Floats:
+def _carry_back(offspring: Offspring, part: Path, survival: Floats, patience: Patience) -> Floats:
     """From the end of a path in which no rate jumps to its beginning."""
     begin, end = part.times[[0, -1]]
     scale = max(abs(begin), abs(end))
@@ -146,6 +153,7 @@ def _carry_back(offspring: Offspring, part: Path, survival: Floats) -> Floats:
     z = np.ones(1)
 
     def slope(before_end: float, logs: Floats) -> Floats:
+        patience.spend(1)
         chances = np.exp(logs.clip(_LOWEST_LOG, math.log(SURE)))
         now = np.maximum(rates(end - before_end), 0.0)
         return offspring.gain(chances[None], z, now)[0].real / chances

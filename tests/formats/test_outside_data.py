@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import NATIVE, reference_folder
+from support import reference_folder
 
 import stochepi as se
 
@@ -74,11 +74,67 @@ def test_biomodels(index):
         np.testing.assert_allclose(
             found[name], expected[name], rtol=0, atol=1e-5 * expected[name].abs().max()
         )
-    try:
-        report = str(se.compare(subject, runs=8, follow=False, **NATIVE))
-    except se.ModelError as error:
-        report = str(error)
-    assert any(
-        words in report
-        for words in ("R0  ", "whole count", "term of an ODE", "Each run would take")
-    )
+
+
+def published(number):
+    folder = reference_folder("published")
+    (entry,) = [
+        x for x in json.loads((folder / "index.json").read_text()) if x["id"].endswith(number)
+    ]
+    return folder / entry["file"], entry
+
+
+def scaled(path, entry, **options):
+    return se.load(path, **options).replace(size=entry["size"] or 1)
+
+
+HOLDS = (
+    "0684 0708 0715 0726 0851 0956 0957 0962 0963 0971 0983 1045 0546 0686 0713 0892 0748 0850 1031"
+)
+FAILS = {
+    "0249": "fade_out",
+    "0950": "early_extinction",
+    "0955": "path_differs",
+    "0964": "r0_misleads",
+    "0969": "path_differs",
+    "0977": "early_extinction",
+    "0978": "path_differs",
+    "0683": "path_differs",
+    "0687": "below_one_case",
+    "0707": "path_differs",
+    "0876": "fade_out",
+    "0845": "path_differs",
+    "0721": "fade_out",
+    "1033": "early_extinction",
+}
+VERDICTS = dict.fromkeys(HOLDS.split()) | FAILS
+quietly = pytest.mark.filterwarnings("ignore::stochepi.StochepiWarning")
+
+
+@quietly
+@pytest.mark.parametrize("number", [*VERDICTS, "0710", "0988"])
+def test_published_models_give_their_r0_from_the_file_alone(number):
+    path, entry = published(number)
+    subject = scaled(path, entry)
+    assert set(entry["particles"]) <= set(subject.infected) <= set(entry["infected"])
+    assert se.r0(subject) == pytest.approx(entry["r0"], rel=0.005)
+
+
+@quietly
+@pytest.mark.slow
+@pytest.mark.parametrize("number", VERDICTS)
+def test_published_models_get_a_verdict(number):
+    result = se.compare(scaled(*published(number)), runs=200, seed=1, engine="hybrid", exact=False)
+    assert VERDICTS[number] in result.failures if VERDICTS[number] else not result.failures
+
+
+@quietly
+def test_the_other_published_models_are_refused_with_a_mend_that_works():
+    path, entry = published("0710")
+    with pytest.raises(se.ModelError, match="V starts at 0.001.*size=1000"):
+        se.compare(scaled(path, entry))
+    se.simulate(se.load(path).replace(size=1000), 1e-3, runs=1, seed=1, engine="hybrid")
+    path, entry = published("0882")
+    with pytest.raises(se.ModelError, match="Removal leads back to infection.*infected"):
+        se.r0(se.load(path))
+    assert se.r0(se.load(path, infected="Zombie, Removal")) > entry["r0"]

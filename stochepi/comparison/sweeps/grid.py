@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,9 @@ class SweepGrid:
         model = self.model.replace(changes)
         if r0 is not None:
             model = model.with_r0(r0, self.adjust)
-        return make_plans(model, self.options, point_seed(self.seed, index))
+        # Every point keeps as many paths, so none may make fewer runs than that.
+        options = replace(self.options, runs_are_given=True) if self.keep else self.options
+        return make_plans(model, options, point_seed(self.seed, index))
 
     def point(
         self, index: int, control: Control, pool: Workers | None = None

@@ -114,6 +114,7 @@ def coordinates(grid: SweepGrid) -> dict[str, Any]:
 def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, Any]:
     system = system_of(grid.model)
     options = {**dataclasses.asdict(grid.options), "adjust": grid.adjust, "keep": grid.keep}
+    del options["runs_are_given"]
     if rules:
         options["rules"] = rules
     else:

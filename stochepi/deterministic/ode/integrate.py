@@ -25,6 +25,7 @@ from .timeline import RESOLUTION, stops
 FLOOR = 1e-200  # below this a count is 0, since its tolerance would not fit in a float
 _CEILING = 1e150  # beyond this, a product of two counts overflows
 _DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
+_GONE = 1e-12  # of its first level
 _PATIENCE = 20_000  # steps between checks that time is still advancing
 _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
 _DIP = 1e-3  # of a species' own smallest count of interest: likewise
@@ -92,8 +93,10 @@ class Integration:
         self._first_levels = _DROP * np.where(sizes > 0, sizes, smallest)
         # A species that drives a channel without being used up can grow back from any depth.
         watched = np.any(network.reads & (network.change >= 0), axis=1)
-        watched[system.infection.infected] = True
+        watched[system.infection.infected] = not infection_free
         self._watched = np.append(watched & ~system.signed, False)
+        # Where only the place of rest is wanted, following a species to the FLOOR would not end.
+        self._watched_above = _GONE * self._first_levels * (frozen and infection_free)
         self._outputs = np.empty(0) if outputs is None else outputs
         self._recorded = np.empty((len(self._y), len(self._outputs)))
         self._written = 0
@@ -170,7 +173,7 @@ class Integration:
         """Run one solver until the edge, an event, or a species that needs a fresh start."""
         self.restarts.append(self.step_count - 1)
         y = self._without_vanished()
-        alive = self._watched & (y > 0)
+        alive = self._watched & (y > self._watched_above)
         levels = np.where(alive, np.minimum(_DROP * y, self._first_levels), self._first_levels)
         alarms = np.where(alive, levels, -_DIP * levels - _NOISE * np.abs(y).max())
         alarms[np.isinf(self._lowest)] = -np.inf

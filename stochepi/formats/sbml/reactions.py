@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import sympy
 
-from ...algebra.formula import Where, number, signed_terms, without
+from ...algebra.formula import Max, number, signed_terms, without
+from ...algebra.program import Evaluator
 from ...base.errors import ModelError
 from ...language.writer import Draft
+from ...model.equations.context import scattered
 from .mathml import unsupported
 from .scope import Scope
 
@@ -103,7 +106,7 @@ def _directions(
         return [forward, backward]
     negative = scope.number(law.as_independent(*scope.moving, as_Add=False)[0]) < 0
     if negative or _may_change_sign(scope, law, species):
-        return [Where(law, law, 0), Where(-law, -law, 0)]
+        return [Max(law, 0), Max(-law, 0)]
     return [law]
 
 
@@ -111,4 +114,8 @@ def _may_change_sign(scope: Scope, law: sympy.Expr, species: set[sympy.Symbol]) 
     """As r X (1 - N / K) and r X log(K / X) do."""
     law = scope.written_out(law)
     has_log = any(not log.free_symbols.isdisjoint(species) for log in law.atoms(sympy.log))
-    return has_log or any(term.as_coeff_Mul()[0] < 0 for term in signed_terms(law, species))
+    if not has_log and all(term.as_coeff_Mul()[0] > 0 for term in signed_terms(law, species)):
+        return False
+    values: dict[str, Any] = {x.name: scope.number(x) for x in law.free_symbols}
+    values |= scattered({x.name: values[x.name] for x in law.free_symbols & species})
+    return bool(np.any(Evaluator([law])(values)[0] < 0))

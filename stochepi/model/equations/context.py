@@ -13,6 +13,13 @@ _PROBES = 64
 _DECADES = 6  # either way from the largest initial value, over which signs are looked at
 
 
+def scattered(first: dict[str, float]) -> dict[str, Floats]:
+    """Amounts of some species, far and wide about their first ones."""
+    decades = np.random.default_rng(0).uniform(-_DECADES, _DECADES, (len(first), _PROBES))
+    scale = max(first.values(), default=0.0) or 1.0
+    return dict(zip(sorted(first), scale * 10.0**decades, strict=True))
+
+
 class Context:
     """A coefficient may change during a run, so its values are taken at several *probes*.
 
@@ -41,8 +48,7 @@ class Context:
         self._first = {
             x.name: np.full(_PROBES, n) for x, n in zip(self.species, first, strict=True)
         }
-        spread = 10.0 ** random.uniform(-_DECADES, _DECADES, (len(first), _PROBES))
-        self._anywhere = dict(zip(spec.species, spread * (max(first) or 1.0), strict=True))
+        self._anywhere = scattered(dict(zip(spec.species, first, strict=True)))
 
     def expand(self, expr: sympy.Expr) -> sympy.Expr:
         return expr.xreplace(self._quantities)

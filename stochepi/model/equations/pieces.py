@@ -64,9 +64,10 @@ class _Breaker:
         self.gainers: dict[sympy.Expr, set[sympy.Symbol]] = defaultdict(set)
 
     def pieces(self, origin: int, x: sympy.Symbol, term: Term) -> Iterator[Piece]:
-        term = self._with_named_flows(term)
         if not term.brackets:
-            if term.expr != 0:
+            if written_out := self._with_a_name_written_out(term):
+                yield from self.pieces(origin, x, written_out)
+            elif term.expr != 0:
                 yield self._piece(origin, x, term)
             return
         bracket, *others = term.brackets
@@ -77,17 +78,19 @@ class _Breaker:
         else:
             yield from opened
 
-    def _with_named_flows(self, term: Term) -> Term:
-        """A name such as a force of infection is written out. A total such as N is not."""
+    def _with_a_name_written_out(self, term: Term) -> Term | None:
+        """Such as a force of infection; but not a total such as N, nor a name that cancels."""
         context = self._context
         for k, factor in enumerate(term.factors):
             definition = factor.is_Symbol and context.spec.named_values.get(factor.name)
-            if definition and context.follows_species(factor) and not context.is_total(factor):
+            is_flow = (
+                definition and context.follows_species(factor) and not context.is_total(factor)
+            )
+            if definition and is_flow and 1 / factor not in term.factors:
                 terms = written_terms(definition)
                 rest = replace(term, factors=term.factors[:k] + term.factors[k + 1 :])
-                inner = terms[0] if len(terms) == 1 else Term(1, brackets=(terms,))
-                return self._with_named_flows(rest * inner)
-        return term
+                return rest * (terms[0] if len(terms) == 1 else Term(1, brackets=(terms,)))
+        return None
 
     def _stays_shut(self, bracket: tuple[Term, ...], rest: Term, opened: list[Piece]) -> bool:
         context = self._context
@@ -117,11 +120,11 @@ class _Breaker:
         return is_anothers and self.unexplained[key] > _ROUNDING * loss.size
 
     def _piece(self, origin: int, x: sympy.Symbol, term: Term) -> Piece:
-        """A parameter that is 0 now counts as positive, and a negative one turns the piece round."""
+        """A coefficient of 0 counts as positive, and a negative one turns the piece round."""
         self._count += 1
         if self._count > _MOST_PIECES:
             raise ModelError(
-                f"Multiplied out, the equations pass {_MOST_PIECES:,} terms. Write them as channels."
+                f"Multiplied out, the equations pass {_MOST_PIECES:,} terms. Write channels."
             )
         context = self._context
         moving, fixed = sympy.sift(term.factors, context.follows_species, binary=True)
