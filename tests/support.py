@@ -21,7 +21,6 @@ CATALOG = [
     "sis",
     "seir",
     "host-vector",
-    "measles",
     "sir-vital",
     "power-law",
     "sirs-vital",

@@ -142,15 +142,16 @@ class Line:
         elif (
             re.search(r"[\w)]$", before) and re.match(r"[\w(]", after) and re.search("[@=]", before)
         ):
-            message = self._missing_operator()
+            message = (
+                f"An operator is missing here. Write products with '*': {self._with_products()}"
+            )
         else:
             found = "The line ends too soon" if ended else f"Unexpected {after[:1]!r}"
             message = f"{found}. It should look like: {_EXAMPLES[start]}"
         return self.place.error(message, self.offset + column)
 
-    def _missing_operator(self) -> str:
-        ours = with_products(self.place.line, [*_FUNCTIONS, "rate", "chance"])
-        return f"An operator is missing here. Write products with '*': {ours}"
+    def _with_products(self) -> str:
+        return with_products(self.place.line, [*_FUNCTIONS, "rate", "chance"])
 
     def name(self, token: lark.Token) -> str:
         """A name that the user is giving to something."""
@@ -241,6 +242,8 @@ class Line:
                 if name == "ln"
                 else suggest(name, _FUNCTIONS)
             )
+            if not hint.startswith(("Write", "Did")):
+                hint += f" If it is a product, write: {self._with_products()}"
             raise self.error(name, f"'{name}' is not a function; a product needs '*'. {hint}")
         conditions = [argument.data in _CONDITIONS for argument in arguments]
         usage = f"{function}(x)"

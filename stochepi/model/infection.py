@@ -46,12 +46,15 @@ class Infection:
     origins: dict[int, list[int]]  # by individual
     may_be_particles: list[int]  # last stages that only vanish, as free virus does
     doubt: str  # why none are infected, if there is more to say
+    relapse: str  # why they cannot be as listed or guessed, if so
 
     @property
     def particles(self) -> list[int]:
         return [i for i in self.infected if i not in self.individuals]
 
     def require(self) -> None:
+        if self.relapse:
+            raise ModelError(self.relapse)
         if not self.names:
             raise ModelError(
                 "This needs to know which species are infected, and the channels do not settle "
@@ -80,8 +83,6 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
     new_infections = [_new_infections(spec, move, individuals, fed) for move in moves]
     if infected and spec.infections:
         _require_all_infect(spec, new_infections)
-    elif not spec.infections:
-        _refuse_relapse(spec, moves, infected)
     sources = linking(
         (move.makes & individuals, move.takes - infected)
         for move in itertools.compress(moves, new_infections)
@@ -109,6 +110,7 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
         origins={index[name]: indices(_origins(name, sources, earlier)) for name in individuals},
         may_be_particles=indices(doubtful & individuals),
         doubt=guess.doubt,
+        relapse="" if spec.infections else _relapse(spec, moves, infected),
     )
 
 
@@ -190,7 +192,7 @@ def _require_all_infect(spec: Spec, new_infections: list[int]) -> None:
             )
 
 
-def _refuse_relapse(spec: Spec, moves: list[Move], infected: set[str]) -> None:
+def _relapse(spec: Spec, moves: list[Move], infected: set[str]) -> str:
     """Becoming infected again with no contact is a relapse, unless the class is a susceptible one.
 
     It is susceptible if contacts take from it too, and people get there without being infected.
@@ -203,8 +205,10 @@ def _refuse_relapse(spec: Spec, moves: list[Move], infected: set[str]) -> None:
     suspects = afterwards - infected - (by_contact & otherwise_filled)
     for move in entering:
         if not move.reads & infected and (name := min(move.takes & suspects, default=None)):
-            raise move.channel._place.error(
+            error = move.channel._place.error(
                 f"People relapse from {name} without contact, so they still carry the infection. "
                 f"Add {name} to 'infected:' (or, if these are imported cases, name the new "
                 "infections on an 'infections:' line)."
             )
+            return str(error)
+    return ""

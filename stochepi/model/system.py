@@ -33,6 +33,8 @@ class System:
         self.spec = spec
         self.roles, self.network = structure_of(spec)
         self.infection = self.network.infection
+        if self.infection.relapse and not spec.written:  # equations can be solved all the same
+            self.infection.require()
         self.signed = _signed(self.network)
         self.values = constant_values(spec, self.roles)
         counts = [self._initial_count(name) for name in self.network.species]

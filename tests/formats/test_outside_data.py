@@ -135,6 +135,6 @@ def test_the_other_published_models_are_refused_with_a_mend_that_works():
         se.compare(scaled(path, entry))
     se.simulate(se.load(path).replace(size=1000), 1e-3, runs=1, seed=1, engine="hybrid")
     path, entry = published("0882")
-    with pytest.raises(se.ModelError, match="Removal leads back to infection.*infected"):
+    with pytest.raises(se.ModelError, match="relapse from Removal.*infected"):
         se.r0(se.load(path))
     assert se.r0(se.load(path, infected="Zombie, Removal")) > entry["r0"]

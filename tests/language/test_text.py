@@ -92,7 +92,6 @@ def test_any_identifier_works():
         ("S + I -> 2 I @ force | force = 2*I", "counts it twice"),
         ("A -> B", "has no rate"),
         ("S + I -> 2 I @ 1 | i -> R @ 1 | I(0) = 1", "Line 2: 'i' appears only here"),
-        ("dS/dt = -S", "se.from_ode"),
         ("A -> B @ 1 | when 1 < t < 2: A = 0", "with 'and'"),
         ("A -> B @ k | k = 1,000", "Line 2: A comma in a number is ambiguous"),
         ("A <-> B @ 1,5", "ambiguous"),

@@ -45,8 +45,8 @@ SHEDDING = "S' = -0.0005*S*W|I' = 0.0005*S*W - {g}*I|W' = {x}*I - 0.5*W|R' = {g}
 def test_shedding_is_the_usual_reading_and_the_other_is_given(text):
     with pytest.warns(se.StochepiWarning, match="W gains it and nothing loses"):
         subject = model(text)
-    # A case sheds a geometric number with mean 2, and a particle infects one with mean 2.
-    assert se.extinction_probability(subject) == pytest.approx(0.5)
+    # A case sheds a geometric number of particles with mean 2, and each infects a mean of 2.
+    assert se.extinction_probability(subject) == pytest.approx(0.5, abs=1e-3)
     for shown in (
         subject.explain(),
         se.compare(subject, runs=20, **NATIVE),

@@ -64,10 +64,10 @@ def test_the_infected_are_inferred(name):
 
 
 def test_unclear_infected_are_asked_for():
-    dead_end = model("S + I -> 2 I @ 1 | H + I -> J + I @ 1 | I -> 0 @ 1 | J -> 0 @ 1 | I(0) = 1")
-    assert se.solve(dead_end, 1).I[-1] == pytest.approx(np.exp(-1))
+    no_cycle = model("S + I -> J + I @ 1 | I -> 0 @ 1 | J -> 0 @ 1 | I(0) = 1")
+    assert se.solve(no_cycle, 1).I[-1] == pytest.approx(np.exp(-1))
     with pytest.raises(se.ModelError, match="infected: E, I"):
-        se.r0(dead_end)
+        se.r0(no_cycle)
 
 
 def test_a_model_of_a_thousand_channels():

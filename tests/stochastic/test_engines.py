@@ -81,7 +81,7 @@ def test_zero_over_zero_freezes_nothing(engine):
         ("0 -> X @ sqrt(2.5 - X)", "NaN.*X = 3"),
         ("X -> 2 X @ 1 | X(0) = 9", "explodes"),
         ("X -> 0 @ 1 | X(0) = 2.7", "size"),
-        ("X' = 1", "can only be solved"),
+        ("X' = -1", "can only be solved"),
     ],
 )
 def test_impossible_models_are_named(engine, text, message):

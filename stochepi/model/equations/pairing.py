@@ -68,13 +68,15 @@ class Cast:
     """The parts that species play in the equations as a whole."""
 
     counters: set[sympy.Symbol]  # that no other equation reads
-    drivers: set[sympy.Symbol]  # that take part in a contact, and are not all that it uses up
+    drivers: set[
+        sympy.Symbol
+    ]  # that are listed as infected, or that a contact needs besides its host
     decay_rates: dict[sympy.Symbol, list[float]]
 
     @classmethod
     def of(cls, context: Context, shapes: dict[sympy.Expr, list[Piece]]) -> "Cast":
-        read: set[sympy.Symbol] = set()
-        drivers: set[sympy.Symbol] = set()
+        read = set(map(sympy.Symbol, context.spec.infected or ()))
+        drivers = set(read)
         decay_rates: dict[sympy.Symbol, list[float]] = {}
         for shape, pieces in shapes.items():
             present = shape.free_symbols & set(context.species)
