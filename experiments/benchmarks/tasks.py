@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 from workloads import ages
@@ -105,6 +106,14 @@ def slowest_trough():
     return max(timed(lambda model=model: theory(model)) for model in models)
 
 
+def daily_rates(days):
+    noise = np.random.default_rng(0).uniform(0.8, 1.2, days)
+    rates = pd.Series(0.5 * noise * (1 + 0.2 * np.cos(2 * np.pi * np.arange(days) / 365)))
+    seir = se.load("seir").replace(N=1_000_000, I=20)
+    se.compare(SIR, runs=10, seed=1, engine="hybrid")
+    return timed(lambda: se.compare(seir.replace(beta=rates), seed=1))
+
+
 def slowest_redraw():
     def redraw(slider):
         slider.value = slider.value + 1 if isinstance(slider.value, int) else slider.value * 1.1
@@ -138,6 +147,8 @@ TASKS = {
     "parse, solve and simulate 1000 channels": lambda: chain(1000),
     "stratify, R0 and solve, 85 groups": lambda: many_groups(85),
     "fade_out_probability, slowest of seven": slowest_trough,
+    "compare, 3,650 daily rates": lambda: daily_rates(3650),
+    "compare, 36,500 daily rates": lambda: daily_rates(36_500),
     "explore, slowest redraw": slowest_redraw,
 }
 

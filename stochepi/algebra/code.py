@@ -9,6 +9,7 @@ import sympy
 from ..base.errors import ModelError
 from .number import Number, Operand
 from .program import Program
+from .table import Table
 
 
 class Code(Number):
@@ -40,6 +41,12 @@ class Code(Number):
 
     def unary(self, function: str) -> "Code":
         return type(self)(self.forms.get(function, function + "({0})").format(self.text))
+
+    def look_up(self, table: Table) -> "Code":
+        raise ModelError(
+            f"A table, {table.kind}(...), cannot be written in this format. Write it with "
+            "where(...), or keep the model as text."
+        )
 
     @classmethod
     def where(cls, margin: Operand, a: Operand, b: Operand) -> "Code":

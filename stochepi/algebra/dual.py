@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .number import Number, Operand, apply, where
+from .table import Table
 
 
 class Dual(Number):
@@ -58,9 +59,15 @@ class Dual(Number):
         value = apply(function, x)
         if function in ("sin", "cos"):
             factor = np.cos(x) if function == "sin" else -np.sin(x)
+        elif function == "floor":
+            return Dual(value, {})
         else:
             factor = {"exp": value, "log": 1 / x, "sqrt": 0.5 / value}[function]
         return Dual(value, {index: slope * factor for index, slope in self.slopes.items()})
+
+    def look_up(self, table: Table) -> "Dual":
+        factor = table.slope(self.value)
+        return Dual(table(self.value), {i: slope * factor for i, slope in self.slopes.items()})
 
     @classmethod
     def where(cls, margin: Operand, a: Operand, b: Operand) -> "Dual":

@@ -9,6 +9,8 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from .table import Tabled
+
 TIME = sympy.Symbol("t")
 SIZE = sympy.Symbol("size")
 
@@ -34,6 +36,24 @@ class Where(sympy.Function):  # type: ignore[misc]
         return f"{{{cases}}}^{{{exp}}}" if exp else str(cases)
 
 
+class Floor(sympy.Function):  # type: ignore[misc]
+    @classmethod
+    def eval(cls, x: sympy.Expr) -> sympy.Expr | None:
+        return number(math.floor(x)) if x.is_Number and x.is_finite else None
+
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
+        return str(printer._print_floor(self, exp))
+
+
+class Mod(sympy.Function):  # type: ignore[misc]
+    """x - p floor(x / p). It is a function of its own, so that its period can be seen."""
+
+    @classmethod
+    def eval(cls, x: sympy.Expr, p: sympy.Expr) -> sympy.Expr | None:
+        return x - p * Floor(x / p) if x.is_Number and p.is_Number else None
+
+
+STEPPED = (Floor, Mod, Tabled)  # the functions that jump, or have a corner, again and again
 SWITCHES = (Where, Abs, Min, Max)  # the functions that jump or have a corner
 
 
@@ -59,6 +79,11 @@ def choose(condition: sympy.Expr, a: sympy.Expr | int, b: sympy.Expr | int) -> s
 def with_piecewise(expr: sympy.Expr) -> sympy.Expr:
     """The same expression in sympy's own functions, for handing to a user."""
     expr = expr.replace(Where, lambda m, a, b: sympy.Piecewise((a, m > 0), (b, True)))
+    expr = expr.replace(Floor, sympy.floor).replace(Mod, sympy.Mod)
+    expr = expr.replace(
+        lambda node: isinstance(node, Tabled),
+        lambda node: sympy.Function(node.table.kind)(*node.args),
+    )
     return expr.replace(Abs, sympy.Abs).replace(Min, sympy.Min).replace(Max, sympy.Max)
 
 
@@ -138,6 +163,12 @@ class _TextPrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_Exp1(self, _: sympy.Expr) -> str:
         return "exp(1)"
+
+    def _print_Floor(self, expr: Floor) -> str:
+        return f"floor({self._print(expr.args[0])})"
+
+    def _print_Mod(self, expr: Mod) -> str:
+        return f"mod({self.stringify(expr.args, ', ')})"
 
     def _print_Where(self, expr: Where) -> str:
         margin, a, b = expr.args

@@ -9,6 +9,7 @@ import math
 from typing import Any
 
 from .number import Number, Operand, apply, power, where
+from .table import Table, pick
 
 _SLOPE_ROUNDING = 1e-7  # sqrt(1 - x^2) near x = 1 has only half of a float's digits
 
@@ -73,9 +74,20 @@ class Interval(Number):
             reach = radius * (slope + radius * 0.5)  # Taylor's remainder
             return Interval(greatest(centre - reach, -1.0), least(centre + reach, 1.0))
         # The others rise throughout, from where they begin.
-        begins = {"exp": None, "log": 0.0, "sqrt": 0.0}[function]
+        begins = {"exp": None, "floor": None, "log": 0.0, "sqrt": 0.0}[function]
         low = self.low if begins is None else greatest(self.low, begins)
         return Interval(apply(function, low), apply(function, self.high))
+
+    def look_up(self, table: Table) -> "Interval":
+        """Tight if it holds at most one key, and otherwise the range of the whole table."""
+        first, last = table.row(self.low), table.row(self.high)
+        ends = [table.at_row(first, self.low), table.at_row(last, self.high)]
+        corner = where(last - first, pick(table.values, last), ends[1])
+        is_wide = last - first - 1.0
+        return Interval(
+            where(is_wide, float(table.values.min()), least(*ends, corner)),
+            where(is_wide, float(table.values.max()), greatest(*ends, corner)),
+        )
 
     @classmethod
     def where(cls, margin: Operand, a: Operand, b: Operand) -> "Interval":

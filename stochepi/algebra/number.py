@@ -39,6 +39,16 @@ class Number:
     def where(cls, margin: "Operand", a: "Operand", b: "Operand") -> Any:
         raise NotImplementedError
 
+    def look_up(self, table: Any) -> Any:
+        """Its value in a table (table.py). Unless this is overridden, it needs the next two."""
+        return table.at_row(self.search(table.keys), self)
+
+    def search(self, keys: Floats) -> Any:
+        raise NotImplementedError
+
+    def gather(self, column: Floats) -> Any:
+        raise NotImplementedError
+
     def __add__(self, other: "Operand") -> Any:
         return _kind(self, other).binary("+", self, other)
 

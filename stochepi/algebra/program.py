@@ -15,7 +15,7 @@ generated names only, and nothing that a user wrote.
 
 A new function of model text needs:
 
-1. its entry in `_FUNCTIONS`, in language/grammar.py. If that writes it in terms of the others, as
+1. its entry in `_UNRESERVED`, in language/grammar.py. If that writes it in terms of the others, as
    tanh could be, nothing more is needed. Otherwise:
 2. its line in `Program._call`, here, under numpy's name for it;
 3. its case in `unary` of dual.py, interval.py and series.py, and a function of that name in
@@ -23,9 +23,9 @@ A new function of model text needs:
 4. where another format spells it differently, an entry in the `forms` of that `Code`
    (stochastic/gillespy/source.py and exporting.py, formats/sbml/write.py); and to be read back, one
    in formats/sbml/mathml.py and in stochastic/gillespy/importing.py;
-5. if it jumps or has a corner, a place in `SWITCHES` of formula.py, and a case wherever that is
-   used. deterministic/ode/timeline.py needs a margin that changes sign at each jump, so that the
-   integrator stops there, and `Network._scale` must divide a count exactly before it is compared.
+5. if it jumps or has a corner, a place in `SWITCHES` or `STEPPED` of formula.py, and a case
+   wherever that is used. deterministic/ode/timeline.py must find each jump, so that the integrator
+   stops there, and `Network._scale` must divide a count exactly before it is compared.
 """
 
 import functools
@@ -37,9 +37,10 @@ import sympy
 
 from ..base.arrays import Floats
 from ..base.errors import ModelError
-from .formula import Abs, Max, Min, Where, to_text
+from .formula import Abs, Floor, Max, Min, Mod, Where, to_text
 from .number import apply, power, where
 from .sums import Terms
+from .table import Table, Tabled
 
 # A division that is carried out as written, so that 50 of 1,000 compares equal to 0.05.
 Quotient = sympy.Function("quotient")
@@ -64,6 +65,7 @@ class Program:
         self._lines: list[str] = []
         self._terms: dict[tuple[str, ...], str] = {}
         self._weights: list[Floats] = []
+        self._tables: list[Table] = []
         results = [self._name(expr) for expr in expressions]
         unpack = [
             f"[{', '.join(f'{letter}{i}' for i in range(len(items)))}] = {letter}"
@@ -72,7 +74,7 @@ class Program:
         body = [*unpack, *self._lines, f"return [{', '.join(results)}]"]
         self.source = "def run(x, c):\n    " + "\n    ".join(body)
         scope: dict[str, Any] = {"apply": apply, "power": power, "where": where, "inf": np.inf}
-        scope |= {"Terms": Terms, "weights": self._weights}
+        scope |= {"Terms": Terms, "weights": self._weights, "tables": self._tables}
         exec(self.source, scope)
         self.run: Callable[[Sequence[Any], Sequence[Any]], list[Any]] = scope["run"]
         self.constant_count = len(self._constants)
@@ -162,6 +164,14 @@ class Program:
     def _call(self, expr: sympy.Expr, names: list[str]) -> str:
         if expr.func in (sympy.exp, sympy.log, sympy.sin, sympy.cos):
             return self._line(f"apply('{expr.func.__name__}', {names[0]})")
+        if expr.func is Floor:
+            return self._line(f"apply('floor', {names[0]})")
+        if expr.func is Mod:
+            x, period = names
+            return self._line(f"{x} - {period} * apply('floor', {x} / {period})")
+        if isinstance(expr, Tabled):
+            self._tables.append(expr.table)
+            return self._line(f"tables[{len(self._tables) - 1}]({names[0]})")
         if expr.is_Pow:
             return self._line(f"power({', '.join(names)})")
         if expr.func is Where:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .number import Number, Operand
+from .table import Table
 
 _TERMS = 5
 ORDER_DIGITS = 11  # to which two exponents must agree to be the same
@@ -84,6 +85,8 @@ class Series(Number):
         if function == "log" or order < 0:
             return Series.lift(0.0 if function == "exp" and coefficient < 0 else math.nan)
         x = coefficient if order == 0 else 0.0
+        if function == "floor":
+            return Series.lift(np.floor(self._just_beside(x)))
         sine = np.sin(x)
         cosine = np.cos(x)
         cycle = {
@@ -93,6 +96,18 @@ class Series(Number):
         }[function]
         derivatives = [cycle[k % len(cycle)] for k in range(_TERMS)]
         return (self - x)._taylor(d / math.factorial(k) for k, d in enumerate(derivatives))
+
+    def _just_beside(self, x: float) -> float:
+        """Its limit x, moved to the side from which it is approached."""
+        return float(np.nextafter(x, -math.inf)) if (self - x).leading[1] < 0 else x
+
+    def look_up(self, table: Table) -> "Series":
+        order, coefficient = self.leading
+        if order < 0:
+            return Series.lift(table(table.keys[-1] if coefficient > 0 else table.keys[0]))
+        x = coefficient if order == 0 else 0.0
+        beside = self._just_beside(x)
+        return (self - x) * float(table.slope(beside)) + float(table(beside))
 
     @classmethod
     def where(cls, margin: Operand, a: Operand, b: Operand) -> Any:

@@ -22,7 +22,11 @@ Source = Annotated[
 Preset = Annotated[str | None, option("One of the model's presets.")]
 Changes = Annotated[
     list[str] | None,
-    option("Change a parameter, an initial count or size.", "--set", metavar="NAME=VALUE"),
+    option(
+        "Change a parameter, an initial count or size; @FILE gives times and values.",
+        "--set",
+        metavar="NAME=VALUE",
+    ),
 ]
 Infected = Annotated[str | None, option("The infected species.", metavar="E,I")]
 Json = Annotated[bool, option("Print JSON.", "--json")]
@@ -61,7 +65,18 @@ def load_model(
     source: str, preset: str | None, changes: list[str] | None, infected: str | None
 ) -> "se.Model":
     model = se.load(source, preset, infected)
-    return model.replace(pairs_of(changes, "--set", "beta=0.3")) if changes else model
+    pairs = pairs_of(changes, "--set", "beta=0.3")
+    values = {name: _table(x[1:]) if x.startswith("@") else x for name, x in pairs.items()}
+    return model.replace(values) if values else model
+
+
+def _table(path: str) -> Any:
+    import pandas
+
+    from ..transform.cells import times_and_values
+
+    rows = times_and_values(path)
+    return pandas.Series([value for _, value in rows], [time for time, _ in rows])
 
 
 def values_of(name: str, text: str) -> list[float]:

@@ -7,6 +7,7 @@ from ..execution.scheduling import Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..model.model import Model
 from ..stochastic.engines import LEAP
+from ..stochastic.rounding import warn_of_rounded_events
 from .comparison import Comparison
 from .options import USUAL_RUNS, Options
 from .plan import make_plans
@@ -84,6 +85,7 @@ def compare(
     plans = make_plans(model, options, resolve_seed(seed))
     plans[0].say_if_long(plans[0].options.runs * len(plans), pool)
     job = plans[0].job
+    warn_of_rounded_events(job.system, job.start, plans[0].horizon, plans[0].claims.path)
     verdict = Verdict.reach(plans, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
     ode = solve(model, job.times, start=options.start)
     return Comparison(summary_dataset(verdict), ode, labelled_runs(plans[0], verdict.kept))

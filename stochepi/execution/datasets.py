@@ -43,7 +43,8 @@ def by_group(result: xr.Dataset) -> xr.Dataset:
     >>> float(ode.S.sum("group")[0])
     999.0
     """
-    groups = read_spec(model_text(result)).groups
+    spec = read_spec(model_text(result))
+    groups = spec.groups
     if not groups:
         raise StochepiError(
             "This result's model has no groups. Make one with model.stratify, or name its "
@@ -56,4 +57,4 @@ def by_group(result: xr.Dataset) -> xr.Dataset:
         if all(member in result for member in members) and stem not in result:
             joined = xr.concat([result[member] for member in members], "group")
             result = result.drop_vars(members).assign({stem: joined})
-    return result.assign_coords(group=list(groups))
+    return result.assign_coords(group=spec.labels)

@@ -74,5 +74,5 @@ def _read(source: PathLike) -> tuple[str, bool]:
             f"There is no built-in model or file named '{source}'. "
             f"{similar_file(source).strip() or suggest(str(source), catalog.names())}"
         )
-    text = read_text(path, limits.SBML_BYTES)
+    text = read_text(path, limits.FILE_BYTES)
     return text, text.lstrip().startswith(("<?xml", "<sbml", "<!"))

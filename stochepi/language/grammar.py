@@ -8,16 +8,19 @@ from collections.abc import Callable
 from typing import Any
 
 import lark
+import numpy as np
 import sympy
 
 from ..algebra.building import add, multiply
 from ..algebra.formula import (
     TIME,
     Abs,
+    Floor,
     Formula,
     Initial,
     Max,
     Min,
+    Mod,
     choose,
     compared,
     number,
@@ -25,11 +28,12 @@ from ..algebra.formula import (
 )
 from ..base.errors import ModelError
 from ..base.text import suggest
-from . import limits
+from . import limits, tables
 from .notation import with_products
 from .statements import Place
 
-_GRAMMAR = r"""
+_GRAMMAR = (
+    r"""
 channel: [NAME ":"] side ARROW side "@" sum ["," sum]
 side: NOTHING? | term ("+" term)*
 term: [COUNT] "*"? NAME
@@ -56,7 +60,8 @@ value: sum
      | NAME -> name
      | NAME "(" argument ("," argument)* ")" -> call
      | "(" sum ")" -> bracket
-?argument: sum | either
+?argument: sum | either | sum ":" sum -> row
+     | ROWS -> rows
 
 NAME: /[^\W\d]\w*/
 NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
@@ -70,8 +75,10 @@ POWER.2: "^" | "**"
 TIMES: "*" | "/"
 %ignore " "
 """
+    + f"ROWS.2: /{tables.ROWS}/"
+)
 Syntax = Any  # a lark Tree or Token, whose children's types depend on the rule
-# algebra/program.py lists what else a new one needs. Each name here is reserved in model text.
+# Each of these names is reserved in model text.
 _FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "exp": sympy.exp,
     "log": sympy.log,
@@ -83,12 +90,16 @@ _FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "max": Max,
     "where": choose,
 }
+# These are functions only where they are called. algebra/program.py lists what a new one needs.
+_UNRESERVED: dict[str, Callable[..., sympy.Expr]] = {"floor": Floor, "mod": Mod}
+_CALLED = (*_FUNCTIONS, *_UNRESERVED, *tables.KINDS)
 _OF_NUMBERS: dict[str, Callable[..., sympy.Expr]] = {"abs": abs, "min": min, "max": max}
 _RESULTS = ("cumulative_infections", "extinction_time", "peak_infected")
 RESERVED = frozenset({"t", "time", "run", "size", "pi", *_RESULTS, *_FUNCTIONS})
 _LONGEST_FRACTION = 2**200  # beyond which exact arithmetic would be slow
 _CONSTANTS = {"t": TIME, "time": TIME, "pi": sympy.pi}
 _CONDITIONS = ("comparison", "both", "either")
+_ROWS = ("row", "rows")
 _EXAMPLES = {  # of each rule that a line can start from
     "channel": "S + I -> 2 I @ beta",
     "drift": "X' = -k * X",
@@ -151,7 +162,7 @@ class Line:
         return self.place.error(message, self.offset + column)
 
     def _with_products(self) -> str:
-        return with_products(self.place.line, [*_FUNCTIONS, "rate", "chance"])
+        return with_products(self.place.line, [*_CALLED, "rate", "chance"])
 
     def name(self, token: lark.Token) -> str:
         """A name that the user is giving to something."""
@@ -224,11 +235,31 @@ class Line:
     ) -> sympy.Expr:
         if name not in _FUNCTIONS and [argument.children for argument in arguments] == [["0"]]:
             return Initial(str(name)).symbol
+        if name.lower() in tables.KINDS:
+            return self._table(name, arguments, read)
         function = self._checked_function(name, arguments)
         values = [read(argument) for argument in arguments]
         if function in _OF_NUMBERS and all(value.is_number for value in values):
             return _OF_NUMBERS[function](*values)
-        return _FUNCTIONS[function](*values)
+        return (_FUNCTIONS | _UNRESERVED)[function](*values)
+
+    def _table(
+        self, name: lark.Token, arguments: list[Syntax], read: Callable[[Syntax], sympy.Expr]
+    ) -> sympy.Expr:
+        kind = name.lower()
+        x, *rows = arguments
+        if x.data in (*_CONDITIONS, *_ROWS) or not rows or any(y.data not in _ROWS for y in rows):
+            raise self.error(name, f"Call it as {kind}(t, 0: 0.5, 30: 0.2, ...).")
+        plain = (
+            tables.numbers_of(rows.pop().children[0])
+            if rows[-1].data == "rows"
+            else np.empty((0, 2))
+        )
+        written = [(read(row.children[0]), read(row.children[1])) for row in rows]
+        try:
+            return tables.table(kind, read(x), written, plain)
+        except ValueError as error:
+            raise self.error(name, str(error)) from None
 
     def _checked_function(self, name: lark.Token, arguments: list[Syntax]) -> str:
         function = name.lower()
@@ -236,11 +267,9 @@ class Line:
             raise self.error(name, "rate(...) must enclose the whole rate law, just after '@'.")
         if function == "chance":
             raise self.error(name, f"chance(...) belongs in an event, as in: {_EXAMPLES['every']}")
-        if function not in _FUNCTIONS:
+        if function not in _CALLED:
             hint = (
-                "Write log for the natural logarithm."
-                if name == "ln"
-                else suggest(name, _FUNCTIONS)
+                "Write log for the natural logarithm." if name == "ln" else suggest(name, _CALLED)
             )
             if not hint.startswith(("Write", "Did")):
                 hint += f" If it is a product, write: {self._with_products()}"
@@ -254,7 +283,10 @@ class Line:
         elif function in ("min", "max"):
             usage = f"{function}(x, y, ...)"
             expected = [False] * max(2, len(arguments))
-        if conditions != expected:
+        elif function == "mod":
+            usage = "mod(x, period)"
+            expected = [False, False]
+        if conditions != expected or any(argument.data in _ROWS for argument in arguments):
             raise self.error(name, f"Call it as {usage}.")
         return function
 
@@ -273,7 +305,7 @@ def too_deep() -> str:
     return f"This is nested more than {limits.NESTING} deep, the limit. Simplify it."
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=256)
 def formula(text: str) -> Formula:
     line = Line(Place(0, text), "value")
     return line.formula(line.tree.children[0])

@@ -1,7 +1,7 @@
 """Bounds on model text, far above real models, that keep a stray file from hanging the parser."""
 
 TEXT_BYTES = 1_000_000
-SBML_BYTES = 20_000_000
+FILE_BYTES = 20_000_000  # of SBML, or of text with tables
 LINE_CHARACTERS = 50_000
 NAME_CHARACTERS = 200
 NESTING = 50

@@ -36,7 +36,9 @@ def _at_start(derivative: re.Pattern[str], line: str) -> str:
 
 def _without_time(line: str, known: Collection[str]) -> str:
     """S(t) is S."""
-    return re.sub(rf"({NAME})\( *t *\)", lambda x: x[1] if x[1] in known else x[0], line)
+    return re.sub(
+        rf"({NAME})\( *t *\)", lambda x: x[1] if x[1] in known and x[1] != "floor" else x[0], line
+    )
 
 
 def _with_constants(line: str, known: Collection[str], nothing: list[str]) -> str:

@@ -14,6 +14,7 @@ from .grammar import Line, Syntax, too_deep
 from .notation import from_other_tools, standard
 from .spec import Spec, size_of
 from .statements import Assignments, Channel, Event, Place, Side, Transfer
+from .tables import without_rows
 
 _LOOKALIKES = {
     "->": "→⟶➔➝",
@@ -46,14 +47,7 @@ def plain(text: str) -> str:
 
 def read_spec(text: str) -> Spec:
     """The statements of a text. Whether they make sense together is checked later."""
-    if len(text) > limits.TEXT_BYTES:
-        raise ModelError(
-            f"Model text is limited to {limits.TEXT_BYTES:,} characters; this has {len(text):,}."
-        )
-    raw = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
-    lines = standard([plain(line.partition("#")[0]).strip() for line in raw])
-    places = [Place(number, line) for number, line in enumerate(lines, 1) if line]
-    _check_limits(places)
+    places = checked_places(text)
     statements = _Statements()
     for place in places:
         statements.read(place)
@@ -62,7 +56,7 @@ def read_spec(text: str) -> Spec:
             "The model has no channels or equations. Add at least one, such as "
             "S + I -> 2 I @ beta, or dI/dt = beta*S*I - gamma*I"
         )
-    opening = itertools.dropwhile(lambda line: not line, map(str.strip, raw))
+    opening = itertools.dropwhile(lambda line: not line, map(str.strip, _lines(text)))
     comments = itertools.takewhile(lambda line: line.startswith("#"), opening)
     return Spec(
         tuple(statements.channels),
@@ -75,12 +69,29 @@ def read_spec(text: str) -> Spec:
     )
 
 
+def _lines(text: str) -> list[str]:
+    return re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
+
+
+def checked_places(text: str) -> list[Place]:
+    """The lines that hold statements, once the text is known to be within the limits."""
+    if len(text) > limits.FILE_BYTES or len(without_rows(text)) > limits.TEXT_BYTES:
+        raise ModelError(
+            f"Model text is limited to {limits.TEXT_BYTES:,} characters, or {limits.FILE_BYTES:,} "
+            f"with its tables; this has {len(text):,}."
+        )
+    lines = standard([plain(line.partition("#")[0]).strip() for line in _lines(text)])
+    places = [Place(number, line) for number, line in enumerate(lines, 1) if line]
+    _check_limits(places)
+    return places
+
+
 def _check_limits(places: list[Place]) -> None:
     """Refuse an outsize model before the slow work of parsing it."""
     channels = 0
     species = set()
     for place in places:
-        line = place.line
+        line = without_rows(place.line)
         if len(line) > limits.LINE_CHARACTERS:
             raise place.error(
                 f"Lines are limited to {limits.LINE_CHARACTERS:,} characters. Name its parts."

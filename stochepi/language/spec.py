@@ -1,6 +1,8 @@
 """A whole model as plain data."""
 
+import contextlib
 import dataclasses
+import json
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +11,7 @@ from typing import Any
 from ..algebra.formula import Formula, Initial
 from .statements import Assignments, Channel, Event, Place
 
+_LABELS = "Group labels: "
 _CHOICE = "Open choice: "
 
 
@@ -45,6 +48,31 @@ class Spec:
     def description_with_choices(self) -> str:
         """For a derived model, whose text no longer has the equations."""
         return "\n".join([*self.description.splitlines(), *(_CHOICE + x for x in self.choices)])
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the groups, as the user gave them. They may be any text, so they are a comment."""
+        for line in self.description.splitlines():
+            if line.startswith(_LABELS):
+                with contextlib.suppress(ValueError, TypeError):
+                    labels = list(map(str, json.loads(line.removeprefix(_LABELS))))
+                    if len(labels) == len(self.groups):
+                        return labels
+        return list(self.groups)
+
+    def with_labels(self, labels: list[str]) -> "Spec":
+        lines = [line for line in self.description.splitlines() if not line.startswith(_LABELS)]
+        lines += [_LABELS + json.dumps(labels)] if labels else []
+        return dataclasses.replace(self, description="\n".join(lines))
+
+    def shown(self, name: str) -> str:
+        """With the label of its group, where that is not its suffix."""
+        for suffix, label in sorted(
+            zip(self.groups, self.labels, strict=True), key=lambda x: -len(x[0])
+        ):
+            if name.endswith(f"_{suffix}"):
+                return name if suffix == label else f"{name.removesuffix(f'_{suffix}')} {label}"
+        return name
 
     @property
     def open_choices(self) -> list[str]:

@@ -9,12 +9,13 @@ from ..base.errors import ModelError, StochepiError, warn
 from ..base.text import suggest
 from ..language import grammar
 from ..language.checks import check_names
-from ..language.parser import plain, read_spec
+from ..language.parser import checked_places, plain, read_spec
 from ..language.slips import check_for_slips
 from ..language.spec import Spec
 from ..language.statements import Channel
 from ..language.writer import write
 from .explain import Explanation
+from .series import steps_through
 from .system import System
 
 
@@ -109,14 +110,13 @@ class Model:
         """
         return write(self._system.spec)
 
-    def replace(
-        self, changes: Mapping[str, float | str] | None = None, /, **named: float | str
-    ) -> "Model":
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **named: Any) -> "Model":
         """A copy with other parameters, initial counts, ``size`` or ``horizon``.
 
         Whatever is derived from them follows. A species takes a count, which stays that count if
         ``size`` changes later. The sum of some infected stages or classes takes one too, and puts
-        it in the first. A value may also be an expression, as a string.
+        it in the first. A value may also be an expression, as a string; or a pandas Series or a
+        DataArray on times, which a parameter then steps through.
 
         Examples
         --------
@@ -127,7 +127,10 @@ class Model:
         formulas: dict[str, Formula] = {}
         for key, value in pairs:
             formulas |= _definitions(self._system, key, value)
-        return Model(self._system.spec.redefined(formulas))
+        spec = self._system.spec.redefined(formulas)
+        if not all(formula.expr.is_Number for formula in formulas.values()):
+            checked_places(write(spec))  # so that the text of every model can be read back
+        return Model(spec)
 
     def with_r0(self, r0: float, adjust: str | None = None) -> "Model":
         """A copy whose R0 is ``r0``, reached by changing one parameter.
@@ -157,6 +160,7 @@ class Model:
         contacts: Any = None,
         movement: Any = None,
         values: Mapping[str, Any] | None = None,
+        whose: Mapping[str, str] | None = None,
     ) -> "Model":
         """Divide the population into groups or patches. ``S`` becomes ``S_young``, ``S_old``.
 
@@ -173,6 +177,10 @@ class Model:
         values : mapping, optional
             For a parameter or a species, its value or count in each group: a sequence, or a
             mapping from labels. The population is shared out equally unless these set it.
+        whose : mapping, optional
+            For a parameter of an infection channel that differs by group, whether the group of the
+            ``"susceptible"`` or of the ``"source"`` sets it. By default the source's does, with a
+            warning.
 
         Examples
         --------
@@ -186,12 +194,25 @@ class Model:
         """
         from ..transform.groups import stratified
 
-        return from_text(stratified(self._system, groups, contacts, movement, values or {}))
+        return from_text(
+            stratified(self._system, groups, contacts, movement, values or {}, whose or {})
+        )
 
-    def erlang(self, species: str, stages: int) -> "Model":
+    def erlang(
+        self, species: str, stages: int, *, channels: Sequence[str] | str | None = None
+    ) -> "Model":
         """Give the stay in one species an Erlang distribution with the same mean.
 
         ``I`` becomes the stages ``I1``, ``I2``, ..., and stays on as the name of their sum.
+
+        Parameters
+        ----------
+        species : str
+        stages : int
+        channels : sequence of str, optional
+            The ways out that end the stay, by name or as ``"I -> R"``. The others strike at every
+            stage. By default they are all that lead to another species. The text of the result
+            lists them, and if there are several, so does a warning.
 
         Examples
         --------
@@ -200,7 +221,7 @@ class Model:
         """
         from ..transform.stages import staged
 
-        return from_text(staged(self._system, species, stages))
+        return from_text(staged(self._system, species, stages, channels))
 
     def superspreading(self, species: str | Sequence[str], k: float) -> "Model":
         """Let cases differ in infectiousness, with the same R0 and the same summed ODE.
@@ -253,7 +274,7 @@ class Model:
         return self.explain()._channels_markdown()
 
 
-def _definitions(system: System, key: str, value: float | str) -> dict[str, Formula]:
+def _definitions(system: System, key: str, value: Any) -> dict[str, Formula]:
     """Those that one argument of `Model.replace` stands for."""
     spec = system.spec
     name = as_name(plain(str(key)))
@@ -276,11 +297,13 @@ def _definitions(system: System, key: str, value: float | str) -> dict[str, Form
     return {Initial(part): grammar.formula(text) for part, text in counts.items()}
 
 
-def _formula(key: str, value: float | str) -> Formula:
+def _formula(key: str, value: Any) -> Formula:
     if isinstance(value, str):
         return grammar.formula(plain(value))
     if is_finite(value):
         return Formula.of(float(value))
+    if hasattr(value, "to_series") or hasattr(value, "to_frame"):
+        return grammar.formula(steps_through(key, value))
     raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
 
 

@@ -19,8 +19,9 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from ..algebra.formula import SIZE, TIME, Formula, Where, compared
+from ..algebra.formula import SIZE, STEPPED, TIME, Formula, Where, compared
 from ..algebra.program import Program, Quotient
+from ..algebra.table import Tabled
 from ..base.arrays import Floats, Mask
 from ..language.checks import check
 from ..language.roles import Roles, written_out
@@ -88,7 +89,7 @@ class Network:
                 scaled = cores[0] ** expr.exp, degrees[0] * expr.exp
             else:
                 arguments = [self.in_counts(part) for part in expr.args]
-                if expr.func is Where:
+                if isinstance(expr, (Where, *STEPPED)):
                     margin = expr.args[0]
                     arguments[0] = margin.xreplace(
                         {x: Quotient(x, SIZE) for x in margin.free_symbols & self._counted}
@@ -175,6 +176,12 @@ class Network:
             c for c, event in zip(self.conditions, self.events, strict=True) if event.kind == "when"
         ]
         return [expr for expr in self.laws + watched if TIME in expr.free_symbols]
+
+    @cached_property
+    def tables(self) -> list[Tabled]:
+        """Those that read the time."""
+        found = {node for expr in self.timed_expressions for node in expr.atoms(Tabled)}
+        return [node for node in sympy.ordered(found) if node.has(TIME)]
 
     @property
     def autonomous(self) -> bool:

@@ -89,6 +89,12 @@ class System:
         """The ODE rate of each channel."""
         return self._mend(self.evaluate(self.network.flows, state, time), state, whole=False)
 
+    def flows_in_a_solver(self, state: Floats, time: float) -> Floats:
+        """At one state, for a caller that has silenced numpy's warnings. It takes half the time."""
+        program = self.network.flows
+        rates = np.array(program.run([*state, np.float64(time)], self.constants(program)))
+        return self._mend(rates, state, whole=False) if math.isnan(rates.dot(rates)) else rates
+
     def propensities(self, state: Floats, time: float | Floats = 0.0) -> Floats:
         return self._mend(self.evaluate(self.network.propensities, state, time), state, whole=True)
 

@@ -23,6 +23,7 @@ from .cost import check_ensemble
 from .engine import Engine
 from .engines import LEAP, checked_leap, choose_engine
 from .job import Batch, Job
+from .rounding import warn_of_rounded_events
 
 
 def simulate(
@@ -94,6 +95,7 @@ def simulate(
     for note in rounding_notes(job.system):
         warn(note)
     if not (target and target.finished):
+        warn_of_rounded_events(job.system, job.start, grid[-1])
         check_ensemble(chosen, job, count, pool.count)
     numbers = np.arange(count) if listed is None else listed
     with Progress("runs", count, chosen.hint) as progress:

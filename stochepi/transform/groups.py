@@ -1,49 +1,47 @@
 """Dividing a model into groups that mix, or patches joined by movement.
 
-Each group g is the model in its own share w_g of the volume: a rate f(x) becomes
+Each group g is the model in its own share w_g of the volume (shares.py): a rate f(x) becomes
 
-    w_g f(x_g / w_g).
+    w_g f(x_g / w_g),
 
-That keeps R0 and the summed ODE whether mixing depends on density or on frequency. A channel of
-infection has the rate S L(x), where L is the force of infection. With a contact matrix C it becomes
+where x is all that adds up over groups. That keeps R0 and the summed ODE whether mixing depends on
+density or on frequency, and it shares out births and doses. A channel of infection has the rate
+S L(x), where L is the force of infection. With a contact matrix C it becomes
 
     S_g sum_b C[g, b] L(x_b / w_b),
 
-so rows that sum to 1 keep the R0 of identical groups.
+so rows that sum to 1 keep the R0 of identical groups. Even mixing has C[g, b] = w_b / sum(w). L has
+the parameters of the source b, but for those that are said to be the susceptible's.
 """
 
+import functools
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy
 
-from ..algebra.formula import (
-    SIZE,
-    Formula,
-    Initial,
-    Where,
-    as_name,
-    factor_text,
-    number,
-    stem,
-    to_text,
-)
-from ..base.arguments import is_finite, whole_number
+from ..algebra.formula import SIZE, Formula, Initial, Where, as_name, factor_text, number, stem
+from ..base.arguments import is_finite
 from ..base.arrays import Floats
-from ..base.errors import ModelError
+from ..base.errors import ModelError, warn
 from ..base.text import first_unknown, listing, suggest
+from ..language.grammar import RESERVED
+from ..language.notation import NAME
 from ..language.parser import plain
+from ..language.spec import Spec
 from ..language.statements import Channel, Event, Side, Transfer
 from ..language.writer import Draft
+from ..model.constants import constant_values
+from ..model.network import roles_of
 from ..model.system import System
-from .matrices import group_label, read_matrix
+from .labels import Labels
+from .matrices import own_labels, read_matrix
+from .shares import Extents, refuse_two_populations
 
-_MANY_GROUPS = 20  # beyond which sympy would take seconds to tidy the sums over them
-_NUDGE = 1e-6  # of a parameter, to see whether the population depends on it
-_SAME = 1e-12  # the relative difference between two populations that are the same
+_OWNERS = ("susceptible", "source")
 
 
 def stratified(
@@ -52,57 +50,55 @@ def stratified(
     contacts: Any,
     movement: Any,
     values: Mapping[str, Any],
+    whose: Mapping[str, str],
 ) -> str:
     """The text of the stratified model. The arguments are those of `Model.stratify`."""
     if not isinstance(values, Mapping):
         raise ModelError('values must be a mapping, such as {"N": [600, 400]}.')
-    labels = _labels(groups)
-    given = {plain(name): _by_group(name, each, labels) for name, each in values.items()}
-    strata = _Strata(system, labels, given)
+    labels = Labels.of(groups)
+    given = {_subject(system, name): _by_group(name, each, labels) for name, each in values.items()}
+    strata = _Strata(system, labels, given, _checked_owners(whose, given, system))
+    strata.write_definitions(whole_cases=contacts is None and movement is None and not values)
     if contacts is not None:
         system.infection.require()
-        mixing = read_matrix(contacts, labels, "contact matrix")
-    elif movement is not None:
-        mixing = np.eye(len(labels))
+        strata.write_channels(read_matrix(contacts, labels, "contact matrix"))
     else:
-        populations = strata.shares.populations
-        mixing = np.tile(populations / populations.sum(), (len(labels), 1))
-    strata.write_channels(mixing)
-    strata.write_definitions(whole_cases=contacts is None and movement is None and not values)
+        strata.write_channels(None if movement is None else np.eye(len(labels)))
     if movement is not None:
         strata.write_movement(movement)
     strata.write_events()
+    strata.write_shares()
 
     def in_each_group(names: Iterable[str] | None) -> tuple[str, ...]:
-        return tuple(f"{name}_{label}" for name in names or () for label in labels)
+        return tuple(f"{name}_{suffix}" for name in names or () for suffix in labels.suffixes)
 
     return strata.draft.text_after(
-        system.spec,
+        system.spec.with_labels(labels.given if labels.given != labels.suffixes else []),
         infected=in_each_group(system.infection.names),
         cases=in_each_group(system.spec.cases),
         infections=in_each_group(system.spec.infections),
-        groups=tuple(labels),
+        groups=tuple(labels.suffixes),
     )
 
 
-def _labels(groups: Sequence[str] | int) -> list[str]:
-    if not isinstance(groups, Iterable):
-        groups = [str(k + 1) for k in range(whole_number("groups", groups))]
-    labels = [group_label(group) for group in groups]
-    if isinstance(groups, str) or not all(labels) or not labels or len(set(labels)) < len(labels):
-        raise ModelError('groups must be a list of distinct labels, such as ["young", "old"].')
-    return labels
+def _subject(system: System, name: str) -> str:
+    """A count for a sum of stages is for the first."""
+    name = plain(name)
+    return next(iter(system.spec.parts_of_sum(name, system.infection.names)), name)
 
 
-def _by_group(name: str, given: Any, labels: list[str]) -> list[float]:
-    if hasattr(given, "items") and type(getattr(given, "index", None)).__name__ != "RangeIndex":
-        by_label = {group_label(label): value for label, value in given.items()}
-        if sorted(by_label) != sorted(labels):
+def _by_group(name: str, given: Any, labels: Labels) -> list[float]:
+    if hasattr(given, "dims") and given.ndim == 1:
+        given = given.to_series()
+    if hasattr(given, "items") and (isinstance(given, Mapping) or own_labels(given.index)):
+        keys, values = zip(*given.items(), strict=True) if len(given) else ((), ())
+        order = labels.order(keys)
+        if order is None:
             raise ModelError(
-                f"The values of '{name}' are for {listing(by_label)}, but the groups are "
-                f"{listing(labels)}."
+                f"The values of '{name}' are for {listing(map(str, keys))}, but the groups are "
+                f"{listing(labels.given)}."
             )
-        given = [by_label[label] for label in labels]
+        given = [values[k] for k in order]
     if np.shape(given) != (len(labels),) or not all(map(is_finite, given)):
         raise ModelError(
             f"The values of '{name}' must be {len(labels)} finite numbers, one for each group."
@@ -110,75 +106,68 @@ def _by_group(name: str, given: Any, labels: list[str]) -> list[float]:
     return [float(value) for value in given]
 
 
-@dataclass(frozen=True)
-class _Shares:
-    volumes: list[sympy.Expr]  # each w_g
-    populations: Floats
-    of_initial: sympy.Expr  # the share of each initial value that a group gets, unless it is given
-
-    @classmethod
-    def of(cls, system: System, labels: list[str], values: dict[str, list[float]]) -> "_Shares":
-        """If a parameter that differs by group sets the population, each group is a whole model.
-
-        Otherwise the groups divide the model, equally or by the counts that are given.
-        """
-        species = system.network.species
-        groups = range(len(labels))
-        parameters = {name: each for name, each in values.items() if name not in species}
-
-        def counts(changes: Mapping[str, float]) -> Floats:
-            formulas = {name: Formula.of(value) for name, value in changes.items()}
-            return System(system.spec.redefined(formulas)).initial[: len(species)]
-
-        alone = [counts({name: each[g] for name, each in parameters.items()}) for g in groups]
-        totals = np.sum(alone, axis=1)
-        nudged = [counts({name: system.values[name] * (1 + _NUDGE)}).sum() for name in parameters]
-        is_divided = np.allclose([*totals, *nudged], counts({}).sum(), rtol=_SAME, atol=0)
-        share = sympy.Rational(1, len(labels)) if is_divided else sympy.S.One
-        hosts = {name for name, x in zip(species, system.initial, strict=False) if x}
-        if not totals.all() or not (hosts - set(system.infection.names)) & values.keys():
-            return cls(
-                [share] * len(labels), totals if totals.any() else np.ones(len(labels)), share
-            )
-
-        def population(g: int) -> float:
-            pairs = zip(species, alone[g], strict=True)
-            return sum(values[name][g] if name in values else x * float(share) for name, x in pairs)
-
-        populations = np.array([population(g) for g in groups])
-        if not populations.all():
-            raise ModelError(
-                f"Group {labels[int(np.argmin(populations))]} has nobody in it. Give it a "
-                "population, or leave it out."
-            )
-        return cls([number(volume) for volume in populations / totals], populations, share)
+def _checked_owners(whose: Any, given: Collection[str], system: System) -> dict[str, str]:
+    if not isinstance(whose, Mapping) or any(owner not in _OWNERS for owner in whose.values()):
+        raise ModelError('whose must give "susceptible" or "source" for each parameter it names.')
+    owners = {plain(name): owner for name, owner in whose.items()}
+    parameters = [name for name in given if name not in system.network.species]
+    if name := first_unknown(owners, parameters):
+        raise ModelError(
+            f"whose names '{name}', which is not a parameter that has values by group. "
+            f"{suggest(name, parameters)}"
+        )
+    return owners
 
 
-def _own_names(system: System, given: Collection[str]) -> set[str]:
-    """The names that each group has one of: species, given values, and what derives from them."""
-    species = system.network.species
-    known = [*species, *(x for x in system.roles.constants if not isinstance(x, Initial))]
-    if name := first_unknown(given, known):
-        raise ModelError(f"The model has no species or parameter '{name}'. {suggest(name, known)}")
-    own = {*species, *map(Initial, species), *given}
+def _derived_from(system: System, sources: Iterable[str]) -> set[str]:
+    """Those names, and every definition that depends on one."""
+    found = set(sources)
     definitions = dict(system.spec.definitions)
     for name in system.roles.constants + system.network.quantity_names:
-        if definitions[name].names & own:
-            own.add(name)
-    return own
+        if definitions[name].names & found:
+            found.add(name)
+    return found
 
 
 class _Strata:
-    def __init__(self, system: System, labels: list[str], values: dict[str, list[float]]) -> None:
+    def __init__(
+        self, system: System, labels: Labels, values: dict[str, list[float]], whose: dict[str, str]
+    ) -> None:
+        species = system.network.species
+        known = [*species, *(x for x in system.roles.constants if not isinstance(x, Initial))]
+        if name := first_unknown(values, known):
+            raise ModelError(
+                f"The model has no species or parameter '{name}'. {suggest(name, known)}"
+            )
         self._system = system
         self._network = system.network
         self._labels = labels
         self._groups = range(len(labels))
         self._values = values
-        self._own = _own_names(system, values)
-        self.shares = _Shares.of(system, labels, values)
+        self._whose = whose
+        self._extents = Extents.of(system, values)
+        self._adding = {*species, *self._extents.populations, *self._extents.flows}
+        self._own = _derived_from(system, [*species, *map(Initial, species), *values])
+        self._written_out = self._constants_to_write_out()
+        share = "share"
+        while any(x.startswith(share) for x in [*species, *system.spec.named_values, *RESERVED]):
+            share = f"group_{share}"
+        self._shares = [sympy.Symbol(f"{share}_{suffix}") for suffix in labels.suffixes]
+        self._all_shares = sympy.Symbol(f"{share}s")
         self.draft = Draft()
         self._refuse_clashes()
+
+    def _constants_to_write_out(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Such as beta / N: those that derive from what adds up, or from the susceptible's own."""
+        system = self._system
+        theirs = [name for name, owner in self._whose.items() if owner == "susceptible"]
+        sources = [*self._adding, *map(Initial, self._network.species), *theirs]
+        derived = _derived_from(system, sources) - {*self._values, *system.roles.switched}
+        found: dict[sympy.Symbol, sympy.Expr] = {}
+        for name in system.roles.constants:
+            if name in derived and not isinstance(name, Initial):
+                found[sympy.Symbol(name)] = system.spec.named_values[name].expr.xreplace(found)
+        return found
 
     def _refuse_clashes(self) -> None:
         uses = Counter(self._name(name, g) for name in self._own for g in self._groups)
@@ -191,27 +180,40 @@ class _Strata:
     def _name(self, name: str, g: int) -> str:
         if isinstance(name, Initial):
             return Initial(self._name(name.species, g))
-        return f"{name}_{self._labels[g]}" if name in self._own else name
+        return f"{name}_{self._labels.suffixes[g]}" if name in self._own else name
 
     def _symbol(self, name: str, g: int) -> sympy.Symbol:
         return sympy.Symbol(str(self._name(name, g)))
 
-    def _in_group(self, expr: sympy.Expr, g: int, share: sympy.Expr | None = None) -> sympy.Expr:
+    def _in_group(
+        self, expr: sympy.Expr, g: int, share: sympy.Expr | None = None, but: Collection[str] = ()
+    ) -> sympy.Expr:
         """The expression at a group's own densities and parameters: f(x_g / w_g)."""
-        share = self.shares.volumes[g] if share is None else share
+        share = self._shares[g] if share is None else share
+        expr = expr.xreplace(self._written_out)
         renames = {}
         for symbol in expr.free_symbols:
             name = as_name(symbol.name)
-            is_amount = stem(name) in self._network.species
-            renames[symbol] = self._symbol(name, g) / (share if is_amount else 1)
-        return expr.xreplace(renames)
+            if name not in but:
+                renames[symbol] = self._symbol(name, g) / (
+                    share if stem(name) in self._adding else 1
+                )
+        expr = expr.xreplace(renames)
+        return (
+            sympy.factor_terms(expr) if any(x.has(share) for x in expr.atoms(sympy.Add)) else expr
+        )
 
     def _side(self, side: Iterable[tuple[str, int]], g: int) -> Side:
         return tuple((self._name(name, g), n) for name, n in side)
 
-    def write_channels(self, mixing: Floats) -> None:
+    def write_channels(self, mixing: Floats | None) -> None:
+        """With no matrix, everyone mixes evenly."""
         infection = self._system.infection
-        groups_meet = not np.array_equal(mixing, np.eye(len(mixing)))
+        groups_meet = (
+            len(self._labels) > 1
+            if mixing is None
+            else not np.array_equal(mixing, np.eye(len(mixing)))
+        )
         for j, channel in enumerate(self._network.channels):
             used_up = [name for name, n in channel.change.items() if n < 0]
             susceptible = [name for name in used_up if name not in infection.names]
@@ -222,12 +224,12 @@ class _Strata:
                 self._write_within_groups(channel)
 
     def _channel_name(self, channel: Channel, g: int) -> str | None:
-        return channel.name and f"{channel.name}_{self._labels[g]}"
+        return channel.name and f"{channel.name}_{self._labels.suffixes[g]}"
 
     def _write_within_groups(self, channel: Channel) -> None:
         # Mass action multiplies by the reactants itself, each of which wants a 1 / w.
         order = sum(n for _, n in channel.reactants) if channel.law == "mass action" else 0
-        for g, volume in enumerate(self.shares.volumes):
+        for g, volume in enumerate(self._shares):
             rate = self._in_group(self._network.expand(channel.rate), g) * volume ** (1 - order)
             sides = self._side(channel.reactants, g), self._side(channel.products, g)
             self.draft.channel(self._channel_name(channel, g), *sides, rate, channel.law)
@@ -248,16 +250,35 @@ class _Strata:
         return Where(infected, force, 0)  # an empty group infects nobody
 
     def _write_contact(
-        self, channel: Channel, force: sympy.Expr, susceptible: str, mixing: Floats
+        self, channel: Channel, force: sympy.Expr, susceptible: str, mixing: Floats | None
     ) -> None:
+        self._warn_of_unsaid_owners(channel, force)
         losses = [(name, -n) for name, n in channel.change.items() if n < 0]
         gains = [(name, n) for name, n in channel.change.items() if n > 0]
-        forces = [self._in_group(force, b) for b in self._groups]
-        exposed = [self._symbol(susceptible, g) for g in self._groups]
-        rates = _contact_rates_as_text if len(forces) > _MANY_GROUPS else _contact_rates
-        for g, rate in enumerate(rates(exposed, mixing, forces)):
+        theirs = [name for name, owner in self._whose.items() if owner == "susceptible"]
+        forces = [self._in_group(force, b, but=theirs) for b in self._groups]
+        if mixing is None:
+            mixing = np.ones((len(forces),) * 2)
+            forces = [x * w / self._all_shares for x, w in zip(forces, self._shares, strict=True)]
+        rows = [{sympy.Symbol(x): self._symbol(x, g) for x in theirs} for g in self._groups]
+        for g, rate in enumerate(_weighted_sums(mixing, forces, rows)):
             sides = self._side(losses, g), self._side(gains, g)
-            self.draft.written_channel(self._channel_name(channel, g), *sides, rate)
+            law = f"{self._name(susceptible, g)}*{rate}"
+            self.draft.written_channel(self._channel_name(channel, g), *sides, law)
+
+    def _warn_of_unsaid_owners(self, channel: Channel, force: sympy.Expr) -> None:
+        names = {symbol.name for symbol in force.free_symbols}
+        for name, values in self._values.items():
+            is_unsaid = (
+                name not in self._whose and name not in self._adding and len(set(values)) > 1
+            )
+            if is_unsaid and names & _derived_from(self._system, [name]):
+                self._whose[name] = "source"
+                warn(
+                    f"{name} differs by group, and in '{channel}' it is taken from the group of "
+                    f'the source. Say so with whose={{"{name}": "source"}}, or for a '
+                    f'susceptibility, give whose={{"{name}": "susceptible"}}.'
+                )
 
     def write_definitions(self, whole_cases: bool) -> None:
         species = self._network.species
@@ -265,12 +286,15 @@ class _Strata:
         if whole_cases:
             given |= self._first_cases()
         definitions = dict(self._system.spec.definitions)
+        firsts = self._extents.shares_of_first_values(
+            self._system, self._values, self._labels.suffixes
+        )
         for name in definitions | given:
             for g in range(len(self._labels) if name in self._own else 1):
                 if name in given:
                     value = number(given[name][g]) / (SIZE if isinstance(name, Initial) else 1)
                 else:
-                    value = self._definition(name, definitions[name], g)
+                    value = self._definition(name, definitions[name], g, firsts[g])
                 self.draft.define(self._name(name, g), value)
 
     def _first_cases(self) -> dict[str, list[float]]:
@@ -282,16 +306,56 @@ class _Strata:
                 dealt[Initial(name)] = [each + 1 if g < left_over else each for g in self._groups]
         return dealt
 
-    def _definition(self, name: str, formula: Formula, g: int) -> sympy.Expr:
+    def _definition(
+        self, name: str, formula: Formula, g: int, first_share: sympy.Expr
+    ) -> sympy.Expr:
         network = self._network
         if name in network.quantity_names:
             is_count = network.quantity_is_count[network.quantity_names.index(name)]
             value = self._in_group(network.expand(formula), g)
-            return value * self.shares.volumes[g] if is_count else value
+            return value * self._shares[g] if is_count else value
         if isinstance(name, Initial):
-            share = self.shares.of_initial
-            return sympy.expand_mul(self._in_group(formula.expr, g, share) * share)
-        return self._in_group(formula.expr, g)
+            stand_in = sympy.Dummy()
+            value = sympy.expand_mul(self._in_group(formula.expr, g, stand_in) * stand_in)
+            return value.xreplace({stand_in: first_share})
+        return self._in_group(formula.expr, g, first_share if name in self._own else None)
+
+    def write_shares(self) -> None:
+        """Those that the text has come to use."""
+        system, extents = self._system, self._extents
+        whole = extents.first_population(system)
+        as_given = {sympy.Symbol(x): number(system.values[x]) for x in extents.populations}
+        whole = whole.xreplace(self._written_out).xreplace(as_given)
+        firsts = extents.shares_of_first_values(system, self._values, self._labels.suffixes)
+        defined = dict(self.draft.definitions)
+        hosts = [[self._name(Initial(x), g) for x in extents.hosts] for g in self._groups]
+        shares = {share.name: first for share, first in zip(self._shares, firsts, strict=True)}
+        if whole != 0:
+            self._check_populations(hosts)
+            for g, share in enumerate(self._shares):
+                own = sympy.Add(*(sympy.Symbol(str(x)) for x in hosts[g] if x in defined))
+                shares[share.name] = own / self._in_group(whole, g, sympy.S.One)
+        laws = " ".join(channel.rate.text for channel in self.draft.channels)
+        used = self.draft.names_used().union(re.findall(NAME, laws))
+        if self._all_shares.name in used:
+            shares[self._all_shares.name] = sympy.Add(*self._shares)
+            used.update(shares)
+        for name in filter(used.__contains__, shares):
+            self.draft.define(name, shares[name])
+
+    def _check_populations(self, hosts: list[list[str]]) -> None:
+        quantities = {self._name(x, g) for x in self._network.quantity_names for g in self._groups}
+        constants = tuple(pair for pair in self.draft.definitions if pair[0] not in quantities)
+        zeros = tuple(
+            (self._name(Initial(x), g), Formula.of(0))
+            for x in self._network.species
+            for g in self._groups
+        )
+        spec = Spec((), tuple(dict(zeros + constants).items()), self._system.spec.size)
+        values = constant_values(spec, roles_of(spec))
+        for g, label in enumerate(self._labels.given):
+            total = sum(values[name] for name in hosts[g])
+            refuse_two_populations(self._system, self._extents, self._values, g, label, total)
 
     def write_movement(self, movement: Any) -> None:
         species = self._network.species
@@ -311,13 +375,13 @@ class _Strata:
         network = self._network
         totals = {
             sympy.Symbol(str(name)): sympy.Add(*(self._symbol(name, g) for g in self._groups))
-            for name in [*network.species, *map(Initial, network.species)]
+            for name in [*self._adding, *map(Initial, network.species)]
         }
         for event in network.events:
             changes: dict[str, sympy.Expr] = {}
             for name, value in event.assignments:
                 changes |= self._assignments(name, network.expand(value), totals)
-            trigger = network.expand(event.trigger).xreplace(totals)
+            trigger = network.expand(event.trigger).xreplace(self._written_out).xreplace(totals)
             read = {s.name for expr in [trigger, *changes.values()] for s in expr.free_symbols}
             if divided := min(read & self._own, default=None):
                 raise ModelError(
@@ -338,30 +402,26 @@ class _Strata:
     ) -> dict[str, sympy.Expr]:
         if name not in self._own:
             return {name: value.xreplace(totals)}
-        is_amount = name in self._network.species
         return {
-            self._name(name, g): self._in_group(value, g) * (volume if is_amount else 1)
-            for g, volume in enumerate(self.shares.volumes)
+            self._name(name, g): sympy.expand_mul(
+                self._in_group(value, g) * (share if name in self._adding else 1), deep=False
+            )
+            for g, share in enumerate(self._shares)
         }
 
 
-def _contact_rates(
-    exposed: list[sympy.Symbol], mixing: Floats, forces: list[sympy.Expr]
+def _weighted_sums(
+    weights: Floats, terms: list[sympy.Expr], renames: list[dict[sympy.Symbol, sympy.Symbol]]
 ) -> Iterator[str]:
-    for susceptible, weights in zip(exposed, mixing, strict=True):
-        met = sympy.Add(*(number(c) * each for c, each in zip(weights, forces, strict=True) if c))
-        yield to_text(susceptible * sympy.factor_terms(met))
-
-
-def _contact_rates_as_text(
-    exposed: list[sympy.Symbol], mixing: Floats, forces: list[sympy.Expr]
-) -> Iterator[str]:
-    """The same rates, less tidied. Each force goes through sympy once, and not once a row."""
-    factors = [set(sympy.Mul.make_args(force)) for force in forces]
+    """For each row, as text. sympy would take seconds over a matrix, so it sees each term once."""
+    factors = [set(sympy.Mul.make_args(term)) for term in terms]
     shared = sympy.Mul(*(x for x in set.intersection(*factors) if not x.is_Number))
-    scales, terms = zip(*((force / shared).as_coeff_Mul() for force in forces), strict=True)
-    texts = [factor_text(term) for term in terms]
-    for susceptible, weights in zip(exposed, mixing * np.array(scales, float), strict=True):
-        pairs = zip(weights.tolist(), texts, strict=True)
-        met = " + ".join(f"{weight!r}*{text}" for weight, text in pairs if weight)
-        yield f"{factor_text(susceptible * shared)}*({met or 0})"
+    scales, rests = zip(*((term / shared).as_coeff_Mul() for term in terms), strict=True)
+    text = functools.cache(factor_text)
+    for row, names in zip(weights * np.array(scales, float), renames, strict=True):
+        parts = [
+            ("" if weight == 1 else f"{weight!r}*") + text(rest.xreplace(names))
+            for weight, rest in zip(row.tolist(), rests, strict=True)
+            if weight
+        ]
+        yield f"{text(shared.xreplace(names))}*({' + '.join(parts) or 0})".removeprefix("1*")

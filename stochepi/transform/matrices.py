@@ -1,6 +1,5 @@
-"""Contact and movement matrices, from arrays, DataFrames and CSV files."""
+"""Contact and movement matrices, from arrays, DataFrames and CSV files, wide or long."""
 
-import csv
 import os
 import re
 from collections.abc import Sequence
@@ -13,160 +12,150 @@ from ..base.errors import ModelError
 from ..base.files import read_text
 from ..base.text import listing
 from ..language import limits
-from ..language.parser import plain
+from .cells import Row, is_number, numbers, rows_of
+from .labels import Labels
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_Line = tuple[int, list[str]]  # its number, and its cells
-
-
-def group_label(label: object) -> str:
-    """A label as it can stand in a name: '0-17' is '0_17' and '65+' is '65plus'."""
-    return re.sub(r"\W+", "_", plain(str(label)).strip().replace("+", "plus"))
+_Labelled = tuple[Sequence[object] | None, Sequence[object] | None, Any]  # rows, columns, entries
 
 
-def read_matrix(source: Any, groups: Sequence[str], what: str) -> Floats:
+def read_matrix(source: Any, groups: Labels, what: str) -> Floats:
     """The matrix in the order of the groups. Any labels must be just the groups'."""
-    rows = columns = None
     if isinstance(source, str | os.PathLike):
         what = f"{what} in {source}"
-        rows, columns, source = _read_csv(read_text(source, limits.TEXT_BYTES), groups, what)
-    elif hasattr(source, "columns"):
-        rows, columns = (
-            None if type(axis).__name__ == "RangeIndex" else list(axis)
-            for axis in (source.index, source.columns)
-        )
-    elif hasattr(source, "dims") and source.ndim == 2:
-        rows, columns = (
-            list(source[dim].values) if dim in source.coords else None for dim in source.dims
-        )
+        rows, columns, entries = _from_text(read_text(source, limits.TEXT_BYTES), groups, what)
+    else:
+        rows, columns, entries = _from_object(source, groups, what)
     try:
-        matrix = np.array(source, float)
+        matrix = np.array(entries, float)
     except (TypeError, ValueError):
-        raise ModelError(
-            f"The {what} must be a square table of numbers. For a DataFrame, put the row labels "
-            "in its index."
-        ) from None
+        raise ModelError(f"The {what} must be a square table of numbers.") from None
     if matrix.shape != (len(groups),) * 2:
         raise ModelError(
             f"The {what} has shape {matrix.shape}, but there are {len(groups)} groups."
         )
-    orders = [_order(labels, groups, what) for labels in (rows or columns, columns or rows)]
-    matrix = matrix[np.ix_(*orders)]
+    by_row, by_column = (_order(labels, groups, what) for labels in (rows, columns))
+    plain = list(range(len(groups)))
+    matrix = matrix[np.ix_(by_row or by_column or plain, by_column or by_row or plain)]
     if (wrong := np.argwhere(~(matrix >= 0) | np.isinf(matrix))).size:
         a, b = wrong[0]
         raise ModelError(
-            f"The {what} has {matrix[a, b]:g} in row {groups[a]}, column {groups[b]}. Each entry "
-            "must be finite and not negative."
+            f"The {what} has {matrix[a, b]:g} in row {groups.given[a]}, column {groups.given[b]}. "
+            "Each entry must be finite and not negative."
         )
     return matrix
 
 
-def _order(labels: Sequence[object] | None, groups: Sequence[str], what: str) -> list[int]:
+def _order(labels: Sequence[object] | None, groups: Labels, what: str) -> list[int] | None:
     if labels is None:
-        return list(range(len(groups)))
-    found = [group_label(label) for label in labels]
-    wanted = list(groups)
-    if sorted(found) != sorted(wanted):
-        found = [label.casefold() for label in found]
-        wanted = [group.casefold() for group in groups]
-    if sorted(found) != sorted(wanted) or len(set(found)) < len(found):
+        return None
+    order = groups.order(labels)
+    if order is None and not groups.are_stand_ins(labels):
         raise ModelError(
             f"The {what} is labelled {listing(map(str, labels))}, but the groups are "
-            f"{listing(groups)}. Make them agree."
+            f"{listing(groups.given)}. Make them agree."
         )
-    return [found.index(group) for group in wanted]
+    return order
 
 
-def _header_among(lines: list[str], groups: Sequence[str]) -> list[str] | None:
-    """The groups in the order of the last line that names them all, be it a comment or not."""
-    wanted = sorted(group.casefold() for group in groups)
+def own_labels(axis: Any) -> list[object] | None:
+    """Of a pandas index. The one that pandas makes unasked is no labelling."""
+    is_default = type(axis).__name__ == "RangeIndex" and (axis.start, axis.step) == (0, 1)
+    return None if is_default else list(axis)
+
+
+def _from_object(source: Any, groups: Labels, what: str) -> _Labelled:
+    if hasattr(source, "dims") and source.ndim == 2:
+        rows, columns = (
+            list(source[x].values) if x in source.coords else None for x in source.dims
+        )
+        return rows, columns, source
+    if getattr(getattr(source, "index", None), "nlevels", 1) == 2:
+        source = source.reset_index()
+    if not hasattr(source, "columns"):
+        return None, None, source
+    if source.shape == (len(groups),) * 2 and all(kind.kind in "iufb" for kind in source.dtypes):
+        return own_labels(source.index), own_labels(source.columns), source
+    has_header = list(source.columns) != list(range(source.shape[1]))
+    text = source.to_csv(index=own_labels(source.index) is not None, header=has_header)
+    return _from_text(text, groups, what)
+
+
+def _from_text(text: str, groups: Labels, what: str) -> _Labelled:
+    """The last lines hold the matrix, and any above them are titles and a header."""
+    size = len(groups)
+    rows = rows_of(text, what)
+    if (long := _from_long_form(rows, groups, what)) is not None:
+        return None, None, long
+    if len(rows) < size:
+        raise ModelError(f"The {what} has {len(rows)} rows, but there are {size} groups.")
+    above = rows[:-size]
+    if len([row for row in above if sum(map(is_number, row.cells)) >= size]) > 1:
+        raise ModelError(
+            f"The {what} has more than {size} rows of numbers, for {size} groups. If it holds "
+            "several matrices, put each in a file of its own, or add them up first."
+        )
+    body = _checked_body(rows[-size:], what)
+    has_labels = len(body[0].cells) > size
+    are_last = has_labels and _has_labels_last(body, groups)
+    labels = [row.cells[-1 if are_last else 0] for row in body] if has_labels else None
+    entries = [Row(x.line, x.cells[:size] if are_last else x.cells[-size:]) for x in body]
+    header = _header_among(text.splitlines()[: body[0].line - 1], groups)
+    if not header and above and len(list(filter(None, above[-1].cells))) >= max(size, 2):
+        header = above[-1].cells[:size] if are_last else above[-1].cells[-size:]
+    return labels, header, numbers(entries, what)
+
+
+def _has_labels_last(body: list[Row], groups: Labels) -> bool:
+    first, last = ([row.cells[k] for row in body] for k in (0, -1))
+    is_first = groups.order(first) or not all(map(is_number, first))
+    return not is_first and bool(groups.order(last) or not any(map(is_number, last)))
+
+
+def _from_long_form(rows: list[Row], groups: Labels, what: str) -> Floats | None:
+    """Lines of (row, column, value), after any row number. A pair that is left out is 0."""
+    body = [row for row in rows if len(row.cells) in (3, 4) and groups.numbers(row.cells[-3:-1])]
+    if not body or body != rows[-len(body) :] or not is_number(body[-1].cells[-1]):
+        return None
+    could_be_wide = len(groups) <= len(body) <= len(groups) + 1 and len(groups) in (2, 3, 4)
+    if could_be_wide and is_number(body[-1].cells[-2]) and len(body[-1].cells) <= len(groups) + 1:
+        return None
+    above = rows[: -len(body)]
+    if any(groups.numbers([cell]) for row in above for cell in row.cells[-3:-1]):
+        return None  # a line of the table whose other label is unknown
+    is_reversed = bool(above) and [x.casefold() for x in above[-1].cells[-3:-1]] == ["to", "from"]
+    matrix = np.full((len(groups),) * 2, np.nan)
+    values = numbers([Row(row.line, row.cells[-1:]) for row in body], what)
+    for row, (value,) in zip(body, values, strict=True):
+        place = tuple(groups.numbers(row.cells[-3:-1]) or ())
+        if not np.isnan(matrix[place]):
+            raise ModelError(
+                f"Line {row.line} of the {what} gives {listing(row.cells[-3:-1])} a second value. "
+                "If it holds several matrices, choose one, or add them up first."
+            )
+        matrix[place] = value
+    return np.nan_to_num(matrix.T if is_reversed else matrix)
+
+
+def _header_among(lines: list[str], groups: Labels) -> list[str] | None:
+    """The labels of the last line that names all the groups, be it a comment or not."""
     for line in reversed(lines):
-        for separators in ("[,;\t|]", r"[\s,;|]"):
-            labels = [group_label(cell.strip('#" ')) for cell in re.split(separators, line)]
-            found = [label for label in labels if label.casefold() in wanted]
-            if (
-                sorted(map(str.casefold, found)) == wanted
-                and len(list(filter(None, labels))) <= len(wanted) + 1
-            ):
-                return found
+        for cell in (r'"[^"]*"|[^,;\t|"]+', r'"[^"]*"|[^\s,;|"]+'):
+            cells = [x.strip('#" ') for x in re.findall(cell, line) if x.strip('#" ')]
+            for labels in (cells, cells[1:], cells[:-1]):
+                if groups.order(labels):
+                    return labels
     return None
 
 
-def _read_csv(
-    text: str, groups: Sequence[str], what: str
-) -> tuple[list[str] | None, list[str] | None, list[list[float]]]:
-    """The row labels, column labels and numbers. The last lines hold the matrix."""
-    size = len(groups)
-    rows = _rows(text, size, what)
-    above = [cells for _, cells in rows[:-size]]
-    body = _checked_body(rows[-size:], what)
-    header = _header_among(text.splitlines()[: body[0][0] - 1], groups)
-    if not header and above and len([cell for cell in above[-1] if cell]) >= max(size, 2):
-        header = above[-1][-size:]
-    numbers = _numbers([(k, cells[-size:]) for k, cells in body], what)
-    labels = [cells[0] for _, cells in body] if len(body[0][1]) > size else None
-    # R numbers the rows, and names the columns V1, V2, ..., of a matrix that has no labels.
-    counting = [str(k + 1) for k in range(size)]
-    if labels == counting and sorted(groups) != sorted(counting):
-        labels = None
-    if header == [f"V{k}" for k in counting] and sorted(groups) != sorted(header):
-        header = None
-    return labels, header, numbers
-
-
-def _rows(text: str, size: int, what: str) -> list[_Line]:
-    """Without comments or blank lines. The last line shows the delimiter."""
-    lines = [
-        (k, line)
-        for k, line in enumerate(text.splitlines(), 1)
-        if line.strip(' \t,;|"\ufeff\x1a') and not line.lstrip().startswith("#")
-    ]
-    if len(lines) < size:
-        raise ModelError(f"The {what} has {len(lines)} rows, but there are {size} groups.")
-    delimiter = next((mark for mark in ";\t|," if mark in lines[-1][1].strip()), " ")
-    try:
-        return [(k, _cells(line, delimiter)) for k, line in lines]
-    except csv.Error as error:
-        raise ModelError(f"The {what} is not a CSV table: {error}.") from None
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    reader = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True)
-    cells = [plain(cell).strip() for cell in next(reader)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _checked_body(body: list[_Line], what: str) -> list[_Line]:
+def _checked_body(body: list[Row], what: str) -> list[Row]:
     size = len(body)
-    while all(cells and not cells[0] for _, cells in body):  # an empty first column
-        body = [(k, cells[1:]) for k, cells in body]
-    for k, cells in body:
-        if len(cells) not in (size, size + 1) or len(cells) != len(body[-1][1]):
+    while all(row.cells and not row.cells[0] for row in body):  # an empty first column
+        body = [Row(row.line, row.cells[1:]) for row in body]
+    for row in body:
+        if len(row.cells) not in (size, size + 1) or len(row.cells) != len(body[-1].cells):
             raise ModelError(
-                f"Line {k} of the {what} has {len(cells)} cells. The last {size} lines must each "
-                f"have {size} numbers, after any label."
+                f"Line {row.line} of the {what} has {len(row.cells)} cells. The last {size} lines "
+                f"must each have {size} numbers and any label; or each line two of the groups' "
+                "labels and a number."
             )
     return body
-
-
-def _numbers(body: list[_Line], what: str) -> list[list[float]]:
-    """A comma is a decimal one, unless there are points too, or all could part thousands."""
-    every = [cell for _, cells in body for cell in cells]
-    may_group = all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in every if "," in cell)
-    is_ambiguous = may_group or any("." in cell for cell in every)
-
-    def value(cell: str, line: int) -> float:
-        if not _NUMBER.fullmatch(cell):
-            problem = "is not a number"
-        elif "," in cell and is_ambiguous:
-            problem = "could have a decimal comma or a thousands separator"
-        else:
-            return float(cell.replace(",", "."))
-        raise ModelError(
-            f"Line {line} of the {what}: '{cell}' {problem}. Write plain numbers, with a decimal "
-            "point."
-        )
-
-    return [[value(cell, k) for cell in cells] for k, cells in body]

@@ -8,7 +8,8 @@ pass through n stages, each left at the rate n g,
 the stay has the same mean and 1/n of the variance. This is the linear chain trick (Lloyd 2001,
 Theor. Popul. Biol. 60, 59-71; Hurtado & Kirosingh 2019, J. Math. Biol. 79, 1831-1883).
 
-A species may have several ways out, and the text does not say which the stay is about. We take:
+A species may have several ways out, and the text does not say which the stay is about. Unless the
+user does, we take:
 
 - *Progress*: the channels by which an individual moves on by itself. g is the sum of their rates.
   They leave from the last stage, each n times as fast, so that their shares are kept.
@@ -20,24 +21,27 @@ A species may have several ways out, and the text does not say which the stay is
 import itertools
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 import sympy
 
 from ..algebra.formula import Formula, Initial
 from ..base.arguments import whole_number
-from ..base.errors import ModelError
-from ..base.text import suggest
+from ..base.errors import ModelError, warn
+from ..base.text import listing, suggest
 from ..language.grammar import RESERVED
-from ..language.statements import Channel, Side
+from ..language.parser import plain
+from ..language.statements import Channel, Side, arrow_text
 from ..language.writer import Draft
 from ..model.system import System
 
 
-def staged(system: System, species: str, stages: int) -> str:
+def staged(system: System, species: str, stages: int, channels: Iterable[str] | str | None) -> str:
     """The text of the staged model."""
     count = whole_number("stages", stages)
     _refuse_what_cannot_be_staged(system, species)
-    return _Chain(system, species, _stage_names(system, species, count)).text()
+    progress, striking = _ways_out(system, species, channels)
+    return _Chain(system, species, _stage_names(system, species, count), progress, striking).text()
 
 
 def _refuse_what_cannot_be_staged(system: System, species: str) -> None:
@@ -66,7 +70,9 @@ def _stage_names(system: System, species: str, count: int) -> list[str]:
     return names
 
 
-def _ways_out(system: System, species: str) -> tuple[list[int], list[int]]:
+def _ways_out(
+    system: System, species: str, chosen: Iterable[str] | str | None
+) -> tuple[list[int], list[int]]:
     """The channels that are progress, and those that strike at every stage."""
     network = system.network
     x = sympy.Symbol(species)
@@ -81,6 +87,15 @@ def _ways_out(system: System, species: str) -> tuple[list[int], list[int]]:
     all_species = network.symbols[: len(network.species)]
     alone = [j for j in leaving if (network.laws[j] / x).free_symbols.isdisjoint(all_species)]
     progress = [j for j in alone if network.channels[j].products] or alone
+    if chosen is not None:
+        progress = _named(system, alone, [chosen] if isinstance(chosen, str) else chosen)
+    elif len({network.channels[j].products for j in progress}) > 1:
+        arrows = [arrow_text(network.channels[j]) for j in progress]
+        warn(
+            f"{' and '.join(arrows)} all end the stay in {species}, so each waits for its last "
+            f"stage. If one strikes at any stage, as a death does, name just the others: "
+            f'channels=["{arrows[0]}"].'
+        )
     if not progress:
         raise ModelError(
             f"No channel leaves {species} at a rate of its own, so there is no stay to divide."
@@ -88,12 +103,40 @@ def _ways_out(system: System, species: str) -> tuple[list[int], list[int]]:
     return progress, [j for j in leaving if j not in progress]
 
 
+def _named(system: System, ways_out: list[int], names: Iterable[str]) -> list[int]:
+    """By a channel's name, or its arrow however that is spaced."""
+    channels = system.network.channels
+    found: set[int] = set()
+    for name in names:
+        wanted = plain(name).replace(" ", "")
+        named = {
+            j
+            for j in ways_out
+            if wanted in (channels[j].name, arrow_text(channels[j]).replace(" ", ""))
+        }
+        if not named:
+            choices = [channels[j].name or arrow_text(channels[j]) for j in ways_out]
+            raise ModelError(
+                f"'{name}' is not a way out that can be staged. {suggest(name, choices)}"
+            )
+        found |= named
+    return sorted(found)
+
+
 class _Chain:
-    def __init__(self, system: System, species: str, stages: list[str]) -> None:
+    def __init__(
+        self,
+        system: System,
+        species: str,
+        stages: list[str],
+        progress: list[int],
+        striking: list[int],
+    ) -> None:
         self._system = system
         self._species = species
         self._stages = stages
-        self._progress, self._striking = _ways_out(system, species)
+        self._progress = progress
+        self._striking = striking
         self._draft = Draft({Initial(species).symbol: Initial(stages[0]).symbol})
 
     def text(self) -> str:
@@ -112,12 +155,20 @@ class _Chain:
         for event in spec.events:
             self._draft.event(event)
         return self._draft.text_after(
-            spec,
+            replace(spec, description=f"{spec.description}\n{self._summary()}".strip()),
             infected=self._with_stages(self._system.infection.names),
             cases=self._with_stages(spec.cases or ()),
             infections=self._infections(),
             groups=spec.groups,
         )
+
+    def _summary(self) -> str:
+        ends, strikes = (
+            listing(arrow_text(self._system.spec.channels[j]) for j in ways)
+            for ways in (self._progress, self._striking)
+        )
+        text = f"The stay in {self._species} has {len(self._stages)} stages. Staged: {ends}."
+        return f"{text} At every stage: {strikes}." if strikes else text
 
     def _per_head(self, channel: Channel) -> sympy.Expr:
         if channel.law == "mass action":

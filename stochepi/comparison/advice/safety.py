@@ -204,8 +204,21 @@ def _with_more_cases(plan: Plan, advice: Advice, size: float, need: float) -> Ad
     return Advice(cases, size * need, _first_counts(plan, cases))
 
 
+def changes_for(plan: Plan, advice: Advice, size: float) -> dict[str, float]:
+    """For `replace`. A count that it gave before would not grow with the size, so it is named."""
+    model, factor = plan.job.model, size / plan.system.spec.size
+    if factor == 1:
+        return dict(advice.counts)
+    pinned = {
+        name: float(math.ceil(model.initial[name] * factor))
+        for name, value in plan.system.spec.initial_values.items()
+        if value.names == {"size"} and not (advice.counts and name in model.infected)
+    }
+    return {**advice.counts, **pinned, "size": size}
+
+
 def _solved(plan: Plan, advice: Advice, size: float) -> tuple[Course, Claims]:
-    system = system_of(plan.job.model.replace(advice.counts, size=size))
+    system = system_of(plan.job.model.replace(changes_for(plan, advice, size)))
     horizon = system.horizon if plan.options.horizon is None else plan.options.horizon
     course = Course.of(system, plan.options.start, horizon)
     return course, Claims.of(course, natural_horizon([course]) if horizon is None else horizon)
@@ -233,7 +246,7 @@ def _with_whole_counts(plan: Plan, advice: Advice) -> float:
     size, present = _two_digits(advice.size), plan.system.spec.size
     if present < size < math.inf:
         try:
-            whole_initial(system_of(plan.job.model.replace(advice.counts, size=size)))
+            whole_initial(system_of(plan.job.model.replace(changes_for(plan, advice, size))))
         except ModelError:
             return present * math.ceil(size / present)
     return size

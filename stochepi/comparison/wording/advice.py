@@ -2,7 +2,9 @@
 
 import math
 
-from ..advice.safety import Advice, Obstacle, people
+import numpy as np
+
+from ..advice.safety import Advice, Obstacle, changes_for, people
 from ..checks.finding import Status
 from ..plan import Plan
 from ..verdict import Verdict
@@ -60,12 +62,10 @@ def _call(plan: Plan, advice: Advice) -> str:
     """The counts are given even where they stay, since a larger size would multiply them."""
     spec, infected = plan.system.spec, plan.system.infection.names
     sums = {tuple(spec.parts_of_sum(name, infected)): name for name in spec.named_values}
-    changes = dict(advice.counts)
+    changes = changes_for(plan, advice, max(spec.size, np.nan_to_num(advice.size)))
     for parts, name in sums.items():  # stages and classes are better known by their sum
         if parts and changes.keys() & parts == {parts[0]}:
             changes[name] = changes.pop(parts[0])
-    if advice.size > plan.system.spec.size:
-        changes["size"] = advice.size
     if not changes:
         return ", in its introduction"
     pairs = [f"{name}={value:.15g}" for name, value in changes.items()]

@@ -33,10 +33,11 @@ _THRESHOLD_NOTES = {
 
 def infected(system: System) -> str:
     infection, species = system.infection, system.network.species
-    names = listing(infection.names)
+    names = listing(map(system.spec.shown, infection.names))
     if infection.cases == sorted(infection.infected):
         return f"{names}, {'all ' if infection.names[1:] else ''}counted as cases"
-    return f"{names}; counted as cases: {listing(species[i] for i in infection.cases)}"
+    cases = listing(system.spec.shown(species[i]) for i in infection.cases)
+    return f"{names}; counted as cases: {cases}"
 
 
 def prediction(plan: Plan) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask
 from ...base.errors import ModelError
+from ...model.events import conditions
 from ...model.system import System
 from ..ode.integrate import Integration, pace
 from ..ode.path import Path
@@ -36,6 +37,10 @@ _ENOUGH_STEPS = 6_000  # after which an infection that is fed, and not falling, 
 _ENOUGH_GENERATIONS = 200  # likewise
 _MOST_STEPS = 60_000  # for a closed epidemic of many waves
 _RUNAWAY = 1e9  # times the first cases, when the population has grown without bound
+_SPECK = 1e-60  # cases, which use up nobody however they grow in a cycle
+_ROUGH_TOLERANCE = 1e-6
+_MOST_CYCLES = 300
+_REPEATS = 1e-3  # the relative change in a cycle's growth at which it has settled
 _REPLACED = 0.75  # the share of the susceptibles used that must be replaced
 
 
@@ -184,6 +189,8 @@ def can_invade(run: Integration) -> bool:
     infected = run.steps().states[infection.infected]
     present = np.any(infected, axis=1)
     state = invasion_state(system, run.state, shared=True)
+    if system.schedule.periods:
+        return _outgrows_repeated_events(system, state, present, run.time)
     if cycle := season(system):
         births, transitions = split_changes(system)
         changes = (births * present[:, None], transitions)
@@ -194,3 +201,21 @@ def can_invade(run: Integration) -> bool:
     if hosts < one_case(infected.sum(axis=0).max()):
         return False  # it has died with its hosts
     return Invasion.at(system, state, run.time).among(present).reproduction_number() > _ABOVE_ONE
+
+
+def _outgrows_repeated_events(system: System, state: Floats, present: Mask, time: float) -> bool:
+    """A speck of infection is followed from one cycle to the next, until the others repeat."""
+    infected = system.infection.infected
+    cycle = season(system) or max(system.schedule.periods)
+    state[infected] = present
+    growth = 0.0
+    for _ in range(_MOST_CYCLES):
+        state[infected] *= _SPECK / state[infected].sum()
+        held = conditions(system, state, time)
+        run = Integration(system, state, time, rtol=_ROUGH_TOLERANCE, held=held)
+        run.advance(time + cycle)
+        earlier, growth = growth, run.state[infected].sum() / _SPECK
+        if not growth or math.isclose(growth, earlier, rel_tol=_REPEATS):
+            break
+        state, time = run.state, run.time
+    return bool(growth > _ABOVE_ONE)

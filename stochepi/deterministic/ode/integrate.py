@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import LSODA
+from scipy.integrate import DOP853, LSODA, OdeSolver
 from scipy.optimize import brentq
 
 from ...base.arrays import TINY, Floats, Integers
@@ -26,6 +26,7 @@ FLOOR = 1e-200  # below this a count is 0, since its tolerance would not fit in 
 _CEILING = 1e150  # beyond this, a product of two counts overflows
 _DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
 _GONE = 1e-12  # of its first level
+_BRIEF = 10  # turnover times, in which an explicit method meets no stiffness
 _PATIENCE = 20_000  # steps between checks that time is still advancing
 _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
 _DIP = 1e-3  # of a species' own smallest count of interest: likewise
@@ -56,6 +57,7 @@ class Integration:
     outputs : times at which to record the state, besides the solver's own steps
     frozen : hold the rates at their values at ``start``, with no events
     events : whether the model's events act
+    held : the conditions that hold, for a state from within a solution and not a model's first
     infection_free : leave out every channel that changes an infected species
     """
 
@@ -70,6 +72,7 @@ class Integration:
         frozen: bool = False,
         infection_free: bool = False,
         events: bool = True,
+        held: Floats | None = None,
     ) -> None:
         """The values are the state, and then the number of new cases."""
         network = system.network
@@ -79,8 +82,8 @@ class Integration:
         self.underflowed = False  # whether an infected species has been set to 0 at the FLOOR
         self._rtol = rtol
         self._events = events and bool(network.events) and not frozen
-        self._held = np.zeros(len(network.events))
-        if self._events:
+        self._held = np.zeros(len(network.events)) if held is None else held
+        if self._events and held is None:
             state, self._held = begin(system, state, start)
         self._change = np.vstack([network.change, system.infection.new_cases])
         if infection_free:
@@ -197,11 +200,15 @@ class Integration:
                 alarms[born] = np.where(self._watched[born], levels[born], alarms[born])
         return False
 
-    def _solver(self, stretch: Stretch, y: Floats, levels: Floats) -> LSODA:
+    def _solver(self, stretch: Stretch, y: Floats, levels: Floats) -> OdeSolver:
+        """LSODA starts with tiny steps, so between the close rows of a table it is wasteful."""
         slope = stretch.slope(0.0, y)
         if not np.isfinite(slope).all():
             self._fail("a rate is not finite")
         length = stretch.edge - stretch.origin
+        tolerances = {"rtol": self._rtol, "atol": self._rtol * levels}
+        if self.system.network.tables and stretch.turnovers(y) < _BRIEF:
+            return DOP853(stretch.slope, 0.0, y, length, first_step=length, **tolerances)
         # LSODA's own first step, which it takes from the slope alone. Near a steady state that
         # is far longer than the turnover time, and the solver cannot recover from it.
         speed = math.sqrt(self._rtol) * np.abs(slope / (self._rtol * (np.abs(y) + levels))).max()
@@ -213,12 +220,11 @@ class Integration:
             y,
             length,
             first_step=first_step or None,
-            rtol=self._rtol,
-            atol=self._rtol * levels,
+            **tolerances,
             jac=None if stretch.held_at_zero.size else stretch.jacobian,
         )
 
-    def _step(self, solver: LSODA, stretch: Stretch, alarms: Floats) -> bool:
+    def _step(self, solver: OdeSolver, stretch: Stretch, alarms: Floats) -> bool:
         """Take a step, cut short at any trigger or empty species. True if the stretch must end."""
         origin = stretch.origin
         solver.step()
@@ -241,7 +247,7 @@ class Integration:
         self._accept(time, y)
         return alarmed or triggered is not None or stalled
 
-    def _first_exhaustion(self, solver: LSODA, fallen: Integers) -> tuple[float, Floats]:
+    def _first_exhaustion(self, solver: OdeSolver, fallen: Integers) -> tuple[float, Floats]:
         """The time and values at which the first of these ran out; else the end of the step."""
         dense = solver.dense_output()
         before = dense(solver.t_old)
@@ -272,14 +278,16 @@ class Integration:
     def _without_vanished(self) -> Floats:
         """Set to 0 what is about to reach it in finite time, or is too small for a float."""
         y = np.maximum(self._y, self._lowest)
-        slope = self._change @ self.system.flows(y[:-1], self.start if self.frozen else self.time)
+        slope = self._change @ self.system.flows_in_a_solver(
+            y[:-1], self.start if self.frozen else self.time
+        )
         tiny = self._watched & (y > 0) & (y < FLOOR)
         vanishing = self._watched & (y < -slope * RESOLUTION * (self.time - self.start))
         self.underflowed |= bool(tiny[self.system.infection.infected].any())
         y[tiny | vanishing] = 0.0
         return y
 
-    def _first_trigger(self, solver: LSODA, origin: float, last: float) -> float | None:
+    def _first_trigger(self, solver: OdeSolver, origin: float, last: float) -> float | None:
         """When, within the last step, any ``when`` condition first changes."""
         watched = [event.kind == "when" for event in self.system.network.events]
         if not any(watched):

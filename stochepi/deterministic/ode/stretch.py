@@ -16,7 +16,7 @@ can step across that jump, so it is kept out of each stretch:
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, Mask
+from ...base.arrays import TINY, Floats, Integers, Mask
 from ...model.system import System
 from .timeline import RESOLUTION
 
@@ -86,9 +86,16 @@ class Stretch:
     def _find_gates(self) -> Mask:
         """For each held species, the channels that it gates: those that drain or only read it."""
         drains = self._change[self.held_at_zero] < 0
+        if not drains.size:
+            return drains
         reads = self._system.network.reads[self.held_at_zero] & ~drains.any(axis=0)
         gates = drains | reads
         return gates & (np.cumsum(gates, axis=0) == 1)
+
+    def turnovers(self, values: Floats) -> float:
+        """How often the fastest species is used up in the whole stretch, at the first rates."""
+        outflows = np.maximum(-self._change, 0) @ self.flows(0.0, values)
+        return float((outflows / np.maximum(values, TINY)).max() * (self.edge - self.origin))
 
     def stock(self, species: Integers) -> None:
         """Note that some species which began at 0 are now there."""
@@ -99,12 +106,12 @@ class Stretch:
         state = np.maximum(values[:-1], self._lowest)
         if self.held_at_zero.size:
             state[self.held_at_zero] = 0.0
-        return self._system.flows(state, self.clock(elapsed))
+        return self._system.flows_in_a_solver(state, self.clock(elapsed))
 
     def slope(self, elapsed: float, values: Floats) -> Floats:
         if self.held_at_zero.size:
             return self._sliding_slope(elapsed, values)
-        return self._change @ self.flows(elapsed, values)
+        return self._change.dot(self.flows(elapsed, values))
 
     def _sliding_slope(self, elapsed: float, values: Floats) -> Floats:
         held = self.held_at_zero

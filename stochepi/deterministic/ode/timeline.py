@@ -2,18 +2,21 @@
 
 import functools
 import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 import sympy
 
-from ...algebra.formula import SWITCHES, TIME, Abs, Max, Min, Where
+from ...algebra.formula import STEPPED, SWITCHES, TIME, Abs, Floor, Max, Min, Mod, Where
 from ...algebra.interval import Interval
 from ...algebra.program import Program, evaluate
+from ...algebra.table import Table, Tabled, tabled
 from ...base.arrays import Floats
-from ...base.errors import ModelError
 from ...model.network import Network
 from ...model.system import System
+from .clock import MOST_STOPS, Clock, too_many_stops
 
 RESOLUTION = 1e-13  # of the time, to which a switch is located
 _NEAR_ZERO = 1e-3  # of a span; times nearer to 0 are resolved no more finely than that
@@ -21,7 +24,6 @@ _MOST_SWING = 0.6  # of a feature's whole range, between two stops
 _CELL_EDGES = np.geomspace(1e-2, 1e10, 2000)  # in turnover times, on which a change is sought
 _MOST_CYCLES = 60  # of the slowest wave, in a common period
 _COMMENSURATE = 1e-9
-_MOST_CELLS = 1_000_000
 _ALL_BUT = 0.01  # the share of a smooth change that is left when it counts as over
 
 
@@ -35,9 +37,19 @@ def _margins(node: sympy.Expr) -> list[sympy.Expr]:
     )
 
 
+@dataclass(frozen=True)
+class _Features:
+    """The parts of the rates and conditions that depend on the time, and on no species."""
+
+    margins: list[sympy.Expr]  # of switches
+    tables: list[tuple[Clock, Floats]]  # that run on a clock, with the keys at which they change
+    sought: Program  # the switches, then the numbers of other steps, then the curved functions
+    jumps: int  # how many of those are whole numbers
+    count: int
+
+
 @functools.lru_cache(maxsize=128)
-def _features(network: Network) -> tuple[list[sympy.Expr], list[sympy.Expr], Program]:
-    """The switches' margins and the curved functions that depend on the time and on no species."""
+def _features(network: Network) -> _Features:
     species = set(network.symbols[: len(network.species)])
 
     def timed(part: sympy.Expr) -> bool:
@@ -46,18 +58,44 @@ def _features(network: Network) -> tuple[list[sympy.Expr], list[sympy.Expr], Pro
     nodes = {n for expr in network.timed_expressions for n in expr.atoms(sympy.Function, sympy.Pow)}
     ordered = sorted(nodes, key=sympy.default_sort_key)
     margins = [margin for node in ordered for margin in _margins(node) if timed(margin)]
-    curves = [node for node in ordered if timed(node) and not _margins(node)]
-    return margins, curves, network.program([Where(margin, 1, 0) for margin in margins] + curves)
+    jumps = [Where(margin, 1, 0) for margin in margins]
+    tables, curves = [], []
+    for node in filter(timed, ordered):
+        if isinstance(node, Tabled) and (clock := Clock.of(node.args[0], network)):
+            tables.append((clock, _changing_keys(node.table)))
+        elif isinstance(node, STEPPED):
+            jumps.append(_step_number(node))
+        elif not _margins(node):
+            curves.append(node)
+    sought = jumps + curves
+    return _Features(margins, tables, network.program(sought), len(jumps), len(sought))
+
+
+def _changing_keys(table: Table) -> Floats:
+    changes = table.values if table.kind == "steps" else table.slopes
+    return table.keys[np.diff(changes, prepend=changes[0] * (table.kind == "steps")) != 0]
+
+
+def _step_number(node: sympy.Expr) -> sympy.Expr:
+    if isinstance(node, Tabled):
+        keys = np.append(np.nextafter(node.table.keys[0], -math.inf), node.table.keys)
+        return tabled("steps", keys, np.arange(len(keys), dtype=float))(node.args[0])
+    return Floor(node.args[0] / node.args[1]) if isinstance(node, Mod) else node
 
 
 def stops(system: System, state: Floats, start: float, end: float) -> list[float]:
-    """Times from start to end, between which no rate switches or hides a pulse.
+    """Times from start to end, between which no rate switches or hides a pulse."""
+    features = _features(system.network)
+    found = _sought_stops(system, features, state, start, end) if features.count else [start, end]
+    rows = [clock.times_at(keys, system, start, end) for clock, keys in features.tables]
+    return np.union1d(found, np.concatenate(rows)).tolist() if rows else found
 
-    Each feature's bounds on a cell are narrowed, by halving, to about half its whole range.
-    """
-    margins, curves, program = _features(system.network)
-    if not margins and not curves:
-        return [start, end]
+
+def _sought_stops(
+    system: System, features: _Features, state: Floats, start: float, end: float
+) -> list[float]:
+    """Each feature's bounds on a cell are narrowed, by halving, to about half its whole range."""
+    program = features.sought
 
     def bounds(left: Floats, right: Floats) -> Floats:
         results = map(Interval.lift, system.run(program, state, Interval(left, right)))
@@ -69,6 +107,7 @@ def stops(system: System, state: Floats, start: float, end: float) -> list[float
         allowed = _MOST_SWING * np.nan_to_num(
             np.diff(bounds(left, right), axis=1)[:, 0], nan=np.inf
         )
+        allowed[: features.jumps] = _MOST_SWING
         cells: list[float] = []
         while left.size:
             wide = (np.diff(bounds(left, right), axis=1)[:, 0] > allowed).any(axis=0)
@@ -79,11 +118,8 @@ def stops(system: System, state: Floats, start: float, end: float) -> list[float
             middle = (left[wide] + right[wide]) / 2
             left = np.append(left[wide], middle)
             right = np.append(middle, right[wide])
-            if len(cells) + left.size > _MOST_CELLS:
-                raise ModelError(
-                    f"The rates switch or swing too often between t = {start:g} and {end:g} to "
-                    "follow. Shorten the time span."
-                )
+            if len(cells) + left.size > MOST_STOPS:
+                raise too_many_stops(start, end)
         edges = np.append(np.sort(cells), end)
         each = bounds(edges[:-1], edges[1:])
         kept = [start]
@@ -100,6 +136,8 @@ def stops(system: System, state: Floats, start: float, end: float) -> list[float
 
 def _slope(expr: sympy.Expr, system: System) -> float | None:
     """The slope of an expression that is linear in the time."""
+    if any(node.has(TIME) for node in expr.atoms(*STEPPED)):
+        return None
     slope = expr.diff(TIME)
     linear = TIME not in slope.free_symbols and not expr.has(*SWITCHES)
     known = all(symbol.name in system.values for symbol in expr.free_symbols - {TIME})
@@ -109,7 +147,11 @@ def _slope(expr: sympy.Expr, system: System) -> float | None:
 def last_switch(system: System) -> float:
     """The time of the last scheduled change that can be read off the text."""
     times = [timing.first for timing in system.schedule.timings.values()]
-    for margin in _features(system.network)[0]:
+    features = _features(system.network)
+    for clock, keys in features.tables:
+        if clock.period is None:
+            times += clock.times_at(keys, system, -math.inf, math.inf).tolist()
+    for margin in features.margins:
         if slope := _slope(margin, system):
             times.append(-evaluate(margin, {**system.values, "t": 0.0}) / slope)
     return max((time for time in times if math.isfinite(time)), default=-math.inf)
@@ -142,26 +184,36 @@ def last_change(system: System, start: float, scale: float) -> float:
 
 
 def _waves(system: System) -> dict[sympy.Expr, float]:
-    """The sines and cosines in the rates that turn at a steady speed, with that speed."""
+    """The sines, cosines and mods in the rates that turn at a steady speed, with their periods."""
     laws = [law for law in system.network.timed_expressions if law in system.network.laws]
-    slopes = {w: _slope(w.args[0], system) for law in laws for w in law.atoms(sympy.sin, sympy.cos)}
-    return {wave: abs(slope) for wave, slope in slopes.items() if slope is not None}
+    periods = {}
+    for wave in {wave for law in laws for wave in law.atoms(sympy.sin, sympy.cos, Mod)}:
+        turn = wave.args[0] / (wave.args[1] if isinstance(wave, Mod) else 2 * sympy.pi)
+        if (slope := _slope(turn, system)) is not None:
+            periods[wave] = 1 / abs(slope) if slope else math.inf
+    return periods
+
+
+def _common_period(periods: Iterable[float]) -> float | None:
+    finite = [period for period in periods if period < math.inf]
+    if not finite:
+        return None
+    longest = max(finite)
+    ratios = [Fraction(longest / period).limit_denominator(_MOST_CYCLES) for period in finite]
+    if not np.allclose([longest / float(r) for r in ratios], finite, rtol=_COMMENSURATE, atol=0):
+        return None
+    return longest * math.lcm(*(ratio.denominator for ratio in ratios))
 
 
 def season(system: System) -> float | None:
-    """The common period of the sines and cosines in the rates, whatever else changes."""
-    speeds = sorted(speed for speed in _waves(system).values() if speed)
-    if not speeds:
-        return None
-    ratios = [Fraction(speed / speeds[0]).limit_denominator(_MOST_CYCLES) for speed in speeds]
-    if not np.allclose([float(r) * speeds[0] for r in ratios], speeds, rtol=_COMMENSURATE, atol=0):
-        return None
-    return 2 * math.pi / speeds[0] * math.lcm(*(ratio.denominator for ratio in ratios))
+    """The common period of the waves in the rates and of repeated events, whatever else changes."""
+    return _common_period([*_waves(system).values(), *system.schedule.periods])
 
 
 def period(system: System) -> float | None:
-    """The common period, if the rates read the time only through sines and cosines."""
-    waves = {wave: sympy.Dummy() for wave in _waves(system)}
-    if not waves or any(TIME in law.xreplace(waves).free_symbols for law in system.network.laws):
+    """The common period, if the rates read the time only through waves."""
+    waves = _waves(system)
+    stand_ins = {wave: sympy.Dummy() for wave in waves}
+    if any(TIME in law.xreplace(stand_ins).free_symbols for law in system.network.laws):
         return None
-    return season(system)
+    return _common_period(waves.values())

@@ -47,6 +47,10 @@ class Reproduction:
             return cls(found[0], r_start, found[1], True, caveat if has_events else None)
 
         caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
+        if system.schedule.periods:
+            caveat += (
+                " It leaves out the 'every' events; write a calendar with mod(t, ...) instead."
+            )
         rates_change = system.network.timed_expressions or has_events
         state, settled = disease_free_state(system, everyone, start)
         if not settled or np.array_equal(state, everyone):

@@ -57,7 +57,7 @@ class Symbolic:
                 derived[sympy.Symbol(str(name))] = exactly(definitions[name].expr).xreplace(derived)
         self.initial = [derived[Initial(name).symbol] for name in network.species]
         laws = [
-            exactly(law).xreplace(derived).xreplace({TIME: sympy.S.Zero}) for law in network.laws
+            exactly(law.xreplace({TIME: sympy.S.Zero})).xreplace(derived) for law in network.laws
         ]
         # What a power law does near 0 depends on its exponent, so exponents take their values.
         powers = {p for law in laws for p in law.atoms(sympy.Pow) if p.base.has(*self.species)}

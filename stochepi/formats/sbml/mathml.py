@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from ...algebra.formula import SIZE, TIME, Abs, Max, Min, choose, compared, number, raised
+from ...algebra.formula import SIZE, TIME, Abs, Floor, Max, Min, choose, compared, number, raised
 from ...base.errors import ModelError
 from ...base.files import optional
 from ...language import limits
@@ -40,6 +40,8 @@ _OPERATIONS: dict[str, Callable[..., sympy.Expr]] = {
     "FUNCTION_LN": sympy.log,
     "FUNCTION_LOG": lambda *a: sympy.log(a[-1]) / sympy.log(a[0] if len(a) == 2 else 10),
     "FUNCTION_ABS": Abs,
+    "FUNCTION_FLOOR": Floor,
+    "FUNCTION_CEILING": lambda x: -Floor(-x),
     "FUNCTION_MIN": lambda *a: Min(*a) if a[1:] else a[0],
     "FUNCTION_MAX": lambda *a: Max(*a) if a[1:] else a[0],
     "FUNCTION_SIN": sympy.sin,
@@ -68,8 +70,6 @@ _RELATIONS = {"LT": "<", "LEQ": "<=", "GT": ">", "GEQ": ">=", "EQ": "==", "NEQ":
 RELATIONS = {getattr(libsbml, f"AST_RELATIONAL_{name}"): sign for name, sign in _RELATIONS.items()}
 # These have no form in model text, but can be worked out where their arguments are numbers.
 _OF_NUMBERS: dict[str, Callable[..., float]] = {
-    "floor": math.floor,
-    "ceiling": math.ceil,
     "factorial": lambda n: math.gamma(n + 1),
     "arctan": math.atan,
     "arcsin": math.asin,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...algebra.formula import STEPPED
 from ...base.arrays import TINY, Integers
 from ...base.errors import StochepiError, warn
 from ...execution.scheduling import Control
@@ -76,6 +77,7 @@ class GillespyEngine:
         obstacles = {
             "the rates vary with time": system.network.timed_expressions,
             "the model has events": system.network.events,
+            "a rate has floor, mod or a table": any(x.has(*STEPPED) for x in system.network.laws),
             "the output times are not an even grid from the start": _even_points(job) is None,
             "counts must stay below 2^31": job.opening[0].max() > LARGEST_COUNT,
             "a constant in the rates is infinite or too small": not np.isfinite(sizes).all()

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from ...algebra.code import Code
-from ...algebra.formula import SIZE, SWITCHES, Initial, number, to_text, without
+from ...algebra.formula import SIZE, STEPPED, SWITCHES, Initial, number, to_text, without
 from ...base.errors import ModelError, warn
 from ...base.text import listing
 from ...deterministic.solve import output_times
@@ -51,6 +51,8 @@ def to_gillespy2(model: Model) -> Any:
     system = system_of(model)
     network = system.network
     counts = whole_initial(system)
+    if any(law.has(*STEPPED) for law in network.laws):
+        raise ModelError("gillespy2 has no floor, mod, steps or interpolate. Use se.simulate.")
     if not network.autonomous or counts.max() > LARGEST_COUNT:
         raise ModelError(
             "gillespy2's exact solvers cannot run events, rates that vary with time, or counts "

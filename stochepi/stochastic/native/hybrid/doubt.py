@@ -75,6 +75,8 @@ class Doubt:
 
     def by_time(self, length: Value) -> Value:
         """The lanes in which the passing of this time alone is too much."""
+        if self.watch.kind is Kind.FACTOR:  # a step may end just past a row of a table
+            length = larger(length - time_scale(self._time + length) * (3 * RESOLUTION), 0.0)
         bounds = self._bounds([*self._state], length)
         if self.watch.kind is Kind.FACTOR:
             is_defined = self._first.equals(self._first)  # 0/0 is a fault, or means a rate of 0

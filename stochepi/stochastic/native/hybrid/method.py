@@ -44,7 +44,7 @@ from .leap import leap
 from .scratch import Scratch
 from .slow import run_slow
 from .step import Step, choose_step
-from .watches import Watch
+from .watches import Watch, waits_of
 
 _POISSON_INSTRUCTIONS = 150
 
@@ -63,7 +63,8 @@ class Hybrid:
     @property
     def programs(self) -> list[Program]:
         watching = [program for watch in self.watches for program in watch.programs]
-        return [self.network.propensities, *self.network.event_programs, *watching]
+        waits = [program] if (program := waits_of(self.network)) else []
+        return [self.network.propensities, *self.network.event_programs, *watching, *waits]
 
     @property
     def row_count(self) -> int:

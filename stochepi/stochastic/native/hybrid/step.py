@@ -1,8 +1,8 @@
 """The length of a hybrid step, and which channels are slow in it.
 
-The natural length is ``leap`` over the fastest turnover (turnover.py), and ends at the next output
-or scheduled event. A channel is slow if it changes a scarce species. If the step would hold only a
-few events, all are slow, and it is made long enough to hold about ten.
+The natural length is ``leap`` over the fastest turnover (turnover.py), and ends at the next output,
+scheduled event or row of a table. A channel is slow if it changes a scarce species. If the step
+would hold only a few events, all are slow, and it is made long enough to hold about ten.
 
 The length is then halved while any watched part of the model is in doubt (doubt.py). Once the
 channels that move that part would fire only a few times, they are made slow instead.
@@ -16,16 +16,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....algebra.sums import total
+from ....deterministic.ode.timeline import RESOLUTION
 from ....model.network import Network
 from ..events import barrier
 from ..lanes import Lanes, any_of, larger, smaller, weighted
 from ..layout import Row
 from ..llvm.memory import Loop
 from ..llvm.value import Value
+from ..thinning import time_scale
 from .doubt import Doubt, most_firings
 from .scratch import Scratch
 from .turnover import FEW_EVENTS, SCARCE, followed, scarce_below
-from .watches import Kind, Watch
+from .watches import Kind, Watch, waits_of
 
 _NEAR_EVENTS = 32.0  # so few that they are taken exactly, near a level
 _REGROWTH = 4.0  # of a length that had to be halved, from one step to the next
@@ -69,6 +71,10 @@ def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: 
     stop = rows[Row.NEXT_OUTPUT]
     if network.events:
         stop = smaller(stop, barrier(lanes, time))
+    if waits := waits_of(network):
+        for wait in lanes.run(waits, state, time):
+            just_after = time + wait + time_scale(time + wait) * RESOLUTION
+            stop = (wait > 0.0).select(smaller(stop, just_after), stop)
     is_idle = rows[Row.SLOT].reinterpret() < 0
     room = is_idle.select(0.0, stop - time)
 

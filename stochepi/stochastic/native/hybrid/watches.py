@@ -13,12 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ....algebra.formula import SIZE, TIME, Where
+from ....algebra.formula import SIZE, TIME, Min, Where
 from ....algebra.program import Program, evaluate
+from ....algebra.table import tabled
+from ....deterministic.ode.clock import Clock
 from ....model.network import Network
 from ....model.system import System
 
 _HIGHEST_POWER = 2
+_NEVER = 1e300
 
 
 class Kind(enum.Enum):
@@ -64,6 +67,21 @@ def watches_of(system: System) -> tuple[Watch, ...]:
     found += [_watch(network, Kind.SWITCH, x) for x in sympy.ordered(switches)]
     found += [_watch(network, Kind.CONDITION, x) for x in conditions]
     return tuple(dict.fromkeys(found))
+
+
+@functools.lru_cache(maxsize=16)
+def waits_of(network: Network) -> Program | None:
+    """The time until the next row of each table that runs steadily with the time."""
+    waits = []
+    for node in network.tables:
+        if clock := Clock.of(node.args[0], network):
+            keys = node.table.keys
+            following = tabled("steps", np.append(-_NEVER, keys), np.append(keys, _NEVER))
+            wait = following(node.args[0]) - node.args[0]
+            if clock.period is not None:
+                wait = Min(wait, clock.period - node.args[0])
+            waits.append(wait / clock.speed)
+    return network.program(waits) if waits else None
 
 
 @functools.lru_cache(maxsize=4096)

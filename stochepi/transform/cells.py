@@ -1,0 +1,87 @@
+"""The cells of a table, as spreadsheets, R and pandas save them."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from ..base.errors import ModelError
+from ..base.files import PathLike, read_text
+from ..language import limits
+from ..language.parser import plain
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def rows_of(text: str, what: str) -> list[Row]:
+    """Without comments or blank lines. The last line shows the delimiter."""
+    lines = [
+        (k, line)
+        for k, line in enumerate(text.splitlines(), 1)
+        if line.strip(' \t,;|"\ufeff\x1a') and not line.lstrip().startswith("#")
+    ]
+    if not lines:
+        raise ModelError(f"The {what} has 0 rows.")
+    unquoted = re.sub(r'"[^"]*"', "x", lines[-1][1].strip())
+    delimiter = next((mark for mark in ";\t|," if mark in unquoted), " ")
+    try:
+        return [Row(k, _cells(line, delimiter)) for k, line in lines]
+    except csv.Error as error:
+        raise ModelError(f"The {what} is not a CSV table: {error}.") from None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    reader = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True)
+    cells = [plain(cell).strip() for cell in next(reader)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def numbers(rows: list[Row], what: str) -> list[list[float]]:
+    """A comma is a decimal one, unless there are points too, or all could part thousands."""
+    every = [cell for row in rows for cell in row.cells]
+    may_group = all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in every if "," in cell)
+    is_ambiguous = may_group or any("." in cell for cell in every)
+
+    def value(cell: str, line: int) -> float:
+        mend = "Write plain numbers, with a decimal point."
+        if _DATE.match(cell) and not is_number(cell):
+            problem = "is a date"
+            mend = "A model's time is a number: give the days, or other units, since its start."
+        elif not is_number(cell):
+            problem = "is not a number"
+        elif "," in cell and is_ambiguous:
+            problem = "could have a decimal comma or a thousands separator"
+        else:
+            return float(cell.replace(",", "."))
+        raise ModelError(f"Line {line} of the {what}: '{cell}' {problem}. {mend}")
+
+    return [[value(cell, row.line) for cell in row.cells] for row in rows]
+
+
+def times_and_values(path: PathLike) -> list[list[float]]:
+    """Two columns, below any titles and after any row numbers."""
+    what = f"table in {path}"
+    rows = rows_of(read_text(path, limits.FILE_BYTES), what)
+    while rows and not any(map(is_number, rows[0].cells[-2:])):
+        rows = rows[1:]
+    counted = [row.cells[0] for row in rows]
+    has_row_numbers = any(counted == [str(k + n) for k in range(len(rows))] for n in (0, 1))
+    for row in rows:
+        if len(row.cells) != len(rows[0].cells) or len(row.cells) not in (2, 2 + has_row_numbers):
+            raise ModelError(
+                f"Line {row.line} of the {what} has {len(row.cells)} cells. Each must have a time "
+                "and a value."
+            )
+    return numbers([Row(row.line, row.cells[-2:]) for row in rows], what)
