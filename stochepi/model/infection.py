@@ -118,13 +118,10 @@ def _contacts(spec: Spec, moves: list[Move], infected: set[str]) -> list[Move]:
     if spec.infections:
         return [move for move in moves if move.channel.name in spec.infections]
     converting = [move for move in moves if move.takes - infected and move.makes & infected]
-    with_hosts_to_spare = [
-        move
-        for move in moves
-        if move.gain(infected) > 0 and move.reads & infected and move.needs - infected
-    ]
-    raising = [move for move in converting if move.gain(infected) > 0]
-    return raising or converting or with_hosts_to_spare
+    if converting:
+        return [move for move in converting if move.gain(infected) > 0] or converting
+    raising = [move for move in moves if move.gain(infected) > 0 and move.reads & infected]
+    return [move for move in raising if any(map(move.needs, move.reads - infected))]
 
 
 def _particles(

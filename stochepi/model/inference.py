@@ -145,5 +145,5 @@ def _drivers(move: Move) -> set[str]:
     if not others or without(move.law, others) != 0:
         return set()
     enough = {other.name for other in others if without(move.law, others - {other}) != 0}
-    needed = {other.name for other in others if without(move.law, [other]) == 0}
-    return enough or needed or {other.name for other in others}
+    names = {other.name for other in others}
+    return enough or set(filter(move.needs, names)) or names

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy
 
@@ -30,12 +31,10 @@ class Move:
             reads={symbol.name for symbol in law.free_symbols if symbol.name in species},
         )
 
-    @property
-    def needs(self) -> set[str]:
-        """The species without any one of which it cannot fire."""
-        return {name for name in self.reads if without(self.law, [sympy.Symbol(name)]) == 0}
+    def needs(self, name: str) -> bool:
+        return bool(without(self.law, [sympy.Symbol(name)]) == 0)
 
-    @property
+    @cached_property
     def divisors(self) -> set[str]:
         """The species that its rate is divided by."""
         powers = (x for x in self.law.atoms(sympy.Pow) if x.exp.could_extract_minus_sign())
