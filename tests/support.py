@@ -79,8 +79,14 @@ def follows(sample, chances):
     """Whether whole numbers could come from chances over 0, 1, 2, ... (chi-squared)."""
     chances = np.asarray(chances)
     counts = np.bincount(np.minimum(np.ravel(sample), len(chances) - 1), minlength=len(chances))
-    expected, counts = _pooled(chances / chances.sum() * counts.sum(), counts)
-    return len(counts) < 2 or stats.chisquare(counts, expected).pvalue > ALARM
+    chances = chances / chances.sum()
+    if counts[chances == 0].any():
+        return False
+    expected, pooled = _pooled(chances * counts.sum(), counts)
+    if len(pooled) < 2:  # nearly all are expected in one cell
+        likeliest = np.argmax(chances)
+        return stats.binomtest(counts[likeliest], counts.sum(), chances[likeliest]).pvalue > ALARM
+    return stats.chisquare(pooled, expected).pvalue > ALARM
 
 
 def poisson(mean):

@@ -28,6 +28,10 @@ class ModelError(StochepiError):
     """
 
 
+class MachineError(StochepiError):
+    """The fault is in the machinery and not in the model, so the same work may succeed later."""
+
+
 class StochepiWarning(UserWarning):
     """A result stands, but needs a caveat.
 

@@ -5,13 +5,14 @@ import contextlib
 import glob
 import importlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
-from .errors import ModelError, StochepiError
+from .errors import MachineError, ModelError, StochepiError
 
 PathLike = str | os.PathLike[str]
 _NOT_TEXT = {
@@ -55,12 +56,26 @@ def similar_file(path: PathLike) -> str:
     return f" Did you mean {longer[0]}?" if longer else ""
 
 
+def refuse_url(path: PathLike) -> None:
+    if re.match(r"[A-Za-z][\w+.-]+://", os.fspath(path)):
+        raise StochepiError(
+            f"{path} is a URL, and stochepi reads and writes only local paths. Use a local or "
+            "mounted folder, and copy it from there."
+        )
+
+
+def ignores_case(folder: Path) -> bool:
+    with tempfile.NamedTemporaryFile(prefix=".stochepi-", dir=folder) as probe:
+        return (folder / Path(probe.name).name.upper()).exists()
+
+
 def writable(path: PathLike) -> Path:
     """The path, once it is known that something can be written there."""
     if not isinstance(path, str | os.PathLike):
         raise StochepiError(
             f"Expected a path, not a {type(path).__name__}. Check the order of the arguments."
         )
+    refuse_url(path)
     target = Path(path).expanduser()
     if not target.parent.is_dir():
         raise StochepiError(
@@ -81,7 +96,7 @@ def reporting_failure(path: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
-        raise StochepiError(
+        raise MachineError(
             f"Could not write {path}: {reason}. What was there before is intact; free some space "
             "or choose another place."
         ) from error

@@ -11,8 +11,9 @@ from .commands import app
 
 def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # type: ignore[assignment]
-    if hasattr(sys.stdout, "reconfigure"):  # a narrow locale should not cost the result
-        sys.stdout.reconfigure(errors="replace")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # files and pipes get UTF-8, whatever the locale
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     # Importing the scientific libraries makes many objects and almost no garbage.
     gc.set_threshold(200_000)
     try:

@@ -73,11 +73,17 @@ class Plan:
 
 
 def make_plans(
-    model: Model, options: Options, seed: int, strains: bool = True, quick: bool = False
+    model: Model,
+    options: Options,
+    seed: int,
+    strains: bool = True,
+    quick: bool = False,
+    compiler: bool | None = None,
 ) -> list[Plan]:
     """The plan for the infection as a whole, and then one for each strain if there are several.
 
-    With ``quick``, an engine that must first be built is not taken unasked.
+    With ``quick``, an engine that must first be built is not taken unasked. ``compiler`` says
+    whether there is one, if that is not for this machine to decide.
     """
     system = system_of(model)
     start = options.start
@@ -100,10 +106,10 @@ def make_plans(
     subjects = [pair for pair in zip(models, courses, strict=True) if _appears_by(pair[1], horizon)]
     if len(subjects) == 2:  # the one strain that appears is the whole infection
         del subjects[1]
-    whole = _plan(model, courses[0], options, horizon, seed, options.engine, quick)
+    whole = _plan(model, courses[0], options, horizon, seed, options.engine, compiler, quick)
     options = replace(options, runs=_affordable_runs(whole, len(subjects)))
     return [replace(whole, options=options)] + [
-        _plan(strain, course, options, horizon, seed, whole.engine.name)
+        _plan(strain, course, options, horizon, seed, whole.engine.name, compiler)
         for strain, course in subjects[1:]
     ]
 
@@ -138,6 +144,7 @@ def _plan(
     horizon: float,
     seed: int,
     engine: str | None,
+    compiler: bool | None,
     quick: bool = False,
 ) -> Plan:
     """The claims set the threshold and the outputs, and the work to be done sets the engine."""
@@ -159,7 +166,7 @@ def _plan(
         followed = claims.path[: int(np.searchsorted(claims.path.new_cases, threshold.value)) + 1]
     workload = Workload(course.system, followed)
     engine = engine or engine_for_size(workload, options.leap) or (GENERAL if quick else None)
-    chosen, notes = _engine_for(job, grid, engine, options.leap)
+    chosen, notes = _engine_for(job, grid, engine, options.leap, compiler)
     _refuse_if_too_long(chosen, workload)
     fade_out = _fade_out(course)
     second_peak = fade_out.until if fade_out else -math.inf
@@ -181,10 +188,10 @@ def _fade_out(course: Course) -> FadeOut | None:
 
 
 def _engine_for(
-    job: Job, grid: Grid, name: str | None, leap: float
+    job: Job, grid: Grid, name: str | None, leap: float, compiler: bool | None
 ) -> tuple[Engine, dict[str, Any]]:
     if name is not None or grid.shows_peak or not job.system.network.autonomous:
-        return choose_engine(name, job, leap)
+        return choose_engine(name, job, leap, compiler)
     return in_place_of_default(job, "sees a run only at the output times, and could miss its peak")
 
 

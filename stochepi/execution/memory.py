@@ -1,16 +1,47 @@
 """How much memory there is to use."""
 
 import contextlib
-import math
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import psutil
+
+_ROOT = Path("/")
+_MEGABYTE = 2**20
 
 
 def memory_limit() -> float:
-    """In bytes."""
-    limits = [math.inf]
-    with contextlib.suppress(OSError, ValueError, AttributeError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(OSError, ValueError):  # a container or a batch job may allow less
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
+    """In bytes: the machine's, or less if a container, a batch job or ulimit allows less."""
+    return min([psutil.virtual_memory().total, *_of_cgroups(), *_of_slurm(), *_of_process()])
+
+
+def _of_cgroups() -> Iterator[int]:
+    """Of version 1 or 2. The limit of any group above this process's own holds for it too."""
+    lines = ["0::/", "0:memory:/"]
+    with contextlib.suppress(OSError):
+        lines += (_ROOT / "proc/self/cgroup").read_text().splitlines()
+    for line in lines:
+        _, controllers, own = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount = _ROOT / "sys/fs/cgroup" / ("memory" if controllers else "")
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        group = PurePosixPath(own.lstrip("/"))
+        for folder in (group, *group.parents):
+            with contextlib.suppress(OSError, ValueError):
+                yield int((mount / folder / name).read_text())
+
+
+def _of_slurm() -> Iterator[int]:
+    def setting(name: str) -> int:
+        value = os.environ.get(f"SLURM_{name}", "")
+        return int(value) if value.isdigit() else 0
+
+    if megabytes := setting("MEM_PER_NODE") or setting("MEM_PER_CPU") * setting("CPUS_ON_NODE"):
+        yield megabytes * _MEGABYTE
+
+
+def _of_process() -> Iterator[int]:
+    if hasattr(psutil, "RLIMIT_AS") and (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        yield limit

@@ -6,10 +6,12 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..base.arguments import whole_number
-from ..base.errors import StochepiError
+from ..base.errors import MachineError, StochepiError
+from .cluster import ClusterSize, TaskCancelled
 from .progress import Progress
 
 _POLL = 0.1  # seconds between looks at the progress, and for Ctrl-C
@@ -41,20 +43,26 @@ class Workers:
         self, workers: int | None = None, executor: Any = None, within: Control | None = None
     ) -> None:
         self._within = within
-        self.count = _cores() if workers is None else whole_number("workers", workers)
-        if within:
-            self.count = 1
+        self._local = _cores() if workers is None else whole_number("workers", workers)
+        self._cluster = None
         if hasattr(executor, "get_executor"):  # a Dask client
-            self.count = max(self.count, sum(executor.nthreads().values()))
+            self._cluster = ClusterSize(executor)
             executor = executor.get_executor(pure=False)
         elif executor is not None and not hasattr(executor, "submit"):
             raise StochepiError(
                 "executor must be a concurrent.futures executor or a dask.distributed.Client, "
                 f"not {executor!r}."
             )
-        self.count = max(self.count, getattr(executor, "_max_workers", 0))
         self._executor = executor
         self.share_memory = executor is None or isinstance(executor, ThreadPoolExecutor)
+
+    @property
+    def count(self) -> int:
+        """As it is now: a cluster may gain and lose workers."""
+        if self._within:
+            return 1
+        in_cluster = self._cluster.threads() if self._cluster else 0
+        return max(self._local, in_cluster, getattr(self._executor, "_max_workers", 0))
 
     def map(
         self, task: Callable[[Item, Control], Answer], items: Iterable[Item], progress: Progress
@@ -73,18 +81,22 @@ class Workers:
         before = progress.done
         executor = self._executor or ThreadPoolExecutor(self.count, "stochepi")
         shared = control if self.share_memory else None
-        most_pending = self.count * (_QUEUED_LOCALLY if self.share_memory else _QUEUED_REMOTELY)
-        pending: dict[Future[tuple[Answer, int]], Item] = {}
+        depth = _QUEUED_LOCALLY if self.share_memory else _QUEUED_REMOTELY
+        pending: dict[Future[_Outcome], Item] = {}
         try:
             while True:
-                for item in itertools.islice(items, most_pending - len(pending)):
-                    pending[executor.submit(_call, task, item, shared)] = item
+                for item in itertools.islice(items, max(self.count * depth - len(pending), 0)):
+                    with _blaming_the_executor():
+                        pending[executor.submit(_call, task, item, shared)] = item
                 if not pending:
                     return
                 for future in wait(pending, _POLL, FIRST_COMPLETED).done:
-                    result, done = future.result()
-                    control.advance(done)
-                    yield pending.pop(future), result
+                    with _blaming_the_executor():
+                        outcome = future.result()
+                    if outcome.error:
+                        raise outcome.error
+                    control.advance(outcome.done)
+                    yield pending.pop(future), outcome.answer
                 progress.show(before + control.done)
         finally:
             control.cancelled.set()
@@ -102,8 +114,32 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _call(
-    task: Callable[[Item, Control], Answer], item: Item, shared: Control | None
-) -> tuple[Answer, int]:
-    control = shared or Control()
-    return task(item, control), 0 if shared else control.done
+@dataclass(frozen=True)
+class _Outcome:
+    """A task's own error comes back as a value, so any that a future raises is the executor's."""
+
+    answer: Any = None
+    done: int = 0
+    error: Exception | None = None
+
+
+def _call(task: Callable[[Item, Control], Answer], item: Item, shared: Control | None) -> _Outcome:
+    control = shared or Control(TaskCancelled())
+    try:
+        return _Outcome(task(item, control), 0 if shared else control.done)
+    except CancelledError:
+        raise
+    except Exception as error:
+        return _Outcome(error=error)
+
+
+@contextlib.contextmanager
+def _blaming_the_executor() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        what = "was closed, or dropped the work" if isinstance(error, CancelledError) else "failed"
+        raise MachineError(
+            f"The executor {what} ({type(error).__name__}: {error}). Repeat the call on one that "
+            "is running. With store=, it goes on from what was finished."
+        ) from error

@@ -1,11 +1,16 @@
-"""A Zarr folder that is filled piece by piece, and can be resumed after any interruption."""
+"""A Zarr folder that is filled piece by piece, and can be resumed after any interruption.
+
+One lock, in a file beside the folder, is held from the first look at it to the end. So what a call
+has found there stays true, and two calls can never mix their runs.
+"""
 
 import contextlib
+import functools
 import json
 import math
 import shutil
 import warnings
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,25 +19,64 @@ import numpy as np
 import xarray as xr
 
 from ..base.errors import StochepiError
-from ..base.files import PathLike, optional, replacing, reporting_failure, writable
+from ..base.files import PathLike, ignores_case, optional, replacing, reporting_failure, writable
 from ..language.parser import read_spec
 
 # Format 2 is the one whose strings and consolidated metadata every reader supports.
 ZARR_FORMAT = 2
 UNFINISHED = ".unfinished"  # a folder with a file for each piece that is safely written
+_FINISHED = ".finished"  # its name while it is deleted, since that takes more than one step
 
 
-class Store(contextlib.AbstractContextManager["Store"]):
-    def __init__(self, path: PathLike) -> None:
-        self._zarr = optional("zarr", "cluster", "store=")
-        self.path = writable(path).absolute()
-        if self.path.suffix.lower() != ".zarr":
+@contextlib.contextmanager
+def sole_access(path: Path) -> Iterator[None]:
+    """The lock ends with its process, however that ends."""
+    real = path.resolve()
+    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise StochepiError(
+            f"Another process is writing to {path}. Wait for it, or choose another path."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def store_at(path: PathLike | None) -> Iterator["Store | None"]:
+    if path is None:
+        yield None
+        return
+    target = writable(path).absolute()
+    if target.suffix.lower() != ".zarr":
+        raise StochepiError(
+            f"A store is a Zarr folder, so its name must end in .zarr, unlike {path}."
+        )
+    with sole_access(target):
+        yield Store(target)
+
+
+def refuse_names_that_differ_in_case(names: Iterable[Hashable], path: Path) -> None:
+    """Zarr keeps each array in a folder of its name."""
+    seen: dict[str, str] = {}
+    for name in map(str, names):
+        if (twin := seen.setdefault(name.casefold(), name)) != name and ignores_case(path.parent):
             raise StochepiError(
-                f"A store is a Zarr folder, so its name must end in .zarr, unlike {path}."
+                f"This disk ignores letter case, so {path} cannot hold both '{twin}' and '{name}'. "
+                "Save it as NetCDF (.nc), or rename one of them in the model."
             )
+
+
+class Store:
+    """Get one from `store_at`."""
+
+    def __init__(self, path: Path) -> None:
+        self._zarr = optional("zarr", "cluster", "store=")
+        self.path = path
         self._marks = self.path / UNFINISHED
-        self._lock: filelock.BaseFileLock | None = None  # these two are held while it is entered
-        self._arrays: dict[str, Any] = {}
         self.existing: xr.Dataset | None = None
         if self.path.exists() and (self.path.is_file() or any(self.path.iterdir())):
             try:
@@ -64,6 +108,7 @@ class Store(contextlib.AbstractContextManager["Store"]):
         if self.existing is not None:
             self.require_same_work(sample.attrs, coords)
             return
+        refuse_names_that_differ_in_case([*coords, *sample.data_vars], self.path)
         with replacing(self.path) as scratch:
             xr.Dataset(coords=coords, attrs=sample.attrs).to_zarr(
                 scratch, zarr_format=ZARR_FORMAT, consolidated=False, write_empty_chunks=True
@@ -107,26 +152,10 @@ class Store(contextlib.AbstractContextManager["Store"]):
                 "Choose another path, or delete it."
             )
 
-    def __enter__(self) -> "Store":
-        self._lock = (
-            filelock.FileLock(self._marks / "lock", timeout=0) if not self.finished else None
-        )
-        try:
-            if self._lock:
-                self._lock.acquire()
-        except filelock.Timeout:
-            raise StochepiError(
-                f"Another process is writing to {self.path}. Wait for it, or choose another path."
-            ) from None
+    @functools.cached_property
+    def _arrays(self) -> dict[str, Any]:
         with self._zarr.config.set({"array.write_empty_chunks": True}):
-            self._arrays = dict(
-                self._zarr.open_group(self.path, mode="r+" if self._lock else "r").arrays()
-            )
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._lock:
-            self._lock.release()
+            return dict(self._zarr.open_group(self.path, mode="r+").arrays())
 
     @property
     def finished(self) -> bool:
@@ -153,10 +182,12 @@ class Store(contextlib.AbstractContextManager["Store"]):
         if not self.finished:
             if attrs:
                 with reporting_failure(self.path), warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", f"Object at {UNFINISHED}")  # our marks
+                    # Our marks, and any half-written file that a killed call left.
+                    warnings.filterwarnings("ignore", "Object at .* is not recognized")
                     self._zarr.open_group(self.path, mode="r+").attrs.update(attrs)
                     self._zarr.consolidate_metadata(self.path)
-            shutil.rmtree(self._marks.rename(self.path / ".finished"))
+            self._marks.rename(self.path / _FINISHED)
+        shutil.rmtree(self.path / _FINISHED, ignore_errors=True)
         return open_zarr(self.path)
 
 

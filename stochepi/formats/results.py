@@ -8,11 +8,17 @@ import numpy as np
 import xarray as xr
 
 from ..base.errors import StochepiError, warn
-from ..base.files import PathLike, optional, replacing, writable
+from ..base.files import PathLike, optional, refuse_url, replacing, writable
 from ..comparison.comparison import Comparison
 from ..comparison.sweeps.table import has_earlier_rules, how_to_finish
 from ..execution.provenance import FORMAT, model_text
-from ..execution.store import UNFINISHED, ZARR_FORMAT, open_zarr
+from ..execution.store import (
+    UNFINISHED,
+    ZARR_FORMAT,
+    open_zarr,
+    refuse_names_that_differ_in_case,
+    sole_access,
+)
 from ..model.model import Model
 
 Saveable = xr.Dataset | xr.DataArray | Comparison
@@ -59,10 +65,13 @@ def save(result: Saveable, path: PathLike) -> None:
         model_text(result)
         groups = {"/": result}
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
-    with replacing(target) as scratch:
-        if target.suffix.lower() == ".zarr":
+    if target.suffix.lower() == ".zarr":
+        for node in tree.subtree:
+            refuse_names_that_differ_in_case([*node.variables, *node.children], target)
+        with sole_access(target), replacing(target) as scratch:
             tree.to_zarr(scratch, zarr_format=ZARR_FORMAT, write_empty_chunks=True)
-            return
+        return
+    with replacing(target) as scratch:
         encoding = {
             node.path: {
                 name: {"zlib": True, "complevel": 1, "shuffle": True}
@@ -88,6 +97,7 @@ def open(path: PathLike) -> Any:
     >>> se.open("sir.nc").attrs["kind"]
     'ode'
     """
+    refuse_url(path)
     source = Path(path).expanduser().absolute()
     if not source.exists():
         raise StochepiError(f"There is no file {path}.")

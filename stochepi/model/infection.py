@@ -140,7 +140,7 @@ def _particles(
         is_absorbed = any(move.grows_with(hosts) for move in losses) and not any(
             move.grows_with(hosts) for move in others
         )
-        divisors = {x for move in contacts if name in move.reads for x in move.divisors}
+        divisors = next(move for move in contacts if name in move.reads).divisors
         if is_shed or is_absorbed or (divisors & fed and name not in divisors):
             particles.add(name)
         elif len(losses) == 1 and not losses[0].makes and name not in divisors:

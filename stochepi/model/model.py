@@ -132,7 +132,7 @@ class Model:
             checked_places(write(spec))  # so that the text of every model can be read back
         return Model(spec)
 
-    def with_r0(self, r0: float, adjust: str | None = None) -> "Model":
+    def with_r0(self, r0: float, adjust: str | None = None, *, at: str = "disease-free") -> "Model":
         """A copy whose R0 is ``r0``, reached by changing one parameter.
 
         Parameters
@@ -141,6 +141,8 @@ class Model:
         adjust : str, optional
             The parameter to change. By default it is ``beta``, or else the only parameter that
             acts on new infections alone.
+        at : {"disease-free", "start"}
+            As for `r0`.
 
         Examples
         --------
@@ -151,7 +153,7 @@ class Model:
 
         target = finite_number("r0", r0)
         name = parameter_to_adjust(self._system, adjust)
-        return self.replace({name: value_for_r0(self._system, name, target)})
+        return self.replace({name: value_for_r0(self._system, name, target, at)})
 
     def stratify(
         self,

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..base.arrays import Integers
-from ..base.errors import StochepiError
+from ..base.errors import MachineError
 from ..execution.datasets import state_variables
 from ..execution.memory import memory_limit
 from ..execution.provenance import provenance
@@ -24,7 +24,7 @@ def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
     working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
     needed = runs * (job.bytes_per_run + working)
     if needed > _USABLE * memory_limit():
-        raise StochepiError(
+        raise MachineError(
             f"{runs:,} runs at {len(job.times):,} times need {needed / _GIGABYTE:,.1f} GB of "
             f"memory, and this machine has {memory_limit() / _GIGABYTE:,.1f} GB. {mend}"
         )

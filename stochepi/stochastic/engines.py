@@ -8,6 +8,7 @@ from ..base.errors import StochepiError
 from ..base.text import suggest
 from ..model.network import Network
 from .engine import Engine, approximation_notes
+from .gillespy.build import has_compiler
 from .job import Job
 from .workload import Workload
 
@@ -21,10 +22,10 @@ _MOST_FOR_GENERAL = 1e6
 
 
 # Each is imported only when it is wanted, since that takes a second.
-def _gillespy2(leap: float) -> Engine:
+def _gillespy2(leap: float, compiled: bool = True) -> Engine:
     from .gillespy.engine import GillespyEngine
 
-    return GillespyEngine()
+    return GillespyEngine(compiled)
 
 
 def _native(leap: float) -> Engine:
@@ -85,11 +86,24 @@ def engine_for_size(workload: Workload, leap: float) -> str | None:
     return min(GENERAL, HYBRID, key=lambda name: engine_named(name, leap).seconds(workload))
 
 
-def choose_engine(name: str | None, job: Job, leap: float = LEAP) -> tuple[Engine, dict[str, Any]]:
-    """The engine for a job, ready to run, and what the result should say of the choice."""
+def choose_engine(
+    name: str | None, job: Job, leap: float = LEAP, compiler: bool | None = None
+) -> tuple[Engine, dict[str, Any]]:
+    """The engine for a job, ready to run, and what the result should say of the choice.
+
+    ``compiler`` says whether to count on one; by default, this machine is asked.
+    """
     job.system.checked_propensities(job.opening[0], job.start)
     engine = engine_named(name or DEFAULT, leap)
     reason = engine.obstacle(job)
+    if (
+        reason is None
+        and engine.name == DEFAULT
+        and not (has_compiler() if compiler is None else compiler)
+    ):
+        if name is None:
+            return in_place_of_default(job, "needs a C++ compiler, and no g++ that works was found")
+        engine = _gillespy2(leap, compiled=False)
     if reason is None:
         return engine, engine.prepare(job)
     if name is None:

@@ -15,7 +15,7 @@ from ..deterministic.solve import Times, output_times
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..execution.seeds import Seed, resolve_seed
-from ..execution.store import Store
+from ..execution.store import Store, store_at
 from ..model.counts import rounding_notes
 from ..model.model import Model, system_of
 from .batches import as_dataset, refuse_if_too_large, run_batch
@@ -81,29 +81,32 @@ def simulate(
     pool = Workers(workers, executor)
     listed = None if np.ndim(runs) == 0 else _run_numbers(runs)
     count = whole_number("runs", runs) if listed is None else len(listed)
-    target = None if store is None else Store(store)
-    seed = target.seed if target and seed is None else seed
-    job = Job(model, grid, float(start), resolve_seed(seed))
-    if target is None:
-        refuse_if_too_large(
-            job,
-            count,
-            "Use fewer runs or output times, stream them to disk with store='runs.zarr', or use "
-            "se.compare, which keeps only a summary.",
-        )
-    chosen, notes = choose_engine(engine, job, checked_leap(leap))
+    with store_at(store) as target:
+        seed = target.seed if target and seed is None else seed
+        job = Job(model, grid, float(start), resolve_seed(seed))
+        if target is None:
+            refuse_if_too_large(
+                job,
+                count,
+                "Use fewer runs or output times, stream them to disk with store='runs.zarr', or "
+                "use se.compare, which keeps only a summary.",
+            )
+        chosen, notes = choose_engine(engine, job, checked_leap(leap))
+        if not (target and target.finished and target.existing is not None):
+            _warn_beforehand(job, chosen, count, pool)
+        numbers = np.arange(count) if listed is None else listed
+        with Progress("runs", count, chosen.hint) as progress:
+            if target:
+                return _stream(job, chosen, numbers, notes, pool, progress, target)
+            batch = _run_all(job, chosen, numbers, pool, progress)
+    return as_dataset(job, chosen, numbers, batch, notes)
+
+
+def _warn_beforehand(job: Job, engine: Engine, runs: int, pool: Workers) -> None:
     for note in rounding_notes(job.system):
         warn(note)
-    if not (target and target.finished):
-        warn_of_rounded_events(job.system, job.start, grid[-1])
-        check_ensemble(chosen, job, count, pool.count)
-    numbers = np.arange(count) if listed is None else listed
-    with Progress("runs", count, chosen.hint) as progress:
-        if target is None:
-            return as_dataset(
-                job, chosen, numbers, _run_all(job, chosen, numbers, pool, progress), notes
-            )
-        return _stream(job, chosen, numbers, notes, pool, progress, target)
+    warn_of_rounded_events(job.system, job.start, job.times[-1])
+    check_ensemble(engine, job, runs, pool.count)
 
 
 def _run_numbers(runs: Any) -> Integers:
@@ -153,7 +156,7 @@ def _stream(
         first for first in range(0, len(numbers), rows) if first not in done and not store.finished
     ]
     pieces = ((slice(first, first + rows), numbers[first : first + rows]) for first in firsts)
-    with store, pool.map(functools.partial(_run_piece, job, engine), pieces, progress) as results:
+    with pool.map(functools.partial(_run_piece, job, engine), pieces, progress) as results:
         for (place, part), batch in results:
             data = as_dataset(job, engine, part, batch, notes)
             store.write({name: data[name].values for name in data.data_vars}, place)

@@ -28,7 +28,6 @@ from ..base.errors import ModelError, warn
 from ..deterministic.course.course import Course
 from ..deterministic.course.growth import PerCase
 from ..deterministic.course.sources import last_arrival
-from ..deterministic.ode.integrate import LSODA_LOCK
 from ..deterministic.ode.path import Path
 from ..deterministic.ode.timeline import RESOLUTION
 from ..deterministic.reproduction.disease_free import invasion_state
@@ -159,8 +158,7 @@ def _carry_back(offspring: Offspring, part: Path, survival: Floats, patience: Pa
         return offspring.gain(chances[None], z, now)[0].real / chances
 
     logs = np.log(np.maximum(survival, math.exp(_LOWEST_LOG)))
-    with LSODA_LOCK:
-        solution = solve_ivp(slope, (0, end - begin), logs, "LSODA", rtol=1e-10, atol=_TOLERANCE)
+    solution = solve_ivp(slope, (0, end - begin), logs, "LSODA", rtol=1e-10, atol=_TOLERANCE)
     if not solution.success:
         raise NoBranching(f"The backward equations cannot be solved near t = {end:g}.")
     return np.minimum(np.exp(solution.y[:, -1]), SURE)

@@ -20,7 +20,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from ..base.arrays import Floats
 from ..base.errors import ModelError
-from ..deterministic.ode.integrate import LSODA_LOCK, Integration
+from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.settle import Ending, Settling
 from ..deterministic.ode.timeline import stops
 from ..deterministic.reproduction.reproduction import require_flows
@@ -142,17 +142,16 @@ def _covariances(system: System, grid: Floats) -> Floats:
 
 def _across(system: System, y: Floats, begin: float, times: Floats) -> Floats:
     """The values at some times, of which the last ends a stretch with no switch."""
-    with LSODA_LOCK:
-        solution = solve_ivp(
-            _slope,
-            (begin, times[-1]),
-            y,
-            "LSODA" if len(system.initial) <= _MOST_FOR_LSODA else "DOP853",
-            times,
-            args=(system, begin, times[-1]),
-            rtol=_TOLERANCE,
-            atol=_FLOOR * system.initial[system.initial > 0].min(initial=1.0),
-        )
+    solution = solve_ivp(
+        _slope,
+        (begin, times[-1]),
+        y,
+        "LSODA" if len(system.initial) <= _MOST_FOR_LSODA else "DOP853",
+        times,
+        args=(system, begin, times[-1]),
+        rtol=_TOLERANCE,
+        atol=_FLOOR * system.initial[system.initial > 0].min(initial=1.0),
+    )
     if not solution.success:
         raise ModelError(f"The covariances could not be followed to t = {times[-1]:g}. End sooner.")
     return solution.y

@@ -1,14 +1,13 @@
 """The points of a sweep, and the comparison at each."""
 
 import math
-from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.errors import StochepiError
+from ...base.errors import MachineError, StochepiError
 from ...deterministic.solve import POINTS
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import point_seed
@@ -21,6 +20,8 @@ from ..summary import Summary
 from ..verdict import Verdict
 
 Record = dict[str, Any]  # the numbers and words of one point, as they are stored
+# These would come again on any machine, so they are results. Any other error is raised.
+_FAULTS_OF_THE_MODEL = (StochepiError, ArithmeticError, LookupError, ValueError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class SweepGrid:
     options: Options
     seed: int
     keep: int
+    has_compiler: bool  # where the sweep was asked for, which decides for every worker
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -57,7 +59,7 @@ class SweepGrid:
             model = model.with_r0(r0, self.adjust)
         # Every point keeps as many paths, so none may make fewer runs than that.
         options = replace(self.options, runs_are_given=True) if self.keep else self.options
-        return make_plans(model, options, point_seed(self.seed, index))
+        return make_plans(model, options, point_seed(self.seed, index), compiler=self.has_compiler)
 
     def point(
         self, index: int, control: Control, pool: Workers | None = None
@@ -69,9 +71,9 @@ class SweepGrid:
             record |= Summary.of(verdict, Advice.of(verdict)).variables()
             record["point_engine"] = plans[0].engine.name
             paths = self._kept_paths(verdict)
-        except CancelledError:
+        except MachineError:
             raise
-        except Exception as error:  # whatever it was, the other points need not suffer
+        except _FAULTS_OF_THE_MODEL as error:  # the other points need not suffer
             reason = str(error) if isinstance(error, StochepiError) else repr(error)
             record = record | {"error": reason}
             paths = {f"path_{name}": math.nan for name in self.path_names}

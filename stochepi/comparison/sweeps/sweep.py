@@ -1,6 +1,5 @@
 """A comparison at each point of a grid of models."""
 
-import contextlib
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -18,10 +17,11 @@ from ...deterministic.reproduction.adjust import parameter_to_adjust
 from ...execution.progress import Progress
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import Seed, resolve_seed
-from ...execution.store import Store
+from ...execution.store import store_at
 from ...language.parser import plain
 from ...model.model import Model, system_of
-from ...stochastic.engines import engine_named, likely_engine
+from ...stochastic.engines import DEFAULT, engine_named, likely_engine
+from ...stochastic.gillespy.build import has_compiler
 from ..options import Options
 from .grid import SweepGrid
 from .table import Table, earlier_sweep, has_earlier_rules
@@ -60,7 +60,13 @@ def sweep(
     -------
     xarray.Dataset
         The summary of `compare`, with a dimension for each swept name. ``point_seed`` repeats a
-        point in `compare`. A point that failed is NaN, with its reason in ``error``.
+        point in `compare`. A point whose model fails is NaN, with its reason in ``error``.
+
+    Raises
+    ------
+    StochepiError
+        If a worker, a disk or the compiler fails. A store then keeps what is done, and the rest
+        stays to do.
 
     Examples
     --------
@@ -87,21 +93,26 @@ def sweep(
         raise StochepiError(
             f"keep is {keep}, but there are only {options.runs} runs at each point."
         )
-    target = None if store is None else Store(store)
-    grid = SweepGrid(
-        model,
-        axes,
-        adjust,
-        options,
-        resolve_seed(target.seed if target and seed is None else seed),
-        int(keep),
-    )
-    if target and target.existing is not None and has_earlier_rules(target.existing):
-        return earlier_sweep(grid, target)
-    table = Table(grid, target)
-    if not target or not target.finished:
-        _fill(grid, table, pool)
-    result = table.finish()
+    if "horizon" in axes and "horizon" not in model.parameters and options.horizon is not None:
+        raise StochepiError("The horizon is swept, so horizon= would override it. Leave one out.")
+    may_compile = likely_engine(options.engine, system.network) == DEFAULT
+    with store_at(store) as target:
+        seed = resolve_seed(target.seed if target and seed is None else seed)
+        grid = SweepGrid(
+            model,
+            axes,
+            adjust,
+            options,
+            seed,
+            int(keep),
+            options.engine in (None, DEFAULT) and has_compiler(),
+        )
+        if target and target.existing is not None and has_earlier_rules(target.existing):
+            return earlier_sweep(grid, target)
+        table = Table(grid, target)
+        if not target or not target.finished:
+            _fill(grid, table, pool)
+        result = table.finish()
     _report_failures(grid, result["error"].values.ravel())
     return result
 
@@ -134,26 +145,25 @@ def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
 def _fill(grid: SweepGrid, table: Table, pool: Workers) -> None:
     engine = likely_engine(grid.options.engine, system_of(grid.model).network)
     todo = np.ones(math.prod(grid.shape), bool)
-    with table.store or contextlib.nullcontext():
-        if table.store:
-            for index, record in table.store.marks():
-                table.enter(index, record)
-                todo[index] = False
-        indices = np.flatnonzero(todo).tolist()
-        _say_if_long(grid, indices, pool)
-        try:
-            if len(indices) < pool.count:  # too few points to go round, so share out their runs
-                for index in indices:
-                    table.add(index, *grid.point(index, Control(), pool))
-                return
-            with (
-                Progress("points", len(indices), engine_named(engine).hint) as progress,
-                pool.map(grid.point, indices, progress) as results,
-            ):
-                for index, (record, paths) in results:
-                    table.add(index, record, paths)
-        finally:
-            table.flush()
+    if table.store:
+        for index, record in table.store.marks():
+            table.enter(index, record)
+            todo[index] = False
+    indices = np.flatnonzero(todo).tolist()
+    _say_if_long(grid, indices, pool)
+    try:
+        if len(indices) < pool.count:  # too few points to go round, so share out their runs
+            for index in indices:
+                table.add(index, *grid.point(index, Control(), pool))
+            return
+        with (
+            Progress("points", len(indices), engine_named(engine).hint) as progress,
+            pool.map(grid.point, indices, progress) as results,
+        ):
+            for index, (record, paths) in results:
+                table.add(index, record, paths)
+    finally:
+        table.flush()
 
 
 def _say_if_long(grid: SweepGrid, indices: list[int], pool: Workers) -> None:

@@ -16,7 +16,8 @@ from ...execution.provenance import provenance
 from ...execution.store import Store
 from ...model.model import system_of
 from ...stochastic.batches import refuse_if_too_large
-from ...stochastic.engines import engines_used, likely_engine
+from ...stochastic.engines import DEFAULT, GENERAL, engines_used, likely_engine
+from ...stochastic.gillespy.build import solver_name
 from ...stochastic.job import Job
 from ..summary import VARIABLES
 from .grid import Record, SweepGrid
@@ -121,9 +122,14 @@ def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, A
         del options["leap"]
     engine = likely_engine(grid.options.engine, system.network)
     swept = " ".join(list(coordinates(grid))[: len(grid.axes)])
-    return provenance(
+    attrs = provenance(
         system, "sweep", engine, seed=grid.seed, swept=swept, options=json.dumps(options)
     )
+    if rules and engine == DEFAULT:  # so that no point is run by another solver than the rest
+        attrs["solver"] = (
+            solver_name(grid.has_compiler) if grid.has_compiler or grid.options.engine else GENERAL
+        )
+    return attrs
 
 
 def has_earlier_rules(stored: xr.Dataset) -> bool:

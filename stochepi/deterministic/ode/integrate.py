@@ -7,7 +7,6 @@ their relative accuracy down to `FLOOR`.
 """
 
 import math
-import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -35,7 +34,6 @@ _TOLERANCE = 1e-10
 _STALLED = 1e10  # steps in the time so far, at which a step is lost in its rounding
 _HEADWAY = 1e-3  # the least share of the span that _PATIENCE steps must cover
 _LOOKS_AHEAD = (0.0, 1e-9, 1e-6, 1e-3, 1e-1)  # shares of the time so far
-LSODA_LOCK = threading.RLock()  # scipy's LSODA keeps its state in globals
 
 Until = Callable[[float, Floats], bool]  # of the time, and of the state and the new cases
 
@@ -128,7 +126,7 @@ class Integration:
     def advance(self, end: float, until: Until | None = None) -> bool:
         """Integrate to ``end``, or to the first step at which ``until`` holds. True if it did."""
         stopped = False
-        with LSODA_LOCK, np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             while self.time < end and not stopped:
                 stopped = self._advance_to_event(end, until)
             self._check_rates(end, must_finish=until is None)

@@ -46,15 +46,16 @@ def parameter_to_adjust(system: System, name: str | None) -> str:
     return choices[0]
 
 
-def value_for_r0(system: System, name: str, target: float) -> float:
+def value_for_r0(system: System, name: str, target: float, at: str) -> float:
     def r0_at(value: float) -> float:
         try:
             changed = System(system.spec.redefined({name: Formula.of(value)}))
-            return Reproduction.of(changed).r0_with_caveat()
+            return Reproduction.of(changed).at(at)
         except ModelError:
             return math.nan
 
-    current = Reproduction.of(system).r0_with_caveat()
+    found = Reproduction.of(system)
+    current = found.r0_with_caveat() if at == "disease-free" else found.at(at)
     first = system.parameters[name]
     if 0 < current < math.inf and target > 0:
         for power in _USUAL_POWERS:

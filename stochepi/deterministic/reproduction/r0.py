@@ -1,6 +1,5 @@
 """R0 as the user asks for it."""
 
-from ...base.errors import StochepiError
 from ...model.model import Model, system_of
 from .reproduction import Reproduction
 
@@ -19,15 +18,14 @@ def r0(model: Model, at: str = "disease-free") -> float:
     Returns
     -------
     float
-        It may be 0 or inf for power laws. Rates that repeat through sin or cos give the periodic
-        R0. Other changing rates are held at their values at t = 0, with a warning.
+        It may be 0 or inf for power laws. Rates that repeat through sin, cos or mod give the
+        periodic R0. Other changing rates are held at their values at t = 0, with a warning. It also
+        warns if R at the start is far above R0, as when vaccination goes on for ever.
 
     Examples
     --------
     >>> round(se.r0(se.load("sir-vital")), 3)
     10.656
     """
-    if at not in ("disease-free", "start"):
-        raise StochepiError(f"at must be 'disease-free' or 'start', not {at!r}.")
     found = Reproduction.of(system_of(model))
-    return found.r_start if at == "start" else found.r0_with_caveat()
+    return found.r0_with_caveat() if at == "disease-free" else found.at(at)

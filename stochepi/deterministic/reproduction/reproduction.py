@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.errors import ModelError, warn
+from ...base.errors import ModelError, StochepiError, warn
 from ...base.text import listing
 from ...model.counts import require_channels
 from ...model.events import opening_state
@@ -15,6 +15,7 @@ from .disease_free import disease_free_state, invasion_state
 from .next_generation import Invasion, split_changes
 from .periodic import periodic_r0
 
+_FAR = 1.5  # the ratio of R at the start to R0, from which the two must not be confused
 _NOTABLE = 0.05  # of the susceptibles
 
 
@@ -25,6 +26,7 @@ class Reproduction:
     state: Floats  # at which R0 is taken
     settled: bool  # whether that is a disease-free state, and not just the start
     caveat: str | None  # which changes during a run it leaves out, if any
+    is_periodic: bool = False
 
     @classmethod
     def of(
@@ -44,7 +46,7 @@ class Reproduction:
         cycle = period(system) if invasion.smooth else None
         if cycle and (found := periodic_r0(system, everyone, start, cycle, split_changes(system))):
             caveat = f"R0 leaves out the events after t = {start:g}."
-            return cls(found[0], r_start, found[1], True, caveat if has_events else None)
+            return cls(found[0], r_start, found[1], True, caveat if has_events else None, True)
 
         caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
         if system.schedule.periods:
@@ -62,14 +64,29 @@ class Reproduction:
             r0 = Invasion.at(system, state, start).reproduction_number()
         return cls(r0, r_start, state, settled, caveat if rates_change else None)
 
+    def at(self, where: str) -> float:
+        """As the user names it."""
+        if where not in ("disease-free", "start"):
+            raise StochepiError(f"at must be 'disease-free' or 'start', not {where!r}.")
+        return self.r_start if where == "start" else self.r0
+
     def r0_with_caveat(self) -> float:
         """For a caller that has no report in which to put it."""
-        if self.caveat:
-            warn(self.caveat)
+        for caveat in filter(None, [self.caveat, self._far_from_start()]):
+            warn(caveat)
         return self.r0
 
+    def _far_from_start(self) -> str | None:
+        """An invasion does not wait for susceptibles to be used up by something else."""
+        if not self.r_start > _FAR * self.r0 or self.is_periodic:
+            return None
+        return (
+            f"R0 = {self.r0:.4g} is taken where the population settles with no infection, but at "
+            f'the start R = {self.r_start:.4g}. For that, give at="start" to r0 or with_r0.'
+        )
+
     def notes(self) -> list[str]:
-        notes = [self.caveat] if self.caveat else []
+        notes = [note for note in (self.caveat, self._far_from_start()) if note]
         if not self.settled:
             notes.append(
                 "Without infection the population settles on no populated state, so R0 is taken "

@@ -6,6 +6,8 @@
   and w is the left Perron vector of V^-1 F (Shuai & van den Driessche 2013, SIAM J. Appl. Math. 73,
   1513-1532). They show that by hand for each model. We look for a state at which Q rises, and if
   there is none, try to prove it.
+
+Nothing is claimed that an event or a changing rate could break.
 """
 
 import math
@@ -56,11 +58,36 @@ def _named(system: System, state: Floats) -> dict[str, float]:
     return dict(zip(system.network.species, state.tolist(), strict=False))
 
 
+def _changes(system: System, j: int) -> bool:
+    """Whether a channel's rate reads the time, or a parameter that events set."""
+    network = system.network
+    is_switched = network.reads[len(network.species) :, j].any()
+    return bool(is_switched or network.laws[j] in network.timed_expressions)
+
+
+def _what_changes(system: System, weights: Floats) -> str | None:
+    """A rate that changes, or an event, that can move a weighted sum of the species."""
+    network = system.network
+    for j in np.flatnonzero(weights @ network.change[: len(weights)]).tolist():
+        if _changes(system, j):
+            return f"The rate of '{network.channels[j]}' changes during a run"
+    counted = {name for name, weight in zip(network.species, weights, strict=True) if weight}
+    for event in network.events:
+        transfers = weights @ network.transfer_changes(event)[: len(weights)]
+        if (transfers > 0).any() or counted & dict(event.assignments).keys():
+            return f"The event '{event}' changes counts"
+    return None
+
+
 def positivity(system: System, state: Floats) -> Check:
     """By algebra if every rate vanishes as it should, and else by looking for a drain."""
     network = system.network
     count = len(system.network.species)
     laws = numeric_laws(system, state, 0.0)
+    laws = [
+        ours if _changes(system, j) else law
+        for j, (law, ours) in enumerate(zip(laws, network.laws, strict=True))
+    ]
     doubtful = [
         (i, j)
         for i, j in np.argwhere(network.change < 0)
@@ -85,6 +112,9 @@ def positivity(system: System, state: Floats) -> Check:
             f"The rate of '{network.channels[doubtful[0][1]]}' may not vanish with what it "
             "consumes.",
         )
+    for event in network.events:
+        if any(name in network.species for name, _ in event.assignments):
+            return Check("not shown", "", f"The event '{event}' sets counts, perhaps below 0.")
     return Check("holds", "proof", "Every rate vanishes with the species that it consumes.")
 
 
@@ -129,11 +159,15 @@ def bounded_total(system: System, state: Floats) -> Check:
         if hosts.sum() <= SMALL
         else "The total"
     )
+    if reason := _what_changes(system, hosts):
+        return Check("not shown", "", f"{reason}, which no bound here allows for.")
     limit = _limit(system, state, hosts)
     now = hosts @ state[: len(hosts)]
     if limit is None:
         return Check("not shown", "", f"{total} has gains that no linear loss is sure to match.")
-    if not (hosts @ system.network.change[: len(hosts)]).any():
+    events = system.network.events
+    changes = np.hstack([system.network.change, *map(system.network.transfer_changes, events)])
+    if not (hosts @ changes[: len(hosts)]).any():
         return Check("holds", "proof", f"{total} stays at {now:.6g}.")
     return Check("holds", "proof", f"{total} never exceeds {max(limit, now):.6g}.")
 
@@ -175,6 +209,12 @@ def lyapunov(system: System, found: Reproduction, state: Floats) -> Check:
             "Infections outrun removals there"
             + (", as they must if R0 > 1." if found.r0 > 1 else "."),
             _named(system, worst),
+        )
+    if system.network.timed_expressions or any(
+        x.kind != "initially" for x in system.network.events
+    ):
+        return Check(
+            "not shown", "", "Rates or counts change during a run, and only t = 0 was tried."
         )
     claim = "Infections never outrun removals in the feasible region."
     if count <= SMALL and within_budget(lambda: _proves_decline(system, state, effect, region)):

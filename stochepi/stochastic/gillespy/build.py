@@ -15,14 +15,14 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata, util
 from pathlib import Path
 
 import filelock
 import platformdirs
 
-from ...base.errors import StochepiError, warn
+from ...base.errors import MachineError, warn
 from ...model.network import Network
 from .source import changes, dependencies, rate_functions, write_template
 
@@ -35,6 +35,11 @@ _SHARED_SOURCES = [
     "ssa_cpp_solver/SSASimulation.cpp",
 ]
 Poll = Callable[[], None]
+_FAILED: set[str] = set()  # compilers, so that each is tried only once in a process
+
+
+class _CompilerFailed(MachineError):
+    pass
 
 
 def run_process(
@@ -131,56 +136,89 @@ def _locked(poll: Poll) -> Iterator[None]:
         lock.release()
 
 
+def solver_name(compiled: bool) -> str:
+    return "SSACSolver" if compiled else "NumPySSASolver"
+
+
+def has_compiler() -> bool:
+    """A Mac without its developer tools has a g++ that only fails, so it is put to work.
+
+    That builds the part of the solver which every model shares, once for each compiler.
+    """
+    if not shutil.which("g++") or (name := _shared_name()) in _FAILED:
+        return False
+    try:
+        _built(name, _build_shared, lambda: None)
+    except _CompilerFailed:
+        _FAILED.add(name)
+        return False
+    return True
+
+
 def solver_for(network: Network, poll: Poll = lambda: None) -> Path:
-    if found := _cached(_key(network)):
+    return _built(_key(network), functools.partial(_build, network), poll)
+
+
+def _built(name: str, build: Callable[[Poll], Path], poll: Poll) -> Path:
+    if found := _cached(name):
         return found
+    if not shutil.which("g++"):
+        raise MachineError(
+            f"The runs were to be made by gillespy2's C++ solver, but {platform.node()} has no g++ "
+            'that works. Install it there, or use engine="native", which needs none.'
+        )
     try:
         with _locked(poll):
-            return _cached(_key(network)) or _build(network, poll)
+            _evict()
+            return _cached(name) or build(poll)
     except OSError as error:
-        raise StochepiError(
+        raise MachineError(
             f"Could not build the gillespy2 solver in {_cache()}: {error.strerror}. Set "
             'STOCHEPI_CACHE_DIR to another folder, or use engine="native".'
         ) from error
 
 
-def _build(network: Network, poll: Poll) -> Path:
-    """Compile in a scratch folder, and move each product into the cache only once it is whole."""
+def _shared_name() -> str:
+    compiler = Path(shutil.which("g++") or "")
+    return _digest(f"{_key(None)} {compiler} {compiler.stat().st_mtime_ns}".encode())
+
+
+def _sources() -> Path:
     package = util.find_spec("gillespy2")
-    sources = (
-        Path(package.origin if package and package.origin else "").parent / "solvers/cpp/c_base"
-    )
-    _evict()
-    with tempfile.TemporaryDirectory(prefix=".build-", dir=_cache()) as name:
-        scratch = Path(name)
-        template = write_template(network, scratch)
+    return Path(package.origin if package and package.origin else "").parent / "solvers/cpp/c_base"
 
-        def make(name: str, *inputs: object) -> Path:
-            output = scratch / "output.exe"
-            command = [
-                "g++",
-                *_FLAGS,
-                f"-I{sources}",
-                f"-I{template}",
-                *map(str, inputs),
-                "-o",
-                str(output),
-            ]
-            status, _, errors = run_process(command, poll, scratch)
-            if status:
-                raise StochepiError(
-                    'g++ could not build the gillespy2 solver; engine="native" needs no '
-                    f"compiler. It said:\n{errors[-800:]}"
-                )
-            output.chmod(0o755)
-            return output.replace(_cache() / f"{name}-{_digest(output.read_bytes())}")
 
-        # The part that is the same for every model is compiled once.
-        (scratch / "shared.cpp").write_text(
-            "".join(f'#include "{source}"\n' for source in _SHARED_SOURCES)
+def _build_shared(poll: Poll) -> Path:
+    with tempfile.TemporaryDirectory(prefix=".build-", dir=_cache()) as scratch:
+        source = Path(scratch) / "shared.cpp"
+        source.write_text("".join(f'#include "{name}"\n' for name in _SHARED_SOURCES))
+        inputs = [f"-I{_sources() / 'template'}", "-c", source]
+        return _compile(_shared_name(), inputs, Path(scratch), poll)
+
+
+def _build(network: Network, poll: Poll) -> Path:
+    shared = _cached(_shared_name()) or _build_shared(poll)
+    with tempfile.TemporaryDirectory(prefix=".build-", dir=_cache()) as scratch:
+        template = write_template(network, Path(scratch))
+        inputs = [f"-I{template}", template / "template.cpp", shared]
+        return _compile(_key(network), inputs, Path(scratch), poll)
+
+
+def _compile(name: str, inputs: Sequence[object], scratch: Path, poll: Poll) -> Path:
+    """The product moves into the cache only once it is whole."""
+    output = scratch / "output.exe"
+    command = ["g++", *_FLAGS, f"-I{_sources()}", *map(str, inputs), "-o", str(output)]
+    try:
+        status, _, errors = run_process(command, poll, scratch)
+    except OSError as error:
+        status, errors = 1, str(error)
+    if status or not output.exists():
+        raise _CompilerFailed(
+            'g++ could not build the gillespy2 solver; engine="native" needs no compiler. It '
+            f"said:\n{errors[-800:]}"
         )
-        shared = _cached(_key(None)) or make(_key(None), "-c", scratch / "shared.cpp")
-        return make(_key(network), template / "template.cpp", shared)
+    output.chmod(0o755)
+    return output.replace(_cache() / f"{name}-{_digest(output.read_bytes())}")
 
 
 def _evict() -> None:

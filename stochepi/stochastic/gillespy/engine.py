@@ -2,7 +2,6 @@
 
 import functools
 import math
-import shutil
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -11,11 +10,11 @@ import numpy as np
 
 from ...algebra.formula import STEPPED
 from ...base.arrays import TINY, Integers
-from ...base.errors import StochepiError, warn
+from ...base.errors import MachineError, StochepiError, warn
 from ...execution.scheduling import Control
 from ..job import Batch, Job
 from ..workload import Workload
-from .build import Poll, run_process, solver_for
+from .build import Poll, run_process, solver_for, solver_name
 from .source import FAULT, LARGEST_COUNT
 
 _SECONDS_AN_EVENT = 5e-8
@@ -54,8 +53,8 @@ def _even_points(job: Job) -> int | None:
 @functools.cache
 def _warn_of_no_compiler() -> None:
     warn(
-        'g++ was not found, so gillespy2\'s slow Python solver is used. engine="native" is exact '
-        "too, needs no compiler and is thousands of times faster."
+        "A working g++ was not found, so gillespy2's slow Python solver is used. "
+        'engine="native" is exact too, needs no compiler and is thousands of times faster.'
     )
 
 
@@ -65,8 +64,9 @@ class GillespyEngine:
     is_exact = True
     exact_times = False
 
-    def __init__(self) -> None:
-        self._compiled = shutil.which("g++") is not None
+    def __init__(self, compiled: bool = True) -> None:
+        """It travels to the workers, so they all use the solver that was chosen here."""
+        self._compiled = compiled
 
     def seconds(self, workload: Workload) -> float:
         return workload.events * (_SECONDS_AN_EVENT + _SECONDS_A_CHANNEL * workload.channels)
@@ -86,11 +86,11 @@ class GillespyEngine:
         return next((reason for reason, present in obstacles.items() if present), None)
 
     def prepare(self, job: Job) -> dict[str, Any]:
-        if not self._compiled:
+        if self._compiled:
+            solver_for(job.system.network)
+        else:
             _warn_of_no_compiler()
-            return {"solver": "NumPySSASolver"}
-        solver_for(job.system.network)
-        return {"solver": "SSACSolver"}
+        return {"solver": solver_name(self._compiled)}
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
         first = runs.start
@@ -182,7 +182,7 @@ def _run_compiled(job: Job, seed: int, runs: int, points: int, poll: Poll) -> In
     try:
         status, output, errors = run_process([str(solver), *arguments], poll)
     except OSError as error:
-        raise StochepiError(
+        raise MachineError(
             f"Could not start {solver}: {error.strerror}. Set STOCHEPI_CACHE_DIR to a folder "
             'whose programs may run, or use engine="native".'
         ) from error
@@ -195,7 +195,7 @@ def _run_compiled(job: Job, seed: int, runs: int, points: int, poll: Poll) -> In
         )
     shape = (runs, points, len(job.opening[0]) + 2)
     if status or output.count(b",") != math.prod(shape):
-        raise StochepiError(
+        raise MachineError(
             f"gillespy2's solver stopped part-way (status {status}), so its runs were "
             f"discarded. {errors[-300:]}"
         )

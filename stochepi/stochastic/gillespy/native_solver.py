@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arguments import finite_number, whole_number
 from ...base.errors import StochepiError
-from ...base.text import listing
+from ...base.text import first_unknown, listing, suggest
 from ..simulate import simulate
 from .importing import from_gillespy2, our_names
 from .source import import_gillespy2
@@ -56,6 +56,11 @@ class NativeSolver(gillespy2.GillesPySolver):  # type: ignore[misc,name-defined]
             )
         span = self.model.tspan
         names = our_names(self.model)
+        if unknown := first_unknown(variables or {}, names):
+            raise StochepiError(
+                f"variables names '{unknown}', which is no species or parameter of this model. "
+                f"{suggest(unknown, names)}"
+            )
         if span is None and increment is None:
             raise StochepiError(
                 "The model has no timespan. Give it one, or pass t= and increment=."
@@ -71,7 +76,7 @@ class NativeSolver(gillespy2.GillesPySolver):  # type: ignore[misc,name-defined]
             )
             times = np.linspace(0, end, max(round(end / step), 1) + 1)
         model = self._converted.replace(
-            {names.get(name, name): value for name, value in (variables or {}).items()}
+            {names[name]: value for name, value in (variables or {}).items()}
         )
         runs = simulate(
             model,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats, Integers
-from ...base.errors import StochepiError
+from ...base.errors import MachineError
 from ..job import Job
 from .build import Poll
 from .source import import_gillespy2, skeleton
@@ -78,7 +78,7 @@ def run_block(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Intege
         or len(results) != runs
         or len(results[0]["time"]) != points
     ):
-        raise StochepiError(
+        raise MachineError(
             "gillespy2's Python solver stopped part-way, so its runs were discarded."
         )
     return np.array(

@@ -11,12 +11,6 @@ Where we depart from him: he goes on to correct the rare draw that this gets wro
 So the distribution function is off by up to 2e-5 at a mean of 12, and by less at larger ones.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-from scipy.special import ndtri
-
-from ...base.arrays import Floats
 from .llvm import maths
 from .llvm.value import Value
 
@@ -24,27 +18,42 @@ _LARGE = 12.0
 _TERMS_AT_ONCE = 6  # between looks at whether any lane needs more
 _MOST_TERMS = 54  # beyond which a small mean has less chance than the smallest u
 # The normal quantile is (2 u - 1) f(v), for v = -log(4 u (1 - u)). f is smooth in v at the centre,
-# and in its root in the tails. These fits are good to 1e-7.
+# and in its root in the tails. These fits are in the distance from the middle of each range, and
+# are good to 1e-7.
 _CENTRE = 6.25
 _TAIL = (2.5, 6.0)
-
-
-def _quantile_ratio(v: Floats) -> Floats:
-    size = np.sqrt(-np.expm1(-v))  # of 2 u - 1
-    return -ndtri(np.exp(-v) / (2 * (1 + size))) / size
-
-
-def _fit(function: Callable[[Floats], Floats], low: float, high: float) -> list[float]:
-    """A polynomial in the distance from the middle."""
-    radius = (high - low) / 2
-    fitted = np.polynomial.Chebyshev.interpolate(
-        lambda x: function(x + low + radius), 13, [-radius, radius]
-    )
-    return [float(c.real) for c in fitted.convert(kind=np.polynomial.Polynomial).coef]
-
-
-_CENTRE_SERIES = _fit(_quantile_ratio, 0.0, _CENTRE)
-_TAIL_SERIES = _fit(lambda root: _quantile_ratio(root**2), *_TAIL)
+_CENTRE_SERIES = [
+    2.338620710121819,
+    0.3396349586516135,
+    -0.00853290012856111,
+    -0.001047511072063855,
+    0.0002640835717851802,
+    -1.9633671291864106e-05,
+    -1.9319547086170744e-06,
+    5.993964776206862e-07,
+    -4.0876089551562504e-08,
+    -5.966569514285716e-09,
+    1.4585089614628576e-09,
+    -5.3462452867657154e-11,
+    -1.753159685149258e-11,
+    1.929342115231452e-12,
+]
+_TAIL_SERIES = [
+    5.787277854526282,
+    1.4283249779284533,
+    0.0010083493282826122,
+    -0.0008597139153279547,
+    0.00029810801772075043,
+    -9.097091668770443e-05,
+    3.502339385013324e-05,
+    -1.4749536737661045e-05,
+    4.379072205657013e-06,
+    -4.125606886921424e-06,
+    4.053111907551336e-06,
+    -1.0182460621396845e-06,
+    -3.6091348889165223e-07,
+    1.454192816263729e-07,
+]
 
 
 def normal_quantile(u: Value) -> Value:

@@ -56,7 +56,8 @@ def test_general_models(text, expected):
 
 def test_r0_is_taken_where_the_population_settles():
     vaccinated = model("S + I -> 2 I @ 0.004 | I -> R @ 1 | S <-> V @ 3e-5, 1e-5" + CLOSED)
-    assert (se.r0(vaccinated), se.r0(vaccinated, at="start")) == pytest.approx((1, 4))
+    with pytest.warns(se.StochepiWarning, match="at the start R = 4"):
+        assert (se.r0(vaccinated), se.r0(vaccinated, at="start")) == pytest.approx((1, 4))
 
 
 def test_periodic_r0_makes_the_floquet_multiplier_one():
@@ -103,3 +104,12 @@ def test_periodic_r0_does_not_find_the_empty_orbit():
         "-> 0 @ 1"
     )
     assert se.r0(model(logistic + "| S(0) = 50 | I(0) = 1")) == pytest.approx(2)
+
+
+def test_vaccination_that_never_stops_leaves_r0_far_from_the_start():
+    leaky = model(f"{se.load('sir')}|S -> V @ 0.001|V + I -> 2 I @ 0.1 * beta / N")
+    with pytest.warns(se.StochepiWarning, match='at the start R = 1.998.*at="start"'):
+        assert se.r0(leaky) == pytest.approx(0.2)
+    with pytest.warns(se.StochepiWarning, match="at the start"):
+        assert leaky.with_r0(3).parameters["beta"] == pytest.approx(7.5)
+    assert se.r0(leaky.with_r0(3, at="start"), at="start") == pytest.approx(3)

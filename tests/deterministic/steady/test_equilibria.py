@@ -182,3 +182,22 @@ def test_a_range_at_whose_ends_a_count_vanishes():
         "-> 0 @ 0.02 | R -> 0 @ 0.02 | beta = 0.1"
     )
     assert special(covered, [0, 1])[1] == {"transcritical": pytest.approx(0.5)}
+
+
+OPEN = "0 -> S @ b|b = 10|S -> 0 @ 0.1|S + I -> 2 I @ k|k = 0.001|I -> 0 @ 0.2|S(0) = 99|I(0) = 1"
+
+
+@pytest.mark.parametrize(
+    ("change", "broken"),
+    [
+        ("", []),
+        ("at 5: b = 100", ["bounded total", "Lyapunov"]),
+        ("0 -> S @ t", ["bounded total", "Lyapunov"]),
+        ("at 5: k = 1", ["Lyapunov"]),
+        ("at 5: S = S - 500", ["positivity", "bounded total", "Lyapunov"]),
+        ("S -> 0 @ rate(where(t > 5, 50, 0))", ["positivity", "bounded total", "Lyapunov"]),
+    ],
+)
+def test_nothing_is_proved_that_a_later_change_can_break(change, broken):
+    checks = se.analyse(model(f"{OPEN}|{change}")).checks
+    assert [name for name, check in checks.items() if check.answer != "holds"] == broken

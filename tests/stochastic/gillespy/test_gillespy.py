@@ -68,26 +68,21 @@ def test_counts_that_outgrow_gillespy2_do_not_wrap():
         se.simulate(model("0 -> 1000000 X @ 1000"), 10, runs=1, seed=1)
 
 
-def test_with_no_compiler(monkeypatch):
+def test_gillespy2_by_name_with_no_compiler(monkeypatch):
     monkeypatch.setenv("PATH", "")
     engine._warn_of_no_compiler.cache_clear()
     state, options = random.getstate(), np.get_printoptions()
     subject = model("0 -> X @ exp(log(A)) / 2 | S + I -> 2 I @ 1 / (S + I) | A(0) = 3")
+    named = {"seed": 1, "engine": "gillespy2"}
     with pytest.warns(se.StochepiWarning, match="g.. was not found"):
-        runs = se.simulate(subject, 2, runs=600, seed=1, workers=2)
+        runs = se.simulate(subject, 2, runs=600, workers=2, **named)
     assert runs.attrs["solver"] == "NumPySSASolver" and follows(runs.X[:, -1], poisson(3))
-    assert se.simulate(subject, 2, runs=600, seed=1, workers=1).identical(runs)
+    assert se.simulate(subject, 2, runs=600, workers=1, **named).identical(runs)  # with no warning
     assert (random.getstate(), np.get_printoptions()) == (state, options)
     with pytest.raises(se.ModelError, match="would consume"):
-        se.simulate(model("X -> 0 @ rate(1) | X(0) = 2"), 100, runs=2)
-    stopped = se.compare(se.load("sir"), runs=200, seed=1, follow=False, threshold=5).summary
+        se.simulate(model("X -> 0 @ rate(1) | X(0) = 2"), 100, runs=2, **named)
+    stopped = se.compare(se.load("sir"), runs=200, follow=False, threshold=5, **named).summary
     assert 0.35 < stopped.p_early < 0.6
-
-
-def test_a_missing_compiler_is_mentioned_once(monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    code = "import stochepi as se\nfor _ in 'ab': se.simulate(se.load('sir'), 1, runs=2)"
-    assert python(code).communicate()[1].count("g++") == 1
 
 
 def test_a_slow_job_mentions_the_native_engine():

@@ -11,10 +11,8 @@ Each function brings its argument into a short range, where a polynomial is exac
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeVar
-
-import mpmath
 
 from .instructions import Bits
 
@@ -37,16 +35,31 @@ _LN2 = _split(math.log(2), 2.3190468138462996e-17, 32)
 _HALF_PI = _split(math.pi / 2, 6.123233995736766e-17, 26)
 
 
-def _fit(
-    function: Callable[[mpmath.mpf], mpmath.mpf], low: float, high: float, terms: int
-) -> list[float]:
-    """Chebyshev's fit needs fewer terms than Taylor's for the same error."""
-    with mpmath.workdps(40):
-        return [float(c) for c in reversed(mpmath.chebyfit(function, [low, high], terms))]
-
-
-_LOG_SERIES = _fit(lambda z: 2 * mpmath.atanh(z**0.5) / z**0.5, 0, 0.0295, 8)
-_EXP_SERIES = _fit(lambda r: mpmath.expm1(r) / r if r else 1, -0.347, 0.347, 11)
+# Chebyshev fits, which need fewer terms than Taylor's. They are written out so that no library can
+# change a seeded run, and tests/stochastic/native/llvm/test_maths.py makes them again.
+_LOG_SERIES = [
+    2.0,
+    0.6666666666666766,
+    0.39999999999293206,
+    0.28571428762709467,
+    0.22222196836007319,
+    0.18183643672648317,
+    0.15312207324389188,
+    0.14813061921614032,
+]  # 2 atanh(s) / s, in s^2 from 0 to 0.0295
+_EXP_SERIES = [
+    1.0,
+    0.5000000000000006,
+    0.1666666666666667,
+    0.04166666666657222,
+    0.00833333333332607,
+    0.0013888888932811632,
+    0.00019841269875048905,
+    2.480150393767484e-05,
+    2.755725511097889e-06,
+    2.7626527425824333e-07,
+    2.510533724466521e-08,
+]  # (exp(r) - 1) / r, from -0.347 to 0.347
 
 
 def polynomial(x: V, coefficients: Sequence[Any]) -> V:

@@ -1,8 +1,10 @@
+import mpmath
 import numpy as np
 import pytest
 from vectors import compiled
 
 from stochepi.algebra.number import apply, power
+from stochepi.stochastic.native.llvm import maths
 
 EDGES = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1.7e308, 709.78, 709.79, -745.1, -745.2]
 
@@ -34,3 +36,21 @@ def test_pow_sin_and_cos():
     np.testing.assert_allclose(
         compiled(lambda v: apply("cos", v), angles), np.cos(angles), atol=1e-15, rtol=0
     )
+
+
+@pytest.mark.parametrize(
+    ("series", "function", "span"),
+    [
+        (maths._LOG_SERIES, lambda z: 2 * mpmath.atanh(z**0.5) / z**0.5, (0, 0.0295)),
+        (maths._EXP_SERIES, lambda r: mpmath.expm1(r) / r, (-0.347, 0.347)),
+    ],
+)
+def test_the_series_interpolate_at_chebyshev_nodes(series, function, span):
+    count = len(series)
+    with mpmath.workdps(80):
+        low, high = map(mpmath.mpf, span)
+        angles = [mpmath.pi * (k + 0.5) / count for k in range(count)]
+        nodes = [(low + high + (high - low) * mpmath.cos(angle)) / 2 + 1e-60 for angle in angles]
+        powers = mpmath.matrix([[x**n for n in range(count)] for x in nodes])
+        fitted = mpmath.lu_solve(powers, [function(x) for x in nodes])
+    assert series == [float(c) for c in fitted]

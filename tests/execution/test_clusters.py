@@ -1,0 +1,94 @@
+"""A fault of the machinery is raised and can be retried, and never passes for a result."""
+
+import _thread
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from support import NATIVE, wait_for
+
+import stochepi as se
+from stochepi.execution.progress import Progress
+from stochepi.execution.scheduling import Workers
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
+SIR = se.load("sir")
+ENDLESS = {"model": se.load("sis").replace(N=1e5, I=100), "times": 1e5, "runs": 64, **NATIVE}
+
+
+def local_cluster(workers, threads=1):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    return LocalCluster(n_workers=workers, threads_per_worker=threads, **options)
+
+
+def executing(client):
+    return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+
+def test_a_killed_process_leaves_its_points_to_do():
+    call = {"model": SIR, "over": {"r0": [2, 3, 4]}, "runs": 3000, "store": "s.zarr", **NATIVE}
+    with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as pool:
+        victim = pool.submit(os.getpid).result()
+        threading.Timer(0.2, os.kill, [victim, signal.SIGKILL]).start()
+        with pytest.raises(se.StochepiError, match="executor failed.*Repeat the call"):
+            se.sweep(**call, executor=pool)
+    assert se.sweep(**call).identical(se.sweep(**call | {"store": None}))
+
+
+def test_a_cluster_that_starts_empty_is_used_as_it_grows_and_shrinks():
+    over = {"r0": np.linspace(1.5, 4, 48)}
+    with local_cluster(0) as cluster, Client(cluster) as client, ThreadPoolExecutor(1) as thread:
+
+        def done_by_each():
+            return list(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+        running = thread.submit(se.sweep, SIR, over, runs=500, executor=client, **NATIVE)
+        cluster.scale(3)
+        wait_for(lambda: len(done_by_each()) == 3 and min(done_by_each()) > 0)
+        assert not running.done()
+        cluster.scale(1)
+        assert running.result().identical(se.sweep(SIR, over, runs=500, **NATIVE))
+
+
+def test_more_tasks_are_kept_in_flight_as_threads_arrive():
+    def sleeper(*_):
+        time.sleep(1)
+
+    with local_cluster(0, threads=40) as cluster, Client(cluster) as client:
+        pool = Workers(1, client)
+        cluster.scale(1)
+        with pool.map(sleeper, range(400), Progress("tasks", 400)) as results:
+            assert any(executing(client) == 40 for _ in results)
+
+
+def test_ctrl_c_frees_the_workers_and_closing_is_named():
+    with local_cluster(2) as cluster, Client(cluster) as client:
+
+        def once_busy(action):
+            wait_for(lambda: executing(client) == 2)
+            time.sleep(3)  # for the imports and the kernel
+            action()
+
+        threading.Thread(target=once_busy, args=[_thread.interrupt_main]).start()
+        with pytest.raises(KeyboardInterrupt):
+            se.simulate(**ENDLESS, executor=client)
+        wait_for(lambda: executing(client) == 0, seconds=20)  # the runs would take hours
+
+        threading.Thread(target=once_busy, args=[client.close]).start()
+        with pytest.raises(se.StochepiError, match="The executor .*Repeat the call"):
+            se.simulate(**ENDLESS, executor=client)
+
+
+def test_a_worker_with_no_compiler_gives_no_other_numbers(monkeypatch, tmp_path):
+    bare = {"PATH": "", "STOCHEPI_CACHE_DIR": str(tmp_path / "cache")}
+    with local_cluster(2) as cluster, Client(cluster) as client:
+        client.run(lambda: os.environ.update(bare))
+        with pytest.raises(se.StochepiError, match="has no g.. that works"):
+            se.sweep(SIR, {"r0": [1.5, 2, 3, 4]}, runs=8, seed=1, executor=client, workers=1)
+    assert se.sweep(SIR, {"r0": [2]}, runs=8, seed=1).attrs["solver"] == "SSACSolver"
