@@ -95,7 +95,8 @@ def test_a_seed_that_was_rounded_is_refused():
 
 
 def test_the_native_solver_takes_only_the_models_variables():
-    theirs = se.to_gillespy2(SIR)
-    theirs.delete_parameter("size")
+    theirs = se.to_gillespy2(se.parse("X -> 0 @ 1\nX(0) = 9\nhorizon: 1"))
+    if "size" in theirs.listOfParameters:
+        theirs.delete_parameter("size")
     with pytest.raises(se.StochepiError, match="variables names 'size'"):
         theirs.run(solver=se.NativeSolver, variables={"size": 10})

@@ -98,15 +98,8 @@ def sweep(
     may_compile = likely_engine(options.engine, system.network) == DEFAULT
     with store_at(store) as target:
         seed = resolve_seed(target.seed if target and seed is None else seed)
-        grid = SweepGrid(
-            model,
-            axes,
-            adjust,
-            options,
-            seed,
-            int(keep),
-            options.engine in (None, DEFAULT) and has_compiler(),
-        )
+        compiles = may_compile and has_compiler()
+        grid = SweepGrid(model, axes, adjust, options, seed, int(keep), compiles)
         if target and target.existing is not None and has_earlier_rules(target.existing):
             return earlier_sweep(grid, target)
         table = Table(grid, target)
