@@ -3,10 +3,10 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-.PHONY: demo test test-slow lint bench notebooks experiments
+.PHONY: demo test test-slow lint docs pages bench notebooks experiments
 
 demo: .venv/.core
-	$(BIN)/stochepi compare sir-vital --preset fig2 --runs 2000 --seed 1 --plot demo.png
+	$(BIN)/stochepi compare docs/city.rxn --seed 1 --plot demo.png
 
 test: .venv/.dev
 	$(PYTEST) -m "not slow"
@@ -18,6 +18,12 @@ lint: .venv/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+
+pages: .venv/.dev
+	$(BIN)/python tools/renew_pages.py
 
 bench: .venv/.bench
 	$(BIN)/python experiments/benchmarks/engines.py
@@ -40,6 +46,10 @@ experiments: .venv/.core
 
 .venv/.dev: .venv/.core
 	$(INSTALL) -e ".[all,dev]"
+	touch $@
+
+.venv/.docs: .venv/.dev
+	$(INSTALL) -e ".[docs]"
 	touch $@
 
 .venv/.bench: .venv/.dev

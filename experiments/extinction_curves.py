@@ -29,11 +29,13 @@ for (name, model), ax in zip(models.items(), axes.flat, strict=False):
     curves[name] = curve.rename({model.infected[0]: "cases", "size": "N"}).assign_coords(
         N=populations
     )
-    se.plot.threshold(curves[name], ax).text(
+    se.plot.threshold(curve, ax).text(
         0.97, 0.93, name, ha="right", transform=ax.transAxes, weight="bold"
     )
     ax.get_legend().remove()
-axes.flat[-1].legend(*ax.get_legend_handles_labels(), loc="center", frameon=False)
+handles, labels = ax.get_legend_handles_labels()
+labels[2:] = [f"{i} first case{'s' * (i > 1)} among {n:,}" for i in (1, 2, 5) for n in populations]
+axes.flat[-1].legend(handles, labels, loc="center", frameon=False)
 axes.flat[-1].set_axis_off()
 
 result = stack(curves, "model")

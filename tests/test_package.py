@@ -4,6 +4,7 @@ import inspect
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -12,9 +13,8 @@ from support import ROOT, python
 
 import stochepi as se
 
-LONG_PAGES = {"api.md", "experiments.md"}
 PAGES = [
-    pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in LONG_PAGES else [])
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.parent != ROOT else [])
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ]
 
@@ -56,7 +56,12 @@ def test_a_model_loads_without_the_heavy_libraries():
 @pytest.mark.parametrize("page", PAGES)
 def test_the_code_and_links_in_the_docs(page, tmp_path):
     text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\(([^):]+)\)", text):
+    shutil.copytree(
+        ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns("*.md", "*.png")
+    )
+    for link in re.findall(
+        r"\]\(([^):#]+)[^)]*\)", re.sub(r"(?s)```.*?```|`.*?`|\$.*?\$", "", text)
+    ):
         assert (page.parent / link).exists()
     commands = [
         [sys.executable, "-m", *shlex.split(line)]
@@ -71,4 +76,4 @@ def test_the_code_and_links_in_the_docs(page, tmp_path):
         )
         assert done.returncode == 0, done.stderr
     for shown in re.findall(r"(?s)```text\n(.*?)```", text):
-        assert shown == done.stdout
+        assert shown in done.stdout

@@ -50,7 +50,7 @@ def populations():
     ax.set(xscale="log", xlabel="people", ylabel="seconds to a verdict", ylim=(0, None))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(title="engine taken", frameon=False)
-    figure.savefig(ROOT / "docs" / "verdict-time.png", dpi=110)
+    figure.savefig(ROOT / "docs" / "figures" / "verdict-time.png", dpi=110)
 
 
 if __name__ == "__main__":

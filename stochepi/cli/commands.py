@@ -213,7 +213,10 @@ def compare(
             **engine_facts(result.summary),
             "infected": result.summary.attrs["infected"],
             "advice": result.summary.attrs["advice"],
-            "strains": json.loads(result.summary.attrs["strains"]),
+            "strains": [
+                {key: value for key, value in strain.items() if key != "absent"}
+                for strain in json.loads(result.summary.attrs["strains"])
+            ],
         }
         print_json({name: value.values for name, value in result.summary.items()} | about)
     else:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ..base.arrays import Floats
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..stochastic.batches import as_dataset, refuse_if_too_large, run_batch
@@ -32,13 +33,14 @@ class _Piece:
     engine: Engine
     yardstick: Yardstick
     runs: range
+    times: Floats
     followed: bool
     kept: bool
 
     def work(self, control: Control) -> tuple[Tally, Batch | None]:
         numbers = np.arange(self.runs.start, self.runs.stop)
         batch = run_batch(self.job, self.engine, numbers, control)
-        tally = Tally.of(batch, self.job, self.yardstick, self.followed)
+        tally = Tally.of(batch, self.job, self.yardstick, self.followed, self.times)
         return tally, batch if self.kept else None
 
 
@@ -64,14 +66,15 @@ def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
 def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece]:
     followed = plan.options.follow
     brief = plan.job
-    if not followed and plan.engine.is_exact:  # runs that are not kept then need only their ends
+    # Runs that are not kept need only their ends, unless a figure needs the times of those.
+    if not followed and plan.engine.is_exact and (plan.engine.exact_times or not keep):
         brief = dataclasses.replace(plan.job, times=plan.job.times[[0, -1]])
     for job, part, kept in (
         (plan.job, range(runs.start, min(keep, runs.stop)), True),
         (brief, range(max(keep, runs.start), runs.stop), False),
     ):
         for piece in plan.engine.split(job, part, workers):
-            yield _Piece(job, plan.engine, plan.yardstick, piece, followed, kept)
+            yield _Piece(job, plan.engine, plan.yardstick, piece, plan.job.times, followed, kept)
 
 
 def _runs_wanted(tally: Tally, plan: Plan) -> int:

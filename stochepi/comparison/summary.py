@@ -143,6 +143,14 @@ def summary_dataset(verdict: Verdict) -> xr.Dataset:
         summary[name].attrs["finding"] = findings.explanation(verdict, name)
     summary["p_exact"].attrs["error_bound"] = verdict.theory.p_exact_error
     summary["p_fade_out_theory"].attrs["until"] = plan.yardstick.second_peak
+    tally = verdict.whole.evidence.tally
+    for name, runs in (
+        ("p_early", tally.early_by),
+        ("p_late", tally.late_by),
+        ("absent_share", tally.absent_at),
+    ):
+        if not math.isnan(summary[name]):  # so that a figure can show all the runs
+            summary[name].attrs["by_time"] = runs / np.float64(tally.runs)
     summary["threshold"].attrs["given"] = int(options.threshold is not None)
     summary.attrs = provenance(
         plan.system,

@@ -58,6 +58,10 @@ class Tally:
     # With imports, each run's share of the time with no infection:
     absent: Distribution = field(default_factory=Distribution)
     absent_while_it_lasts: Distribution = field(default_factory=Distribution)
+    # At each output time, for the figure:
+    early_by: Integers | int = 0
+    late_by: Integers | int = 0
+    absent_at: Integers | int = 0
 
     @property
     def outbreaks(self) -> int:
@@ -74,11 +78,18 @@ class Tally:
             setattr(self, name, total)
 
     @classmethod
-    def of(cls, batch: Batch, job: Job, yardstick: Yardstick, followed: bool) -> "Tally":
+    def of(
+        cls, batch: Batch, job: Job, yardstick: Yardstick, followed: bool, times: Floats
+    ) -> "Tally":
+        """The times are the comparison's outputs, which runs that are not followed may lack."""
         kinds = outcomes(batch, yardstick.threshold)
         tally = cls(*np.bincount(kinds, minlength=len(Outcome)).tolist())
+        tally.early_by = _ended_by(times, batch.extinction[kinds == Outcome.EARLY])
         if not followed:
             return tally
+        tally.late_by = _ended_by(times, batch.extinction[kinds == Outcome.LATE])
+        absent = _summed(batch, job.system.infection.infected) == 0
+        tally.absent_at = absent.sum(axis=0)
         is_outbreak = np.isin(kinds, (Outcome.LATE, Outcome.PERSISTING))
         totals = batch.values[-1, :, -1] + job.system.cases(job.opening[0])
         shown = is_outbreak if yardstick.takes_off else np.ones(len(kinds), bool)
@@ -87,7 +98,8 @@ class Tally:
         tally.total = Distribution(totals[shown])
         tally.end_time = Distribution(batch.extinction[shown] - job.start, _TIME_DIGITS)
         if yardstick.imports:
-            tally._count_absence(batch, job, yardstick.lasts_until)
+            tally.absent = _time_shares(absent)
+            tally.absent_while_it_lasts = _time_shares(absent[:, times <= yardstick.lasts_until])
             lasting = is_outbreak
         else:
             lasting = is_outbreak & (batch.extinction > yardstick.lasts_until)
@@ -98,11 +110,6 @@ class Tally:
             cases = _summed(batch, job.system.infection.cases)[lasting]
             tally._count_misses(yardstick, batch.peak[lasting], totals[lasting], cases)
         return tally
-
-    def _count_absence(self, batch: Batch, job: Job, lasts_until: float) -> None:
-        absent = _summed(batch, job.system.infection.infected) == 0
-        self.absent = _time_shares(absent)
-        self.absent_while_it_lasts = _time_shares(absent[:, job.times <= lasts_until])
 
     def _count_misses(
         self, yardstick: Yardstick, peaks: Integers, totals: Floats, cases: Integers
@@ -125,6 +132,10 @@ class Tally:
         self.missed_size = int((np.abs(size) > 1).sum())
         self.missed = int(((np.abs(peak) > 1) | (np.abs(size) > 1)).sum())
         self.missed_firmly = int((firm_peak | firm_size).sum())
+
+
+def _ended_by(times: Floats, ends: Floats) -> Integers:
+    return np.bincount(np.searchsorted(times, ends), minlength=len(times)).cumsum()
 
 
 def _summed(batch: Batch, species: list[int]) -> Integers:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..base.errors import StochepiError
 from ..base.text import suggest
 from ..deterministic.solve import solve
-from .style import COLOURS, OUTLINED, axes_or_new, case_names, draw_paths, legend, model_of
+from .style import COLOURS, OUTLINED, axes_or_new, case_names, draw_paths, legend, model_of, shown
 
 
 def ensemble(
@@ -41,7 +41,7 @@ def ensemble(
         if name not in ode:
             raise StochepiError(f"The runs have no '{name}'. {suggest(name, map(str, ode))}")
         values, colour = runs[name][:2000].values, COLOURS[k % len(COLOURS)]
-        draw_paths(ax, times, values[:20], colour, name)
+        draw_paths(ax, times, values[:20], colour, shown(model, name))
         ax.fill_between(
             times, *np.quantile(values, [0.05, 0.95], axis=0), color=colour, alpha=0.13, lw=0
         )

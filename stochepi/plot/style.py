@@ -32,6 +32,13 @@ OUTCOME_COLOURS = {
     "outbreak": BLUE,
     "undecided": GREY,
 }
+OUTCOME_WORDS = {
+    "early": "died out early",
+    "late": "outbreak, then ended",
+    "persisting": "still going",
+    "outbreak": "stopped as an outbreak",
+    "undecided": "still small",
+}
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
@@ -66,6 +73,11 @@ def model_of(result: xr.Dataset | xr.DataArray, kind: str, maker: str) -> Model:
 def case_names(model: Model) -> list[str]:
     """The infected species that are counted as cases."""
     return [model.species[i] for i in system_of(model).infection.cases]
+
+
+def shown(model: Model, name: str) -> str:
+    """With its group's own label, and safe from matplotlib's mathematics."""
+    return system_of(model).spec.shown(name).replace("$", r"\$")
 
 
 def summed(result: xr.Dataset, names: Iterable[str]) -> Floats:

@@ -1,18 +1,26 @@
 """Figures of sweeps."""
 
 import itertools
+import json
+import warnings
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from scipy.optimize import brentq
 
 from ..base.arrays import Floats
-from ..base.errors import StochepiError
+from ..base.errors import ModelError, StochepiError, StochepiWarning
 from ..base.text import suggest
 from ..comparison.checks import FAILURES
+from ..deterministic.reproduction.r0 import r0
+from ..model.model import Model, system_of
+from ..theory.branching import extinction_probability
 from .style import BLUE, COLOURS, GREEN, ORANGE, PURPLE, RED, SKY, axes_or_new, legend, model_of
+
+_CURVE_POINTS = 60
 
 
 def _swept(sweep: xr.Dataset) -> list[str]:
@@ -54,18 +62,59 @@ def threshold(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
     for k, place in enumerate(itertools.product(*(sweep[dim].values for dim in others))):
         series = sweep.sel(dict(zip(others, place, strict=True)))
         colour = COLOURS[k % len(COLOURS)]
-        r0, p = np.broadcast_arrays(series["r0"].values, series["p_early"].values)
-        ax.plot(
-            np.sort(r0), series["p_branching"].values[np.argsort(r0)], "--", color="black", lw=1
-        )
+        x, p = np.broadcast_arrays(series["r0"].values, series["p_early"].values)
+        if curve := _branching_curve(series):
+            ax.plot(*curve, "--", color="black", lw=1)
+        else:
+            ax.plot(x, series["p_branching"].values, "_", color="black", ms=10)
         errors = np.abs([p - series["p_early_low"].values, series["p_early_high"].values - p])
         label = ", ".join(
             f"{_label(dim)} = {value:g}" for dim, value in zip(others, place, strict=True)
         )
-        ax.errorbar(r0, p, errors, fmt="os^Dv"[k % 5], color=colour, ms=4, label=label or "runs")
-    ax.set(xlabel="$R_0$", ylabel="probability of early extinction", ylim=(-0.03, 1.03))
+        ax.errorbar(x, p, errors, fmt="os^Dv"[k % 5], color=colour, ms=4, label=label or "runs")
+    ax.set(xlabel="$R_0$", ylabel="chance of dying out early", ylim=(-0.03, 1.03))
     legend(ax, 2 if len(others) > 1 else 3)
     return ax
+
+
+def _branching_curve(series: xr.Dataset) -> tuple[Floats, Floats] | None:
+    """The theory between the points of a sweep over one name, with its corner at R0 = 1.
+
+    None where it cannot be had cheaply from the model, as when rates change with time.
+    """
+    model = model_of(series, "sweep", "se.sweep")
+    (along,) = map(str, series["p_early"].dims)
+    swept = str(series.attrs.get("swept", "")).split()
+    if along not in swept or not set(swept) <= set(series.coords):
+        return None
+    network = system_of(model).network
+    if network.timed_expressions or any(event.kind != "initially" for event in network.events):
+        return None
+    adjust = json.loads(series.attrs["options"])["adjust"]
+    fixed = {name: float(series[name]) for name in swept if name != along}
+
+    def at(value: float) -> Model:
+        changes = {name.removeprefix("param_"): x for name, x in (fixed | {along: value}).items()}
+        target = changes.pop("r0") if adjust else None
+        return (
+            model.replace(changes)
+            if target is None
+            else model.replace(changes).with_r0(target, adjust)
+        )
+
+    low, high = float(series[along].min()), float(series[along].max())
+    values = np.union1d(np.linspace(low, high, _CURVE_POINTS), series[along].values)
+    try:
+        with warnings.catch_warnings(action="ignore", category=StochepiWarning):
+            if (r0(at(low), at="start") - 1) * (r0(at(high), at="start") - 1) < 0:
+                corner = brentq(lambda x: r0(at(x), at="start") - 1, low, high)
+                near = corner + (high - low) * np.array([-0.02, -0.01, 0, 0.005, 0.01, 0.02])
+                values = np.union1d(values, near.clip(low, high))
+            points = sorted((r0(x), extinction_probability(x)) for x in map(at, values))
+    except ModelError:
+        return None
+    x, y = np.array(points).T
+    return x, y
 
 
 def _edges(values: Floats) -> tuple[Floats, str]:

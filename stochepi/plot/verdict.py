@@ -21,9 +21,9 @@ from ..theory.branching import Branching
 from .style import (
     BLUE,
     COLOURS,
-    GREEN,
     ORANGE,
     OUTCOME_COLOURS,
+    OUTCOME_WORDS,
     OUTLINED,
     RED,
     axes_or_new,
@@ -37,15 +37,16 @@ from .style import (
 _PATHS = 80
 _BINS = 40
 _MOST_IN_FULL = 1e8  # beyond which an axis has no room for every digit
-_DEEP = 100  # the ratio of a peak to a trough beyond which the scale is logarithmic
+_DEEP = 20  # the ratio of a peak to a trough beyond which the scale is logarithmic
+_WIDE = 100  # likewise, of the largest outbreak to the smallest
 _NONE = 0.5  # where a count of 0 stands on that scale
 _LOWEST_SHOWN = 1e-12
 _CROSS: dict[str, Any] = {"fmt": "o", "color": ORANGE, "mec": "black", "ms": 5, "zorder": 3}
-FIGURE_SIZE = (13.0, 4.0)
+FIGURE_SIZE = (12.5, 4.4)
 
 
 def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
-    """Three panels: the runs with the ODE, the share with no infection, and outbreak sizes.
+    """Three panels: the runs with the ODE, the shares that have ended, and outbreak sizes.
 
     A deep trough is drawn on a log scale, and strains each in their own colour.
 
@@ -63,7 +64,9 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
         from matplotlib import pyplot
 
         figure, axes = pyplot.subplots(1, 3, figsize=FIGURE_SIZE, layout="constrained")
-        figure.suptitle(result.summary.attrs["verdict"], parse_math=False, fontsize="medium")
+        figure.suptitle(
+            result.summary.attrs["verdict"], parse_math=False, fontsize="large", wrap=True
+        )
     if np.shape(axes) != (3,):  # type: ignore[arg-type]
         raise StochepiError("This figure has three panels, so it needs three axes.")
     model = model_of(result.summary, "comparison", "se.compare")
@@ -71,9 +74,10 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
     strains = [strain["species"] for strain in report.strains(result.summary)]
     if strains and result.summary.attrs["follow"]:
         _strain_paths(paths, result, strains)
-        _strain_absence(extinct, result, strains)
+        _strain_absence(extinct, result)
     else:
-        draw_outcomes(paths, model, result.ensemble, result.ode)
+        fades = not {"fade_out", "below_one_case"}.isdisjoint(result.failures)
+        draw_outcomes(paths, model, result.ensemble, result.ode, fades)
         _mark_peaks(paths, result.summary)
         _extinct_share(extinct, model, result)
     _sizes(sizes, result)
@@ -84,7 +88,10 @@ def _outcomes(runs: xr.Dataset) -> npt.NDArray[np.str_]:
     return runs["outcome_" if "outcome_" in runs.coords else "outcome"].values
 
 
-def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> None:
+def draw_outcomes(
+    ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset, fades: bool = False
+) -> None:
+    """If outbreaks fade, the scale is logarithmic however shallow the trough."""
     cases = case_names(model)
     prevalence = summed(runs, cases)
     predicted = summed(ode, cases)
@@ -92,13 +99,17 @@ def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> 
     times = runs["time"].values
     outbreaks = prevalence[np.isin(outcomes, ("late", "persisting"))]
     trough = _deep_trough(predicted)
+    if trough is None and fades:
+        trough = float(predicted[np.argmax(predicted) :].min())
     if trough is not None:
         prevalence = _ending_below_one(prevalence)
     for name, colour in reversed(OUTCOME_COLOURS.items()):
         chosen = prevalence[outcomes == name]
         if len(chosen):
             shown = chosen[: max(round(_PATHS * len(chosen) / len(outcomes)), 5)]
-            draw_paths(ax, times, shown, colour, name, 0.9 if name == "early" else 0.35)
+            draw_paths(
+                ax, times, shown, colour, OUTCOME_WORDS[name], 0.9 if name == "early" else 0.35
+            )
     if len(outbreaks) >= 10 and trough is None:
         band = np.quantile(outbreaks, [0.05, 0.95], axis=0)
         ax.fill_between(times, *band, color="0.5", alpha=0.25, lw=0, label="90% of outbreaks")
@@ -106,7 +117,7 @@ def draw_outcomes(ax: Axes, model: Model, runs: xr.Dataset, ode: xr.Dataset) -> 
     ax.set(xlabel="time", ylabel="cases", xlim=times[[0, -1]])
     if trough is not None:
         _log_scale(ax, trough, np.nanmax(prevalence, initial=predicted.max()))
-    legend(ax)
+    legend(ax, 2)
 
 
 def _deep_trough(predicted: Floats) -> float | None:
@@ -141,8 +152,8 @@ def _mark_peaks(ax: Axes, summary: xr.Dataset) -> None:
         for name in ("peak_time", "peak")
     )
     errors: dict[str, Any] = {"xerr": np.diff(time)[:, None], "yerr": np.diff(height)[:, None]}
-    ax.errorbar(time[1], height[1], **errors, **_CROSS, label="their peaks (90%)")
-    legend(ax)
+    ax.errorbar(time[1], height[1], **errors, **_CROSS, label="90% of their peaks")
+    legend(ax, 2)
 
 
 def _strain_paths(ax: Axes, result: Result, strains: list[list[str]]) -> None:
@@ -159,58 +170,70 @@ def _strain_paths(ax: Axes, result: Result, strains: list[list[str]]) -> None:
     legend(ax, 4)
 
 
-def _strain_absence(ax: Axes, result: Result, strains: list[list[str]]) -> None:
-    for species, colour in zip(strains, itertools.cycle(COLOURS), strict=False):
-        absent = summed(result.ensemble, species) == 0
-        ax.plot(result.ode["time"], absent.mean(axis=0), color=colour, label=listing(species, 2))
-    _finish_shares(ax, result, "without the strain")
+def _strain_absence(ax: Axes, result: Result) -> None:
+    times = result.ode["time"].values
+    for strain, colour in zip(
+        report.strains(result.summary), itertools.cycle(COLOURS), strict=False
+    ):
+        own_times = np.linspace(times[0], times[-1], len(strain["absent"]))
+        ax.plot(own_times, strain["absent"], color=colour, label=listing(strain["species"], 2))
+    _finish_shares(ax, result, " without the strain")
 
 
 def _finish_shares(ax: Axes, result: Result, which: str) -> None:
+    runs = int(result.summary["runs"])
     ax.set(
         xlabel="time",
-        ylabel=f"share of {result.ensemble.sizes['run']:,} runs {which}",
+        ylabel=f"share of {runs:,} runs{which}",
         xlim=result.ode["time"].values[[0, -1]],
         ylim=(-0.02, 1.02),
     )
-    legend(ax, 3)
+    legend(ax, 2)
+
+
+def _ended_by(result: Result, outcome: str) -> Floats:
+    """The share of all runs. An earlier release stored only the first runs to tell it from."""
+    if "by_time" in (attrs := result.summary[f"p_{outcome}"].attrs):
+        return np.asarray(attrs["by_time"])
+    runs = result.ensemble
+    gone = runs["extinction_time"].values[:, None] <= runs["time"].values
+    return (gone & (_outcomes(runs) == outcome)[:, None]).mean(axis=0)
 
 
 def _extinct_share(ax: Axes, model: Model, result: Result) -> None:
-    runs, summary = result.ensemble, result.summary
-    times = runs["time"].values
-    if not math.isnan(absent_share := float(summary.get("absent_share", math.nan))):
-        absent = summed(runs, model.infected) == 0
-        ax.plot(times, absent.mean(axis=0), color=BLUE, label="all runs")
-        ax.axhline(absent_share, color="black", ls="--", lw=1.2, label="mean")
-        _finish_shares(ax, result, "with no infection")
+    summary, times = result.summary, result.ode["time"].values
+    if not math.isnan(summary.get("absent_share", math.nan)):
+        ax.plot(times, summary["absent_share"].attrs["by_time"], color=BLUE, label="at each time")
+        ax.axhline(float(summary["absent_share"]), color="black", ls="--", lw=1.2, label="mean")
+        _finish_shares(ax, result, " with no infection")
         return
-    gone = runs["extinction_time"].values[:, None] <= times
-    if summary.attrs["follow"]:
-        ax.plot(times, gone.mean(axis=0), color=BLUE, label="all runs")
     if summary["threshold"]:
-        early = gone & (_outcomes(runs) == "early")[:, None]
-        ax.plot(times, early.mean(axis=0), color=RED, label="early only")
+        ax.plot(times, _ended_by(result, "early"), color=RED, label=OUTCOME_WORDS["early"])
     if not math.isnan(summary["p_branching"]):
         curve = _branching_curve(model, summary, times)
         ax.plot(*curve, "--", color="black", lw=1.2, label="branching theory")
     if not math.isnan(summary["p_exact"]):
         point = times[-1], summary["p_exact"]
         ax.plot(*point, "D", color="black", ms=5, clip_on=False, label="master equation")
-    _mark_fade_out_theory(ax, summary)
+    if summary.attrs["follow"] and summary["p_outbreak"] > 0:
+        _ended_outbreaks(ax, result)
     if times[0] < (end := float(summary.get("end_time_ode", math.inf))) < math.inf:
         ax.axvline(end, color="black", lw=1.5, label="the ODE ends")
-    _finish_shares(ax, result, "with no infection left")
+    _finish_shares(ax, result, "")
 
 
-def _mark_fade_out_theory(ax: Axes, summary: xr.Dataset) -> None:
-    """At the second peak: the early runs, and the share of the others that theory loses."""
-    if math.isnan(summary.get("p_fade_out_first", math.nan)):
-        return
-    theory = summary["p_fade_out_theory"]
-    share = summary["p_early"] + summary["p_outbreak"] * theory
-    style: dict[str, Any] = {"color": GREEN, "mec": "black", "ms": 7, "clip_on": False}
-    ax.plot(theory.attrs["until"], share, "s", **style, label="fade-out theory")
+def _ended_outbreaks(ax: Axes, result: Result) -> None:
+    """As a share of the outbreaks, which is how a verdict gives it."""
+    summary = result.summary
+    share = float(summary["p_outbreak"])
+    label = OUTCOME_WORDS["late"]
+    if share < 1:
+        label += f"\n(share of the {share * int(summary['runs']):,.0f} outbreaks)"
+    ax.plot(result.ode["time"], _ended_by(result, "late") / share, color=BLUE, label=label)
+    if not math.isnan(summary.get("p_fade_out_first", math.nan)):
+        theory = summary["p_fade_out_theory"]
+        style: dict[str, Any] = {"color": BLUE, "mec": "black", "ms": 7, "clip_on": False}
+        ax.plot(theory.attrs["until"], theory, "s", **style, label="fade-out theory")
 
 
 def _branching_curve(model: Model, summary: xr.Dataset, times: Floats) -> tuple[Floats, Floats]:
@@ -233,10 +256,10 @@ def _sizes(ax: Axes, result: Result) -> None:
     predicted = float(np.ptp(result.ode["cumulative_infections"].values))
     least = min(sizes.min(), predicted)
     most = max(sizes.max(), predicted)
-    if least > max(most / _DEEP, threshold):
+    if least > max(most / _WIDE, threshold):
         width = math.ceil((most - least + 1) / _BINS)
         edges = math.floor(least) - 0.5 + width * np.arange(-1, _BINS + 2)
-        ax.locator_params(axis="x", nbins=4)
+        ax.locator_params(axis="x", nbins=4 if most < 1e6 else 3)
         ax.xaxis.set_major_formatter("{x:,.0f}" if most < _MOST_IN_FULL else "{x:.5g}")
     else:
         top = 1.3 * max(most, threshold, 10)
@@ -244,15 +267,18 @@ def _sizes(ax: Axes, result: Result) -> None:
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         if top < 30_000:  # beyond which the labels would meet
             ax.xaxis.set_major_formatter("{x:,.0f}")
+        else:
+            decades = math.floor(math.log10(top))
+            ax.set_xticks([0, *10.0 ** np.arange(1, decades + 1, math.ceil(decades / 7))])
         if threshold:
-            ax.axvline(threshold - 0.5, color="black", ls=":", label="threshold")
+            ax.axvline(threshold - 0.5, color="black", ls=":", label="an outbreak, from here")
     present = [name for name in OUTCOME_COLOURS if name in outcomes]
     ax.hist(
         [sizes[outcomes == name] for name in present],
         edges.tolist(),
         stacked=True,
         color=[OUTCOME_COLOURS[name] for name in present],
-        label=["stopped at the threshold" if name == "outbreak" else name for name in present],
+        label=[OUTCOME_WORDS[name] for name in present],
     )
     ax.axvline(predicted, color="black", lw=1.5, label="ODE")
     if not math.isnan(summary.get("total_median", math.nan)):
@@ -260,6 +286,7 @@ def _sizes(ax: Axes, result: Result) -> None:
         spread = np.array(totals, float) - cumulative[0, 0]
         errors = np.diff(spread)[:, None]
         height = 1.03 * ax.get_ylim()[1]
-        ax.errorbar(spread[1], height, xerr=errors, **_CROSS, label="totals (90%)")
-    ax.set(xlabel="new infections by the horizon", ylabel="runs", xlim=edges[[0, -1]])
-    legend(ax)
+        ax.errorbar(spread[1], height, xerr=errors, **_CROSS, label="90% of outbreaks")
+    which = "runs" if len(sizes) == summary["runs"] else f"runs, of the first {len(sizes):,}"
+    ax.set(xlabel="new infections by the horizon", ylabel=which, xlim=edges[[0, -1]])
+    legend(ax, 2)

@@ -13,6 +13,7 @@ from support import NATIVE, ROOT, prose
 
 import stochepi as se
 from stochepi.execution import memory
+from stochepi.stochastic.gillespy.source import import_gillespy2
 
 SIR = se.load("sir")
 
@@ -95,8 +96,10 @@ def test_a_seed_that_was_rounded_is_refused():
 
 
 def test_the_native_solver_takes_only_the_models_variables():
-    theirs = se.to_gillespy2(se.parse("X -> 0 @ 1\nX(0) = 9\nhorizon: 1"))
-    if "size" in theirs.listOfParameters:
-        theirs.delete_parameter("size")
+    gillespy2 = import_gillespy2()
+    theirs = gillespy2.Model()
+    theirs.add_species(gillespy2.Species("X", 9, mode="discrete"))
+    theirs.add_reaction(gillespy2.Reaction("decay", {"X": 1}, {}, propensity_function="X"))
+    theirs.timespan(np.arange(3))
     with pytest.raises(se.StochepiError, match="variables names 'size'"):
-        theirs.run(solver=se.NativeSolver, variables={"size": 10})
+        se.NativeSolver(theirs).run(variables={"size": 10})

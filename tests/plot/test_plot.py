@@ -22,14 +22,17 @@ def assert_labelled(ax):
 
 @pytest.mark.parametrize("follow", [True, False])
 def test_a_comparison_shows_its_own_numbers(follow):
-    result = se.compare(se.load("sir"), runs=200, follow=follow, **NATIVE)
+    result = se.compare(se.load("sir"), runs=2000, follow=follow, **NATIVE)
     given = pyplot.subplots(1, 3)[1]
     paths, extinct, sizes = se.plot.comparison(result, given)
     assert paths is given[0]
     np.testing.assert_equal(line(paths, "ODE").get_ydata(), result.ode.I.values)
-    assert line(extinct, "early only").get_ydata()[-1] == result.summary.p_early
+    assert line(extinct, "died out early").get_ydata()[-1] == result.summary.p_early
     assert line(extinct, "branching theory").get_ydata()[-1] == pytest.approx(0.5)
-    assert sum(bar.get_height() for bar in sizes.patches) == 200
+    assert (
+        sum(bar.get_height() for bar in sizes.patches) == 1000
+        and "first 1,000" in sizes.get_ylabel()
+    )
     for ax in given:
         assert_labelled(ax)
 
@@ -84,3 +87,24 @@ def test_no_label_of_a_diagram_overlaps_or_is_cut_off(subject):
     assert len(boxes) > len(subject.species)
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_a_fading_epidemic_is_drawn_so_that_its_trough_and_its_share_show():
+    result = se.compare(se.load("sir-vital").replace(size=2), runs=1500, exact=False, **NATIVE)
+    se.save(result, "stored.zarr")
+    paths, extinct, _ = se.plot.comparison(se.open("stored.zarr"))
+    assert paths.get_yscale() == "log" and line(paths, "one case").get_ydata()[0] == 1
+    words = {"died out early", "outbreak, then ended", "still going"}
+    assert words <= set(paths.get_legend_handles_labels()[1])
+    (ended,) = [x for x in extinct.lines if x.get_label().startswith("outbreak, then ended")]
+    assert ended.get_ydata()[-1] == pytest.approx(float(result.summary.p_fade_out))
+
+
+@pytest.mark.parametrize("over", [{"r0": [0.5, 4]}, {"gamma": [0.125, 1]}])
+def test_the_theory_is_a_curve_with_its_corner_at_one(over):
+    sweep = se.sweep(se.load("sir"), over | {"I": [2]}, runs=9, follow=False, **NATIVE)
+    r0, chance = max(
+        (x.get_data() for x in se.plot.threshold(sweep).lines), key=lambda x: len(x[0])
+    )
+    assert len(r0) > 50 and np.isclose(r0, 1).any()
+    np.testing.assert_allclose(chance, np.minimum(1, r0**-2.0), atol=1e-6)

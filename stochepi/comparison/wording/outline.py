@@ -73,7 +73,7 @@ def _ending(plan: Plan) -> str:
 
 def strain(subject: Subject) -> dict[str, object]:
     """One strain's line of the report, with the species and failures that it speaks of."""
-    plan = subject.evidence.plan
+    plan, tally = subject.evidence.plan, subject.evidence.tally
     named = {name: f for name, f in subject.findings.items() if f.status is Status.NAMED}
     outcome = "; ".join(
         headline(name, subject.evidence, percent(finding.share.value))
@@ -85,6 +85,7 @@ def strain(subject: Subject) -> dict[str, object]:
     return {
         "species": plan.system.infection.names,
         "failures": list(named),
+        "absent": np.round(np.divide(tally.absent_at, tally.runs), 4).tolist(),
         "line": f"{label(subject)} {prediction(plan)}: {outcome}",
     }
 
