@@ -20,7 +20,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 docs: .venv/.docs
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 pages: .venv/.dev
 	$(BIN)/python tools/renew_pages.py

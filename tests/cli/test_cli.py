@@ -22,6 +22,7 @@ def run(monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_compare_prints_what_python_gives_and_writes_its_files(run):
     status, out, err = run(
         "compare sir-vital --preset fig1 --set I=3 --plot x.png --out x.nc --html x.html" + FAST

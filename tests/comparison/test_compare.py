@@ -57,6 +57,7 @@ def test_verdicts(subject, named):
     assert result.holds is (not named)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "preset"), PRESETS)
 def test_every_preset_gets_a_coherent_report(name, preset):
     result = compare(se.load(name, preset), runs=400)
@@ -156,6 +157,7 @@ def test_the_fate_of_awkward_odes(subject, prediction):
     assert compare(subject, runs=20).summary.attrs["prediction"].endswith(prediction)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset", "named"),
     [

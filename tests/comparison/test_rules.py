@@ -69,6 +69,7 @@ class Plain:
             self.misses |= np.abs(self.totals / self.ode_total - 1) > TOLERANCE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_sound(seed):
     epidemic, result = Epidemic.random(seed), verdict(seed)
@@ -92,6 +93,7 @@ def test_sound(seed):
         assert may_exceed(plain.misses[reached & ~faded], 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [seed for seed in range(40) if not Epidemic.random(seed).waning])
 def test_the_default_horizon_leaves_out_no_wave_of_a_closed_epidemic(seed):
     model = Epidemic.random(seed).model()
@@ -118,6 +120,7 @@ def assert_same_verdict(one, other):
         assert float(other[name]) == pytest.approx(float(one[name]), rel=0.03), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_invariant(seed):
     """Each model is rewritten in two ways, and each way serves several models."""
@@ -129,6 +132,7 @@ def test_invariant(seed):
         assert other.horizon * days == pytest.approx(float(summary.horizon), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [seed for seed in QUICK if not Epidemic.random(seed).waning])
 def test_a_longer_horizon_changes_nothing_once_the_epidemic_is_over(seed):
     result = verdict(seed)

@@ -77,6 +77,7 @@ def test_the_distribution_agrees_with_both_engines(seed, engine):
         assert follows(runs[name], se.exact.distribution(network, [1.5], species=name)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "size", "threshold"), [("zero_but_persists", 100, None), ("inf_but_dies", 1000, 20)]
 )

@@ -25,6 +25,7 @@ RESULTS = {
 each_format = pytest.mark.parametrize("ending", [".nc", ".ZARR"])
 
 
+@pytest.mark.slow
 @each_format
 @pytest.mark.parametrize("kind", RESULTS)
 def test_results_come_back_whole(kind, ending):

@@ -70,6 +70,7 @@ def test_unclear_infected_are_asked_for():
         se.r0(no_cycle)
 
 
+@pytest.mark.slow
 def test_a_model_of_a_thousand_channels():
     chain = model("|".join(f"X{k} -> X{k + 1} @ 2" for k in range(1000)) + "| X0(0) = 100")
     assert se.solve(chain, 1).X2[-1] == pytest.approx(200 * np.exp(-2))

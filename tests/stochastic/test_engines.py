@@ -156,6 +156,7 @@ def test_no_two_seeds_or_runs_share_a_stream(engine):
     assert len(np.unique(paths, axis=0)) == len(paths)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subject", [*CATALOG, 10, 11, 12])
 def test_the_engines_agree_in_distribution(subject):
     network = se.load(subject) if subject in CATALOG else random_network(subject)
@@ -233,6 +234,7 @@ except BaseException as error:
 on_linux = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="reads /proc")
 
 
+@pytest.mark.slow
 @on_linux
 @each_engine
 def test_ctrl_c_ends_an_hour_long_run_and_leaves_nothing(engine):

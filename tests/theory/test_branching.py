@@ -14,6 +14,7 @@ def test_known_values(case):
     ) == pytest.approx(case["value"], abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", theory("extinction_probability"))
 def test_runs_agree(case):
     """On gillespy2 where the rates are constant, at a size where the theory's error is small."""

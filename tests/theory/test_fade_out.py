@@ -73,6 +73,7 @@ def test_what_it_cannot_tell(subject, message):
         se.fade_out_probability(subject)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [

@@ -171,6 +171,7 @@ def random_model(random):
     return se.parse("\n".join(lines))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The rates change during a run")
 @given(st.integers(0, 10**6), st.sampled_from(["N", "S", "NS"]), st.booleans())
 @settings(max_examples=25)

@@ -59,6 +59,7 @@ def test_a_clashing_name_gets_a_prefix():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("dask")
 @pytest.mark.parametrize("engine", ENGINES)
 def test_one_seed_gives_one_dataset_anywhere(client, engine):

@@ -81,6 +81,7 @@ def special(subject, values):
     return found, dict(zip(found.special_type.values, found.special_value.values, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "values", "fold"),
     [("fig2", [0.004, 0.008], 0.00573732), ("fig3", [0.1, 1], 0.175988)],
@@ -99,6 +100,7 @@ def test_a_hopf_point_where_the_trace_vanishes():
     assert found.sizes["branch"] == 2
 
 
+@pytest.mark.slow
 def test_forward_and_backward():
     infected = np.linspace(1, 900, 10**6)
     fold = ((0.2 + 1 / (1 + infected / 20)) / (1 - infected / 1000)).min()
@@ -109,6 +111,7 @@ def test_forward_and_backward():
     assert special(se.load("sir-vital"), [0.001, 0.03])[0].special_direction.item() == "forward"
 
 
+@pytest.mark.slow
 def test_a_closed_loop_is_found_and_followed_once():
     loop = model("0 -> X @ rate(1 + X^2) | X -> 0 @ 3 - beta^2 | beta = 0")
     found = se.bifurcation(loop, "beta", np.linspace(-1.5, 1.5, 4))
@@ -176,6 +179,7 @@ def test_each_strain_has_its_threshold():
     )
 
 
+@pytest.mark.slow
 def test_a_range_at_whose_ends_a_count_vanishes():
     covered = model(
         "0 -> S @ (1 - beta) * 20 | 0 -> R @ beta * 20 | S + I -> 2 I @ 0.001 | I -> 0 @ 0.5 | S "

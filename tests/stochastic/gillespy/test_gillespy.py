@@ -97,6 +97,7 @@ def last(results, name):
     return np.array([run[name][-1] for run in results], int)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:gillespy2 would misread")
 @pytest.mark.parametrize("name", CATALOG)
 def test_exported_models_run_rightly_in_plain_gillespy2(name):
@@ -110,6 +111,7 @@ def test_exported_models_run_rightly_in_plain_gillespy2(name):
     )
 
 
+@pytest.mark.slow
 def test_an_exported_model_avoids_the_traps_of_the_cpp_solver(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     text = (

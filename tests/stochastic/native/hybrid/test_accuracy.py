@@ -54,6 +54,7 @@ def error_ratios():
     return errors[:-1] / errors[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TROUGHS)
 def test_fade_out_in_a_trough(name):
     assert has_the_exact_fade_out(TROUGHS[name])
@@ -70,6 +71,7 @@ def test_the_same_checks_reject_a_first_order_leap(first_order):
     assert "peak_infected" in differing(model(SIR + "0.5"), 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOG)
 def test_the_catalog_at_large_sizes(name):
     small = se.load(name)
@@ -118,6 +120,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_models_that_a_plain_leap_gets_wrong(kind):
     text, end = KINDS[kind]
