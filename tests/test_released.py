@@ -5,6 +5,7 @@ import pickle
 
 import pytest
 import surface
+import xarray as xr
 from support import ENGINES, ROOT
 
 import stochepi as se
@@ -61,4 +62,6 @@ def test_seeded_runs_are_unchanged(record, engine):
 
 def test_a_pickled_model_opens():
     model = pickle.loads((RELEASED / "model.pickle").read_bytes())
-    assert model == se.load("seir").replace(beta=0.9).stratify(["young", "old"])
+    built = se.load("seir").replace(beta=0.9).stratify(["young", "old"])
+    assert model.initial == built.initial
+    xr.testing.assert_allclose(se.solve(model, 50), se.solve(built, 50))

@@ -17,7 +17,7 @@ from .errors import MachineError, ModelError, StochepiError
 PathLike = str | os.PathLike[str]
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook, document or archive. Save it as CSV or plain text",
-    b"\x89HDF": "a NetCDF file. Open a saved result with se.open",
+    b"\x89HDF": "a NetCDF file. Open a saved result with se.open, or stochepi show",
 }
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

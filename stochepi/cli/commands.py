@@ -38,7 +38,7 @@ from .options import (
     pairs_of,
     values_of,
 )
-from .output import check_outputs, deliver, print_json
+from .output import check_outputs, deliver, figure_of_sweep, print_json, show_saved
 
 app = typer.Typer(
     help="Find out when the deterministic prediction of an epidemic fails.",
@@ -86,8 +86,13 @@ def show(
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Show a model's text, and each channel's rate law, propensity and ODE terms."""
+    """Show a model's text and what each channel means, or a saved result (.nc, .zarr)."""
     check_outputs(plot)
+    if Path(source).suffix.lower() in (".nc", ".zarr"):
+        if preset or changes or infected or latex or as_json:
+            raise se.StochepiError(f"{source} is a saved result, and only --plot applies to one.")
+        show_saved(source, plot)
+        return
     model = load_model(source, preset, changes, infected)
     if as_json:
         parts = {
@@ -268,10 +273,7 @@ def sweep(
         name: values_of(name, text)
         for name, text in pairs_of(over, "--over", "r0=0.5:4:15").items()
     }
-    if plot and len(axes) > 2:
-        raise se.StochepiError(
-            "--plot can show one or two swept names. Save the result with --out instead."
-        )
+    figure = figure_of_sweep(len(axes), plot)
     check_outputs(plot, out)
     model = load_model(source, preset, changes, infected)
     with dask_client(scheduler) as client:
@@ -302,4 +304,4 @@ def sweep(
         )
     else:
         print(sweep_table(result))
-    deliver(result, out, plot, "failure_map" if len(axes) == 2 else "threshold")
+    deliver(result, out, plot, figure)

@@ -45,6 +45,34 @@ def deliver(result: Any, out: Path | None, plot: Path | None, figure: str) -> No
             np.ravel(getattr(se.plot, figure)(result))[0].figure.savefig(scratch, dpi=150)
 
 
+def figure_of_sweep(dimensions: int, plot: Path | None) -> str:
+    if plot and dimensions > 2:
+        raise se.StochepiError(
+            "--plot can show one or two swept names. Save the result with --out instead, and plot "
+            "a slice of it in Python."
+        )
+    return "failure_map" if dimensions == 2 else "threshold"
+
+
+def show_saved(path: str, plot: Path | None) -> None:
+    """As the command that saves such a result shows it."""
+    from ..report.terminal import ensemble_table, sweep_table
+
+    result = se.open(path)
+    if isinstance(result, se.Comparison):
+        text, figure = str(result), "comparison"
+    elif result.attrs["kind"] == "sweep" and "p_early" in getattr(result, "data_vars", ()):
+        text, figure = sweep_table(result), figure_of_sweep(result["p_early"].ndim, plot)
+    elif result.attrs["kind"] == "ensemble" and {"run", "time"} <= set(result.dims):
+        text, figure = ensemble_table(result), "ensemble"
+    elif plot:
+        raise se.StochepiError("--plot can show a comparison, a sweep or an ensemble.")
+    else:
+        text, figure = str(result), ""
+    print(text)
+    deliver(result, None, plot, figure)
+
+
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return _plain(value.tolist())

@@ -1,7 +1,7 @@
 """What the statements of a model must satisfy together."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
@@ -9,7 +9,7 @@ from ..algebra.formula import Abs, Formula, Initial, Max, Min, factor_text, to_t
 from ..base.text import first_unknown, listing, suggest
 from . import limits
 from .grammar import too_deep
-from .notation import as_product
+from .notation import NAME, as_product
 from .roles import Roles, written_out
 from .spec import Spec
 from .statements import Channel, Place, arrow_text
@@ -66,12 +66,22 @@ def _check_formula_names(spec: Spec) -> None:
     for value, place in formulas(spec):
         if name := min((name for name in value.names if name not in known), default=None):
             hint = suggest(name, known)
-            if len(name) <= limits.NESTING and (product := as_product(name, known)):
-                ours = re.sub(rf"(?<!\w){re.escape(name)}\b", product, place.line)
-                hint = f"If it is a product, write: {ours or product}"
+            if _as_product(name, known):
+                ours = _with_products(place.line or name, value.names, known)
+                hint = f"If it is a product, write: {ours}"
             elif not hint.startswith("Did"):
                 hint = f"Add a line such as: {name} = 0.1"
             raise place.error_at(name, f"'{name}' is not defined. {hint}")
+
+
+def _as_product(name: str, known: Collection[str]) -> str | None:
+    return as_product(name, known) if len(name) <= limits.NESTING else None
+
+
+def _with_products(line: str, names: Iterable[str], known: Collection[str]) -> str:
+    """With each of the names that is others run together, such as βSI, written as their product."""
+    products = {name: _as_product(name, known) for name in names}
+    return re.sub(rf"(?<!\w){NAME}", lambda found: products.get(found[0]) or found[0], line)
 
 
 def _require(names: Iterable[str] | None, allowed: Sequence[str], what: str, place: Place) -> None:

@@ -142,6 +142,8 @@ class Line:
         after = self.text[column:]
         if re.search(r"\d$", before) and re.match(r",\d", after):
             message = _AMBIGUOUS_COMMA
+        elif start in ("assignment", "drift") and re.match(r"[,;] *[\w/()']+ *=", after):
+            message = "Give each definition or equation a line of its own."
         elif start == "channel" and "@" not in self.text:
             message = "This channel has no rate. End it with '@ k', or with '@ rate(...)'."
         elif re.search("[<>][^,:()]*$", before.replace("->", "")) and after[:1] in ("<", ">"):

@@ -9,6 +9,8 @@ from .checks import formulas
 from .roles import Roles
 from .spec import Spec
 
+_POPULATION = 100  # the least that looks like one
+
 
 def check_for_slips(spec: Spec, roles: Roles) -> None:
     _warn_of_unused(spec, roles)
@@ -31,8 +33,16 @@ def _hint_for_unused(name: str, spec: Spec, used: set[str]) -> str:
         return f"For an initial value, write {Initial(species)}."
     if name == "horizon":
         return "For the end time, write 'horizon:'."
+    value = dict(spec.definitions)[name]
+    if value.expr.is_Number and value.expr >= _POPULATION and _is_in_fractions(spec):
+        return f"If it is the population of a model in fractions, write 'size: {value}'."
     hint = suggest(stem(name), sorted(used))
     return hint if hint.startswith("Did") else "Check its spelling, or remove it."
+
+
+def _is_in_fractions(spec: Spec) -> bool:
+    amounts = [value.expr for value in spec.initial_values.values() if value.expr.is_Number]
+    return spec.size == 1 and any(0 < amount < 1 for amount in amounts)
 
 
 def _refuse_wrong_letter_case(spec: Spec) -> None:

@@ -1,14 +1,18 @@
 """Whole individuals: the first state of a jump process, and what cannot be rounded to one."""
 
+import dataclasses
 import itertools
+import math
+from collections.abc import Collection
 
 import numpy as np
 
-from ..algebra.formula import without
+from ..algebra.formula import Initial, without
 from ..base.arrays import Floats, Mask
-from ..base.errors import ModelError
+from ..base.errors import ModelError, warn
 from ..base.text import listing
 from ..language.statements import Event
+from .constants import constant_values
 from .system import System
 
 MOST_ROUNDING = 0.05  # the share by which rounding may move a count
@@ -21,8 +25,8 @@ def require_channels(system: System, lack: str) -> None:
     """``lack`` says why a term of an ODE will not do."""
     if system.network.drifts.any():
         raise ModelError(
-            f"{system.spec.no_channels} Until then it is a term of an ODE, {lack}, so this model "
-            "can only be solved."
+            f"{system.spec.no_channels} As it stands the model can only be solved, since it has a "
+            f"term of an ODE, {lack}."
         )
 
 
@@ -34,7 +38,7 @@ def whole_initial(system: System) -> Floats:
             raise ModelError(
                 f"{system.network.species[i]} starts at {system.initial[i]:.6g}, and rounding that "
                 f"to a whole count would move it by more than {MOST_ROUNDING:.0%}. "
-                f"{_how_to_make_whole(system)}"
+                f"{_how_to_make_whole(system, i)}"
             )
     _refuse_fractional_events(system)
     species = len(system.network.species)
@@ -72,12 +76,39 @@ def _is_slight(system: System, i: int) -> bool:
     return bool(not drives or (is_made_by_others and counts[i] >= 1) or counts[i] >= _SEVERAL)
 
 
-def _how_to_make_whole(system: System) -> str:
+def warn_of_shares_given_as_counts(system: System, given: Collection[str]) -> None:
+    """``given`` names what has just been set. At size 1 a share and a count are the same."""
+    if system.spec.size <= 1:
+        return
+    for i, name in enumerate(system.network.species):
+        is_new = Initial(name) in given or "size" in given
+        if is_new and 0 < system.initial[i] < 1 and not _follows_size(system, i):
+            warn(
+                f"{name} starts at {system.initial[i]:.6g} of one individual, since it is given "
+                f"as a count. {_how_to_give_a_share(system, i)}"
+            )
+
+
+def _follows_size(system: System, i: int) -> bool:
+    doubled = dataclasses.replace(system.spec, size=2 * system.spec.size)
+    amount = constant_values(doubled, system.roles)[Initial(system.network.species[i])]
+    return not math.isclose(amount * doubled.size, system.initial[i])
+
+
+def _how_to_give_a_share(system: System, i: int) -> str:
+    name, share = system.network.species[i], f"{system.initial[i]:.6g}*size"
+    return f"For a share of the size, write replace({name}='{share}'), or --set '{name}={share}'."
+
+
+def _how_to_make_whole(system: System, i: int) -> str:
     if system.spec.groups:
         return (
             'Give each group a whole count, as in stratify(..., values={"I": [1, 0]}), or raise '
             "the size."
         )
+    if not _follows_size(system, i):
+        mend = "It stays that count at any size, so set a whole one."
+        return f"{mend} {_how_to_give_a_share(system, i)}" if system.initial[i] < 1 else mend
     size = f"{system.spec.size * _factor_for_whole_counts(system):.12g}"
     return (
         "If the model is in fractions or densities, give its population as the size. Its first "

@@ -14,6 +14,7 @@ from ..language.slips import check_for_slips
 from ..language.spec import Spec
 from ..language.statements import Channel
 from ..language.writer import write
+from .counts import warn_of_shares_given_as_counts
 from .explain import Explanation
 from .series import steps_through
 from .system import System
@@ -130,7 +131,9 @@ class Model:
         spec = self._system.spec.redefined(formulas)
         if not all(formula.expr.is_Number for formula in formulas.values()):
             checked_places(write(spec))  # so that the text of every model can be read back
-        return Model(spec)
+        model = Model(spec)
+        warn_of_shares_given_as_counts(model._system, formulas)
+        return model
 
     def with_r0(self, r0: float, adjust: str | None = None, *, at: str = "disease-free") -> "Model":
         """A copy whose R0 is ``r0``, reached by changing one parameter.

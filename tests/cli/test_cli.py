@@ -42,7 +42,8 @@ def test_json(run):
         None,
         "early_extinction",
     )
-    assert [entry["name"] for entry in json.loads(run("models --json")[1])] == sorted(CATALOG)
+    listed = json.loads(run("models --json")[1])
+    assert [entry["name"] for entry in listed] == sorted([*CATALOG, "measles"])
     assert json.loads(run("show sir --set beta=2*gamma --json")[1])["parameters"]["beta"] == 0.5
     assert json.loads(run("analyse sis --json")[1])["equilibria"][1]["eigenvalues"] == [
         [pytest.approx(-0.25), 0]
@@ -75,8 +76,25 @@ def test_commands(run, command, words):
 
 
 @pytest.mark.parametrize(
+    "command", ["compare sir", "simulate sir --horizon 5", "sweep sir --over N=100,200"]
+)
+def test_a_saved_result_is_shown_as_it_was_printed(run, command):
+    printed = run(f"{command} --out x.nc{FAST}")
+    assert printed[0] == 0 and run("show x.nc") == printed
+
+
+def test_any_saved_result_is_shown_and_some_are_drawn(run):
+    se.save(se.solve(se.load("sir"), 10), "ode.nc")
+    se.save(se.simulate(se.load("sir"), 10, runs=5, engine="native"), "runs.nc")
+    assert "cumulative_infections" in run("show ode.nc")[1]
+    assert "--plot can show" in run("show ode.nc --plot x.png")[2]
+    assert run("show runs.nc --plot x.png")[0] == 0 and Path("x.png").exists()
+
+
+@pytest.mark.parametrize(
     ("command", "words"),
     [
+        ("show x.nc --set beta=1", "only --plot"),
         ("compare sri", "built-in model"),
         ("compare sir --set beta", "--set beta=0.3"),
         ("compare sir --set beta=1,5", "ambiguous"),

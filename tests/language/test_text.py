@@ -103,6 +103,8 @@ def test_any_identifier_works():
         ("time -> B @ 1", "reserved"),
         ("A -> B @ 2 k", "operator is missing"),
         ("A -> B @ (1", "brackets"),
+        ("A -> B @ a*b | a = 0.5, b = 0.4", "a line of its own"),
+        ("S' = μ - βSI - μS | I' = 0 | β = 1 | μ = 1", r"write: S' = μ - β\*S\*I - μ\*S"),
         ("A -> B @ ln(2)", "Write log"),
         ("A -> B @ 9^9^9", "not a finite real number"),
         ("A -> B @ 1/0", "not a finite real number"),
@@ -137,6 +139,11 @@ def test_errors_name_the_cause(text, message):
 def test_what_nothing_uses_gets_a_warning(extra):
     with pytest.warns(se.StochepiWarning, match="Line 2: nothing uses"):
         model(f"A -> B @ 1 | {extra}")
+
+
+def test_an_unused_population_beside_fractions_is_pointed_to_the_size():
+    with pytest.warns(se.StochepiWarning, match="write 'size: 1e6'"):
+        model("A -> B @ 1 | A(0) = 0.01 | N = 1e6")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

@@ -83,3 +83,29 @@ def test_explain_gives_falling_factorials_and_safe_latex():
     assert "β*A_b_c*(A_b_c - 1)/size" in str(explained)
     assert r"\beta\,\mathrm{A\_b\_c}^{2}" in explained.latex
     assert r"S + I \to 2\,I" in se.load("sir")._repr_markdown_()
+
+
+FRACTIONS = (
+    "S' = -S*I | I' = S*I - I/3 | R' = I/3 | S(0) = 0.9 | I(0) = 0.01 | R(0) = 1 - S(0) - I(0)"
+)
+
+
+def test_a_share_given_as_a_count_gets_a_warning_and_a_mend_that_works():
+    city = model(FRACTIONS).replace(size=1e6)
+    for change in (
+        lambda: city.replace(S=0.5),
+        lambda: model(FRACTIONS).replace(S=0.5).replace(size=1e6),
+    ):
+        with pytest.warns(se.StochepiWarning, match=r"replace\(S='0.5\*size'\)"):
+            change()
+    assert city.replace(S="0.5*size").initial["S"] == 500_000
+
+
+def test_no_size_is_offered_for_a_count_that_would_not_follow_it():
+    with pytest.raises(se.ModelError, match="stays that count at any size"):
+        se.simulate(se.load("sir").replace(I=0.5), 1, **NATIVE)
+
+
+def test_a_count_that_does_not_fit_the_size_says_so():
+    with pytest.raises(se.ModelError, match="makes a count of -19.9 at size 1"):
+        se.r0(model(FRACTIONS).replace(I=20))

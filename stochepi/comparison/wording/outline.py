@@ -93,7 +93,7 @@ def strain(subject: Subject) -> dict[str, object]:
 def notes(verdict: Verdict) -> list[str]:
     plan = verdict.plan
     found = plan.system.spec.open_choices + rounding_notes(plan.system)
-    found += verdict.theory.reproduction.notes()
+    found += verdict.theory.reproduction.notes(plan.system)
     if cycle := period(plan.system):
         found.append(f"R0 is that of rates with period {cycle:.6g}.")
     if verdict.theory.endemic_cases is not None:

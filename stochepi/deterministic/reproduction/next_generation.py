@@ -30,6 +30,7 @@ Where we depart from them:
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -44,6 +45,8 @@ from ...model.system import System
 
 _NEVER_EMPTIES = 1e-14  # an eigenvalue of V, as a share of its largest entry, that counts as 0
 _UNDERFLOW_BITS = 1000  # between powers of eps whose exponents differ in their last digit
+_TIE = 1e-9  # relative, between the sizes of two eigenvalues
+_ANGLE_DIGITS = 4
 _SQUARINGS_FOR_SUM = 40
 _SQUARINGS_FOR_RADIUS = 120
 _LARGEST_LOG = 300  # of a spectral radius that is still a number, and not a power of eps
@@ -111,6 +114,16 @@ class Invasion:
                 return spectral_radius(new, leaving)
         return self._power_law_limit()
 
+    def generations_per_cycle(self) -> int:
+        """How many kinds of host the infection passes through in turn: 2 for host and vector.
+
+        With n kinds, the largest eigenvalues of F V^-1 lie at n angles (Perron and Frobenius).
+        """
+        values = _eigenvalues(*self.matrices())
+        largest = values[np.isclose(np.abs(values), np.abs(values).max(), rtol=_TIE, atol=0)]
+        turns = np.round(np.angle(largest) / (2 * math.pi), _ANGLE_DIGITS) % 1
+        return len(set(turns.tolist()))
+
     def _power_law_limit(self) -> float:
         """The spectral radius of F V^-1 at an eps so small that only the leading orders count.
 
@@ -175,14 +188,17 @@ def split_changes(system: System) -> tuple[Floats, Floats]:
 
 
 def spectral_radius(new: Floats, leaving: Floats) -> float:
+    return float(np.abs(_eigenvalues(new, leaving)).max())
+
+
+def _eigenvalues(new: Floats, leaving: Floats) -> npt.NDArray[np.inexact[Any]]:
     """Of F V^-1, among the species that lie on a cycle through a new infection."""
     cycles = components((new != 0) | (leaving != 0), mutual=True)
     kept = sorted(i for cycle in cycles if (new[np.ix_(cycle, cycle)] > 0).any() for i in cycle)
     if not kept:
-        return 0.0
+        return np.array([0.0])
     new = new[np.ix_(kept, kept)]
     leaving = leaving[np.ix_(kept, kept)]
     if np.linalg.eigvals(leaving).real.min() <= _NEVER_EMPTIES * np.abs(leaving).max():
-        return math.inf
-    similar = np.linalg.solve(leaving, new)  # V^-1 F, which has the eigenvalues of F V^-1
-    return float(np.abs(np.linalg.eigvals(similar)).max())
+        return np.array([math.inf])
+    return np.linalg.eigvals(np.linalg.solve(leaving, new))  # V^-1 F has the same ones

@@ -1,5 +1,6 @@
 """R0 and R at the start: the state and the rates at which each is taken."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ _NOTABLE = 0.05  # of the susceptibles
 class Reproduction:
     r0: float
     r_start: float
+    start: float
     state: Floats  # at which R0 is taken
     settled: bool  # whether that is a disease-free state, and not just the start
     caveat: str | None  # which changes during a run it leaves out, if any
@@ -45,8 +47,9 @@ class Reproduction:
         has_events = _events_after(system, start)
         cycle = period(system) if invasion.smooth else None
         if cycle and (found := periodic_r0(system, everyone, start, cycle, split_changes(system))):
+            r0, state = found
             caveat = f"R0 leaves out the events after t = {start:g}."
-            return cls(found[0], r_start, found[1], True, caveat if has_events else None, True)
+            return cls(r0, r_start, start, state, True, caveat if has_events else None, True)
 
         caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
         if system.schedule.periods:
@@ -62,7 +65,7 @@ class Reproduction:
             state = first
         elif not np.array_equal(state, first):
             r0 = Invasion.at(system, state, start).reproduction_number()
-        return cls(r0, r_start, state, settled, caveat if rates_change else None)
+        return cls(r0, r_start, start, state, settled, caveat if rates_change else None)
 
     def at(self, where: str) -> float:
         """As the user names it."""
@@ -85,8 +88,21 @@ class Reproduction:
             f'the start R = {self.r_start:.4g}. For that, give at="start" to r0 or with_r0.'
         )
 
-    def notes(self) -> list[str]:
-        notes = [note for note in (self.caveat, self._far_from_start()) if note]
+    def _per_cycle(self, system: System) -> str | None:
+        """Books on host and vector often quote the number for a whole cycle."""
+        if not 0 < self.r0 < math.inf:
+            return None
+        invasion = Invasion.at(system, self.state, self.start)
+        if not invasion.linear or (n := invasion.generations_per_cycle()) == 1:
+            return None
+        return (
+            f"R0 is per generation. The infection passes through {n} kinds of host in turn, so "
+            f"for a whole cycle it is R0^{n} = {self.r0**n:.4g}."
+        )
+
+    def notes(self, system: System) -> list[str]:
+        found = (self._per_cycle(system), self.caveat, self._far_from_start())
+        notes = [note for note in found if note]
         if not self.settled:
             notes.append(
                 "Without infection the population settles on no populated state, so R0 is taken "

@@ -80,8 +80,13 @@ def _refuse_what_is_no_count(context: Context, pieces: list[Piece]) -> None:
     for piece in pieces:
         x = piece.species
         rate = piece.coefficient * piece.shape
-        if context.values(x)[0] < 0:
-            raise ModelError(f"{x} starts below 0, so it is not a count of anything.")
+        if (amount := context.values(x)[0]) < 0:
+            size = context.spec.size
+            raise ModelError(
+                f"{x}(0) = {context.spec.initial_values[x.name]} makes a count of "
+                f"{amount * size:g} at size {size:g}. Check it against the size and the other "
+                "counts."
+            )
         drains = not piece.is_gain or (context.values(rate) < 0).any()
         if drains and not context.needs(piece.shape, x):
             term = to_text(_tidied(piece.coefficient) * piece.shape * (1 if piece.is_gain else -1))

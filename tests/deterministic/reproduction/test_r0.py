@@ -1,8 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 import sympy
 from scipy.integrate import solve_ivp
-from support import data, model, theory
+from support import NATIVE, data, model, prose, theory
 
 import stochepi as se
 
@@ -113,3 +115,16 @@ def test_vaccination_that_never_stops_leaves_r0_far_from_the_start():
     with pytest.warns(se.StochepiWarning, match="at the start"):
         assert leaky.with_r0(3).parameters["beta"] == pytest.approx(7.5)
     assert se.r0(leaky.with_r0(3, at="start"), at="start") == pytest.approx(3)
+
+
+@pytest.mark.parametrize("hosts", ["A", "AB", "ABC"])
+def test_the_number_for_a_whole_cycle_is_given_beside_that_for_a_generation(hosts):
+    lines = [f"infected: {', '.join(f'I{x}' for x in hosts)}", "IA(0) = 1"]
+    for source, x in zip(hosts, hosts[1:] + hosts[0], strict=True):
+        lines += [f"S{x} -> I{x} @ 0.002 * I{source}", f"I{x} -> 0 @ 1", f"S{x}(0) = 1000"]
+    report = prose(se.compare(model("|".join(lines)), runs=10, follow=False, **NATIVE))
+    if len(hosts) == 1:
+        assert "whole cycle" not in report
+    else:
+        cycle = float(re.search(rf"whole cycle it is R0\^{len(hosts)} = (\d\.\d+)", report)[1])
+        assert cycle == pytest.approx(2 ** len(hosts), rel=0.002)

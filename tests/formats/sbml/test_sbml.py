@@ -130,7 +130,7 @@ def test_a_reversible_law_becomes_two_channels():
     ("parts", "message"),
     [
         ({"law": "delay(A, 1)"}, "function delay in reaction 'step'"),
-        ({"law": "floor(A)"}, "function floor"),
+        ({"law": "factorial(A)"}, "function factorial"),
         ({"law": "unknown * A"}, "'unknown', which it does not define"),
         ({"extra": rule("algebraic", "k - 1", "")}, "algebraic rule"),
         ({"extra": rule("assignment", "k + A")}, "circular"),

@@ -137,7 +137,8 @@ def test_events_act_at_once_and_keep_transfers_whole():
         "0 -> X @ 5 | when X >= 0.03: X = 0 | at 1: S = S / 2, V = V + S / 2, k = 0.25 | S(0) = "
         "0.07 | V(0) = 0 | k = 1 | V -> V @ k | size: 100"
     )
-    runs = se.simulate(model(text), 2, runs=50, seed=1)
+    with pytest.warns(se.StochepiWarning, match="change V by 3.5 in all"):
+        runs = se.simulate(model(text), 2, runs=50, seed=1)
     assert runs.X.max() == 2 and (runs.S + runs.V == 7).all()
     assert (runs.k == np.where(runs.time >= 1, 0.25, 1)).all() and (runs.S.sel(time=1) == 3).all()
 
