@@ -195,7 +195,7 @@ def stochastic_constant(k: float, order: int, volume: float) -> float:
     Parameters
     ----------
     k : float
-        In (mol/L)^(1 - order) per unit time, for the rate k [A] [B]...
+        In (mol/L)^(1 - order) per unit time, for the rate ``k [A] [B]...``.
     order : int
     volume : float
         In litres.

@@ -39,7 +39,8 @@ _BINS = 40
 _MOST_IN_FULL = 1e8  # beyond which an axis has no room for every digit
 _DEEP = 20  # the ratio of a peak to a trough beyond which the scale is logarithmic
 _WIDE = 100  # likewise, of the largest outbreak to the smallest
-_NONE = 0.5  # where a count of 0 stands on that scale
+_FEW = 0.01  # of the runs: too few small ones to give up a linear scale for
+_NONE = 0.5  # where a count of 0 stands on a log scale
 _LOWEST_SHOWN = 1e-12
 _CROSS: dict[str, Any] = {"fmt": "o", "color": ORANGE, "mec": "black", "ms": 5, "zorder": 3}
 FIGURE_SIZE = (12.5, 4.4)
@@ -152,7 +153,7 @@ def _mark_peaks(ax: Axes, summary: xr.Dataset) -> None:
         for name in ("peak_time", "peak")
     )
     errors: dict[str, Any] = {"xerr": np.diff(time)[:, None], "yerr": np.diff(height)[:, None]}
-    ax.errorbar(time[1], height[1], **errors, **_CROSS, label="90% of their peaks")
+    ax.errorbar(time[1], height[1], **errors, **_CROSS, label="90% of peaks")
     legend(ax, 2)
 
 
@@ -254,39 +255,56 @@ def _sizes(ax: Axes, result: Result) -> None:
     threshold = float(summary["threshold"])
     sizes = np.nan_to_num(cumulative[:, -1] - cumulative[:, 0], nan=threshold)
     predicted = float(np.ptp(result.ode["cumulative_infections"].values))
-    least = min(sizes.min(), predicted)
     most = max(sizes.max(), predicted)
-    if least > max(most / _WIDE, threshold):
-        width = math.ceil((most - least + 1) / _BINS)
-        edges = math.floor(least) - 0.5 + width * np.arange(-1, _BINS + 2)
-        ax.locator_params(axis="x", nbins=4 if most < 1e6 else 3)
-        ax.xaxis.set_major_formatter("{x:,.0f}" if most < _MOST_IN_FULL else "{x:.5g}")
+    small = max(most / _WIDE, threshold)
+    is_shown = sizes > small
+    if predicted > small and np.mean(~is_shown) <= _FEW:
+        edges = _linear_bins(ax, min(sizes[is_shown].min(), predicted), most)
     else:
-        top = 1.3 * max(most, threshold, 10)
-        edges = np.unique(np.append(np.round(np.geomspace(1, top, _BINS)), [0, threshold])) - 0.5
-        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-        if top < 30_000:  # beyond which the labels would meet
-            ax.xaxis.set_major_formatter("{x:,.0f}")
-        else:
-            decades = math.floor(math.log10(top))
-            ax.set_xticks([0, *10.0 ** np.arange(1, decades + 1, math.ceil(decades / 7))])
-        if threshold:
-            ax.axvline(threshold - 0.5, color="black", ls=":", label="an outbreak, from here")
-    present = [name for name in OUTCOME_COLOURS if name in outcomes]
+        is_shown[:] = True
+        edges = _log_bins(ax, most, threshold)
+    present = [name for name in OUTCOME_COLOURS if name in outcomes[is_shown]]
     ax.hist(
-        [sizes[outcomes == name] for name in present],
+        [sizes[is_shown & (outcomes == name)] for name in present],
         edges.tolist(),
         stacked=True,
         color=[OUTCOME_COLOURS[name] for name in present],
         label=[OUTCOME_WORDS[name] for name in present],
     )
     ax.axvline(predicted, color="black", lw=1.5, label="ODE")
-    if not math.isnan(summary.get("total_median", math.nan)):
-        totals = [summary[f"total_{part}"] for part in ("low", "median", "high")]
-        spread = np.array(totals, float) - cumulative[0, 0]
-        errors = np.diff(spread)[:, None]
-        height = 1.03 * ax.get_ylim()[1]
-        ax.errorbar(spread[1], height, xerr=errors, **_CROSS, label="90% of outbreaks")
+    _mark_totals(ax, summary, cumulative[0, 0])
     which = "runs" if len(sizes) == summary["runs"] else f"runs, of the first {len(sizes):,}"
+    if not is_shown.all():
+        which += f" ({np.sum(~is_shown)} too small to show)"
     ax.set(xlabel="new infections by the horizon", ylabel=which, xlim=edges[[0, -1]])
     legend(ax, 2)
+
+
+def _linear_bins(ax: Axes, least: float, most: float) -> Floats:
+    ax.locator_params(axis="x", nbins=4 if most < 1e6 else 3)
+    ax.xaxis.set_major_formatter("{x:,.0f}" if most < _MOST_IN_FULL else "{x:.5g}")
+    width = math.ceil((most - least + 1) / _BINS)
+    return math.floor(least) - 0.5 + width * np.arange(-1.0, _BINS + 2)
+
+
+def _log_bins(ax: Axes, most: float, threshold: float) -> Floats:
+    top = 1.3 * max(most, threshold, 10)
+    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    if top < 30_000:  # beyond which the labels would meet
+        ax.xaxis.set_major_formatter("{x:,.0f}")
+    else:
+        decades = math.floor(math.log10(top))
+        ax.set_xticks([0, *10.0 ** np.arange(1, decades + 1, math.ceil(decades / 7))])
+    if threshold:
+        ax.axvline(threshold - 0.5, color="black", ls=":", label="an outbreak, from here")
+    return np.unique(np.append(np.round(np.geomspace(1, top, _BINS)), [0, threshold])) - 0.5
+
+
+def _mark_totals(ax: Axes, summary: xr.Dataset, first_cases: float) -> None:
+    if math.isnan(summary.get("total_median", math.nan)):
+        return
+    totals = [summary[f"total_{part}"] for part in ("low", "median", "high")]
+    spread = np.array(totals, float) - first_cases
+    height = 1.03 * ax.get_ylim()[1]
+    label = f"90% of {summary.attrs['measured']}"
+    ax.errorbar(spread[1], height, xerr=np.diff(spread)[:, None], **_CROSS, label=label)
