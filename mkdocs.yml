@@ -20,7 +20,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: {warnings: false}
-            docstring_section_style: list
+            docstring_section_style: spacy
             filters: ["!^_"]
             members_order: source
             separate_signature: true
@@ -32,7 +32,7 @@ plugins:
 
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true}
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - tables
   - toc: {permalink: true}

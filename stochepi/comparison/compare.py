@@ -38,14 +38,14 @@ def compare(
 ) -> Comparison:
     """Judge whether the ODE and its R0 can be trusted at this population size.
 
+    ``start``, ``seed``, ``leap``, ``workers`` and ``executor`` are as for `simulate`.
+
     Parameters
     ----------
     model : Model
-    start, seed, leap, workers, executor
-        As for `simulate`.
     runs : int
-        Memory does not grow with them.
-    engine : {"gillespy2", "native", "hybrid"}, optional
+        By default 1,000. Memory does not grow with them.
+    engine : str, optional
         By default gillespy2 up to 1e5 events a run, native up to 1e6, and beyond that the hybrid
         engine, which is an approximation. If it takes that, and ``runs`` is not given, it makes as
         few as 200 where they are slow, and up to 10,000 to settle early extinction.

@@ -144,7 +144,7 @@ class Model:
         adjust : str, optional
             The parameter to change. By default it is ``beta``, or else the only parameter that
             acts on new infections alone.
-        at : {"disease-free", "start"}
+        at : str
             As for `r0`.
 
         Examples

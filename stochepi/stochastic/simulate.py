@@ -52,12 +52,13 @@ def simulate(
         How many runs, or the numbers of the runs to replay.
     seed : int, SeedSequence or Generator, optional
         By default one is drawn. ``attrs["seed"]`` gives the same runs again.
-    engine : {"gillespy2", "native", "hybrid"}, optional
+    engine : str, optional
+        ``"gillespy2"``, ``"native"`` or ``"hybrid"``.
         By default gillespy2, or native for what gillespy2 cannot run exactly. The hybrid engine is
         an approximation whose cost does not grow with the population, and is never taken unasked.
     leap : float
         For the hybrid engine, the length of a leap as a share of the fastest turnover time. Half
-        the leap takes twice the time, and has a quarter of the error.
+        the leap takes twice the time, and has a quarter of the error. By default 0.1.
     workers : int, optional
         Local threads; by default, one for each core.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional

@@ -10,10 +10,11 @@ def r0(model: Model, at: str = "disease-free") -> float:
     Parameters
     ----------
     model : Model
-    at : {"disease-free", "start"}
-        The state that the infection-free system settles on (or the start, if there is none), or
-        the initial state with each case put back among the susceptibles. There, a case that could
-        have come from several classes is left out, and rates are always held at t = 0.
+    at : str
+        ``"disease-free"`` is the state that the infection-free system settles on, or the start if
+        there is none. ``"start"`` is the initial state with each case put back among the
+        susceptibles. There, a case that could have come from several classes is left out, and
+        rates are always held at t = 0.
 
     Returns
     -------

@@ -41,8 +41,10 @@ class Equilibrium:
     stable : bool
         Whether every eigenvalue has a negative real part, bar those along a line. With no
         Jacobian, whether the infected die away near it.
-    kind : {"disease-free", "endemic"}
-    type : {"node", "focus", "saddle", "centre", "line"}
+    kind : str
+        "disease-free" or "endemic".
+    type : str
+        "node", "focus", "saddle", "centre" or "line".
         A line stands for a whole family of equilibria, of which ``state`` is one.
 
     Examples
