@@ -69,7 +69,8 @@ def test_the_code_and_links_in_the_docs(page, tmp_path):
     ]
     if blocks := re.findall(r"(?s)(?<!not run -->\n)```python\n(.*?)```", text):
         (tmp_path / "page.py").write_text("\n".join(blocks), encoding="utf-8")
-        commands.append([sys.executable, "page.py"])
+        # As in a notebook, so that the workers of a cluster do not run the page again.
+        commands.append([sys.executable, "-c", "exec(open('page.py', encoding='utf-8').read())"])
     for command in commands:
         done = subprocess.run(
             command, capture_output=True, text=True, env={**os.environ, "MPLBACKEND": "agg"}

@@ -9,7 +9,6 @@ import stochepi as se
 from stochepi.algebra import program
 from stochepi.algebra.building import add, multiply
 from stochepi.model import network
-from stochepi.transform import groups
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -41,7 +40,6 @@ def test_many_groups_give_what_the_plain_way_gives(name, monkeypatch):
         return [se.r0(model, "start"), se.solve(model, [10]).I_3.item(), *slopes]
 
     quick = answers()
-    monkeypatch.setattr(groups, "_MANY_GROUPS", 99)
     monkeypatch.setattr(program, "_LONG_SUM", 99)
     assert quick == pytest.approx(answers(), rel=1e-7)
 

@@ -67,7 +67,15 @@ def test_more_tasks_are_kept_in_flight_as_threads_arrive():
             assert any(executing(client) == 40 for _ in results)
 
 
-def test_ctrl_c_frees_the_workers_and_closing_is_named():
+@pytest.fixture
+def ctrl_c_works():
+    """A background job starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_frees_the_workers_and_closing_is_named(ctrl_c_works):
     with local_cluster(2) as cluster, Client(cluster) as client:
 
         def once_busy(action):
@@ -78,7 +86,7 @@ def test_ctrl_c_frees_the_workers_and_closing_is_named():
         threading.Thread(target=once_busy, args=[_thread.interrupt_main]).start()
         with pytest.raises(KeyboardInterrupt):
             se.simulate(**ENDLESS, executor=client)
-        wait_for(lambda: executing(client) == 0, seconds=20)  # the runs would take hours
+        wait_for(lambda: executing(client) == 0, seconds=20)  # the runs would take minutes
 
         threading.Thread(target=once_busy, args=[client.close]).start()
         with pytest.raises(se.StochepiError, match="The executor .*Repeat the call"):

@@ -53,8 +53,8 @@ def sweep(
         A ``.zarr`` folder to which each point is written as it finishes. The same call resumes it.
     keep : int
         How many paths to keep at each point, as ``path_I`` and so on, on (``run``, ``step``).
-    seed, workers, **compare_options
-        As for `compare`, but ``exact`` is False unless given.
+    **compare_options
+        These, ``seed`` and ``workers`` are as for `compare`, but ``exact`` is False unless given.
 
     Returns
     -------
