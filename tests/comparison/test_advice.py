@@ -73,6 +73,7 @@ def test_chains_that_break_need_a_larger_population_to_be_small():
     assert se.compare(village.replace(size=2 * float(result.summary.safe_size)), **OPTIONS).holds
 
 
+@pytest.mark.slow
 def test_a_critical_size_needs_no_range():
     waning = TROUGHS["waning-1e5"].replace(I=20)
     found = se.critical_size(waning, horizon=218, probability=0.2, runs=400, **OPTIONS)

@@ -104,6 +104,7 @@ def test_the_threshold_does_not_depend_on_the_horizon():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_precision(engine):
     one, other = (
         compare(se.load("sir"), precision=0.01, follow=False, engine=engine, workers=n).summary

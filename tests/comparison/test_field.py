@@ -7,6 +7,7 @@ from support import NATIVE, data
 import stochepi as se
 
 LONG = {"endemic-start", "imports", "city-measles", "patches", "funerals", "staged-one-case"}
+LONG |= {"stuttering", "doses", "staged-periods", "variant", "cholera-cells", "winter-flu"}
 CASES = [
     pytest.param(case, id=case["name"], marks=[pytest.mark.slow] if case["name"] in LONG else [])
     for case in data("field")

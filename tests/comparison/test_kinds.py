@@ -120,6 +120,7 @@ def test_imports_do_not_spoil_a_closed_epidemic():
 
 
 @pytest.mark.parametrize("arrival", ["J(0) = 1", "at 50: J = J + 1, S = S - 1"])
+@pytest.mark.slow
 def test_each_strain_gets_its_own_line(arrival):
     result = compare(
         model(

@@ -74,6 +74,7 @@ def is_seldom_decided(at_limit):
     "at_limit",
     [early_extinction, unexpected_outbreak, fade_out, fade_out_with_imports, path_differs],
 )
+@pytest.mark.slow
 def test_each_check_allows_for_sampling_error(at_limit, monkeypatch):
     assert is_seldom_decided(at_limit)
     monkeypatch.setattr(statistics, "wilson", lambda found, trials: (found / trials,) * 2)

@@ -18,6 +18,7 @@ def test_known_values(case):
     assert found.error_bound < 1e-7 * max(float(found.max()), 1)
 
 
+@pytest.mark.slow
 def test_a_truncated_answer_lies_within_its_bound():
     times = np.array([0.5, 2, 4])
     found, growth = se.exact.extinction_by(birth_death(2, 1), times), np.exp(times)

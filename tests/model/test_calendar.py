@@ -55,11 +55,13 @@ def test_a_series_lives_in_the_text_and_the_result(tmp_path):
     assert load_model("sir", None, ["N=1e5", "beta=@rates.csv"], None) == subject
 
 
+@pytest.mark.slow
 def test_a_long_table_is_within_the_limits():
     subject = SIR.replace(beta=pd.Series(np.random.default_rng(0).random(60_000)))
     assert se.parse(subject.to_text()) == subject
 
 
+@pytest.mark.slow
 def test_branching_theory_follows_a_table():
     """Kendall: 1 / (chance of survival) is 1 + gamma * the integral of exp(-growth so far)."""
     times = np.linspace(0, 399, 399_001)
@@ -139,6 +141,7 @@ def test_a_draw_among_billions_and_its_replay():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.slow
 def test_a_repeated_event_is_never_skipped_or_doubled(engine):
     subject = model("X -> 0 @ 0|every 0.1 from 0.3: X = X + 1")
     times = [0.25, 0.35, 100.05]
@@ -172,6 +175,7 @@ def test_chances_must_be_chances(run):
         "at 0: S -> V @ chance(0.25)",
     ],
 )
+@pytest.mark.slow
 def test_branching_theory_follows_moves_by_chance(more):
     subject = model(f"{SIR}|{more}")
     chance = se.extinction_probability(subject)

@@ -67,6 +67,7 @@ def test_other_figures_are_labelled():
         se.plot.threshold(runs)
 
 
+@pytest.mark.slow
 def test_stable_and_unstable_branches():
     ax = se.plot.bifurcation(se.bifurcation(se.load("sis"), "beta", [0.1, 0.5]))
     assert np.nanmax(line(ax, "stable").get_ydata()) == pytest.approx(500)

@@ -116,6 +116,7 @@ def test_a_grid_that_begins_after_the_start(engine):
 
 
 @each_engine
+@pytest.mark.slow
 def test_runs_do_not_depend_on_who_does_them(engine):
     def run(**options):
         return se.simulate(
@@ -248,6 +249,7 @@ def test_ctrl_c_ends_an_hour_long_run_and_leaves_nothing(engine):
 
 
 @on_linux
+@pytest.mark.slow
 def test_an_interrupted_solver_is_not_taken_for_extinction():
     with python(LONG_RUN.format("gillespy2")) as process:
         process.stdout.readline()

@@ -96,6 +96,7 @@ def test_where_there_is_no_answer(subject, message):
 
 
 @pytest.mark.parametrize("beta", ["where(t < 60, 2, 0.5)", "2 | at 200: b = 0.5"])
+@pytest.mark.slow
 def test_a_lockdown_that_never_lifts_ends_every_line(beta):
     assert (
         se.extinction_probability(

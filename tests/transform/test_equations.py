@@ -30,6 +30,7 @@ def test_the_equations_of_the_papers(paper):
 
 @given(st.integers(0, 10**6))
 @settings(max_examples=30)
+@pytest.mark.slow
 def test_channels_to_equations_and_back_keep_the_ode(seed):
     network = random_network(seed)
     equations = dict.fromkeys(network.species, "0")

@@ -32,6 +32,7 @@ def test_ripples_are_not_waves(name, waves):
     assert (len(found.waves), found.fate) == (waves, Fate.ENDS)
 
 
+@pytest.mark.slow
 def test_seasonal_vectors_do_not_make_a_closed_epidemic_persist():
     yearly = model(
         "S + V -> I + V @ 0.11 / N | I -> R @ 0.2 | U + I -> V + I @ 0.11 / N | U -> 0 @ 0.1 | "

@@ -92,6 +92,7 @@ def test_folds_of_branches_that_touch_no_other(preset, values, fold):
     }
 
 
+@pytest.mark.slow
 def test_a_hopf_point_where_the_trace_vanishes():
     b, k = 0.02232, 0.02232 + 0.61671
     infected = brentq(lambda i: k - b / (1 - k * i / b), 0.018, 0.0349)
@@ -119,6 +120,7 @@ def test_a_closed_loop_is_found_and_followed_once():
     np.testing.assert_allclose(found.special_value, [-1, 1], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_analysis_of_sirs():
     analysis = se.analyse(se.load("sirs-vital").replace(size=1))
     assert analysis.complete
@@ -169,6 +171,7 @@ def test_births_that_match_deaths_conserve_the_population():
     assert "stationary_covariance" not in se.linear_noise(model(text), 1)
 
 
+@pytest.mark.slow
 def test_each_strain_has_its_threshold():
     strains = model(
         "0 -> S @ 20 | S -> 0 @ 0.02 | S + I -> 2 I @ beta | S + J -> 2 J @ 2e-4 | I -> 0 @ 0.1 | "

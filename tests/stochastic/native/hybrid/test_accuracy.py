@@ -60,11 +60,13 @@ def test_fade_out_in_a_trough(name):
     assert has_the_exact_fade_out(TROUGHS[name])
 
 
+@pytest.mark.slow
 def test_the_error_falls_about_fourfold_when_the_leap_is_halved():
     ratios = error_ratios()
     assert (ratios > 2.7).all() and (ratios < 5).all()
 
 
+@pytest.mark.slow
 def test_the_same_checks_reject_a_first_order_leap(first_order):
     assert not has_the_exact_fade_out(TROUGHS["births-1e6"])
     assert (error_ratios() < 2.7).all()

@@ -23,6 +23,7 @@ STIFF = "A -> B @ 1 | B -> C @ {0} | C -> B @ {0} / 2 | A(0) = 1e9"
 
 
 @pytest.mark.parametrize("subject", [CITY, EVENTFUL])
+@pytest.mark.slow
 def test_a_run_does_not_depend_on_lanes_workers_or_other_runs(subject):
     job = Job(subject, np.array([0.0, 3, 10, 80]), 0.0, 1)
     one, *others = (
@@ -128,6 +129,7 @@ def test_cheap_runs_are_added_only_to_settle_our_own_choice():
 
 
 @pytest.mark.parametrize("follow", [True, False])
+@pytest.mark.slow
 def test_a_sweep_names_the_engines_that_it_took(follow):
     options = {"runs": 50, "leap": 0.2, "follow": follow, "engine": None if follow else "hybrid"}
     over = {"N": [1e5, 1e9]}
@@ -140,6 +142,7 @@ def test_a_sweep_names_the_engines_that_it_took(follow):
     assert alone.summary.p_early == stored.p_early[1]
 
 
+@pytest.mark.slow
 def test_critical_size_and_explore_say_that_they_leapt():
     found = se.critical_size(se.load("sir-vital"), horizon=100, between=(1, 100), **HYBRID)
     assert found.attrs["approximate"] == 1 and 1.5 < found.critical_size < 2.6
