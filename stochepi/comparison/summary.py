@@ -142,7 +142,8 @@ def summary_dataset(verdict: Verdict) -> xr.Dataset:
     for name in FAILURES:
         summary[name].attrs["finding"] = findings.explanation(verdict, name)
     summary["p_exact"].attrs["error_bound"] = verdict.theory.p_exact_error
-    summary["p_fade_out_theory"].attrs["until"] = plan.yardstick.second_peak
+    if math.isfinite(plan.yardstick.second_peak):
+        summary["p_fade_out_theory"].attrs["until"] = plan.yardstick.second_peak
     tally = verdict.whole.evidence.tally
     for name, runs in (
         ("p_early", tally.early_by),

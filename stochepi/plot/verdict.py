@@ -231,8 +231,8 @@ def _ended_outbreaks(ax: Axes, result: Result) -> None:
     if share < 1:
         label += f"\n(share of the {share * int(summary['runs']):,.0f} outbreaks)"
     ax.plot(result.ode["time"], _ended_by(result, "late") / share, color=BLUE, label=label)
-    if not math.isnan(summary.get("p_fade_out_first", math.nan)):
-        theory = summary["p_fade_out_theory"]
+    theory = summary.get("p_fade_out_theory")
+    if theory is not None and "until" in theory.attrs and not math.isnan(theory):
         style: dict[str, Any] = {"color": BLUE, "mec": "black", "ms": 7, "clip_on": False}
         ax.plot(theory.attrs["until"], theory, "s", **style, label="fade-out theory")
 

@@ -21,6 +21,12 @@ class Workload:
     def channels(self) -> int:
         return len(self.system.network.channels)
 
+    @property
+    def bounded_operations(self) -> int:
+        """Where rates change with time, each step also bounds every operation in them."""
+        network = self.system.network
+        return network.flows.operation_count if network.timed_expressions else 0
+
     @cached_property
     def _flows(self) -> Floats:
         return self.system.flows(self.path.states, self.path.times)

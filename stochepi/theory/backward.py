@@ -13,15 +13,16 @@ The uninfected stay as they are, unless their own rates vary, as a seasonal vect
 keep changing them. Then they follow their ODE. Events that move the infected are in transfers.py.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
+from scipy.sparse import block_diag
 
 from ..base.arrays import Floats
 from ..deterministic.ode.integrate import Integration, pace
@@ -36,6 +37,8 @@ _FLOOR = 1e-100  # the absolute tolerance: in effect there is none, as tiny chan
 _GONE = 1e-30  # a chance of survival that ever longer spans would only lower further
 NO_SURVIVAL = 1e-13  # what Newton's method leaves of a root at 0
 _FIRST_SPAN = 20  # turnover times
+_STIFF = 30  # the ratio of the fastest species to the slowest, from which an implicit solver pays
+_MANY_TURNOVERS = 500  # of the fastest in one piece, likewise
 _SPLINE_POINTS = 65  # in each piece, at which the uninfected are kept
 _INSTANT = 1e-9  # of the time: a piece too short for the uninfected to move
 
@@ -168,20 +171,8 @@ class Backward:
     def carry_back(self, survival: Chances, z: Chances, pieces: list[Piece]) -> Chances:
         """From the end of the last piece to the beginning of the first."""
         for piece in reversed(pieces):
-            with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
-                solution = solve_ivp(
-                    self._slope(piece, z),
-                    (0, piece.end - piece.begin),
-                    survival.ravel(),
-                    "DOP853",
-                    rtol=_tolerance(z),
-                    atol=_FLOOR,
-                )
-            if not solution.success:
-                raise NoBranching(
-                    f"The backward equations cannot be solved near t = {piece.end:g}."
-                )
-            survival = self._before_events(piece, solution.y[:, -1].reshape(survival.shape))
+            equations = _Equations(self._offspring, piece, z, self._rates_read_time, self._patience)
+            survival = self._before_events(piece, equations.solve(survival))
         return survival
 
     def _before_events(self, piece: Piece, survival: Chances) -> Chances:
@@ -191,23 +182,61 @@ class Backward:
         before = survival_before(system, list(piece.events), state, piece.begin, survival)
         return before[:, system.infection.infected]
 
-    def _slope(self, piece: Piece, z: Chances) -> Callable[[float, Chances], Chances]:
-        """The equations on a piece, by the time before its end."""
-        offspring = self._offspring
-        inside = np.nextafter(piece.begin, piece.end), np.nextafter(piece.end, piece.begin)
 
-        @functools.lru_cache(maxsize=1)
-        def rates(time: float) -> Floats:
-            return offspring.rates_at(piece.uninfected(time), time)
+class _Equations:
+    """On one piece, by the time before its end."""
 
-        def slope(before_end: float, flat: Chances) -> Chances:
-            self._patience.spend(1)
-            time = min(max(piece.end - before_end, inside[0]), inside[1])
-            flat = np.where(flat == 1, SURE, flat) if np.iscomplexobj(z) else np.minimum(flat, SURE)
-            now = rates(time if self._rates_read_time else piece.begin)
-            return offspring.gain(flat.reshape(len(z), -1), z, now).ravel()
+    def __init__(
+        self, offspring: Offspring, piece: Piece, z: Chances, timed: bool, patience: Patience
+    ) -> None:
+        self._offspring = offspring
+        self._piece = piece
+        self._z = z
+        self._patience = patience
+        self._inside = np.nextafter(piece.begin, piece.end), np.nextafter(piece.end, piece.begin)
+        self._held_rates = None if timed else self._rates_at(piece.begin)
 
-        return slope
+    def solve(self, survival: Chances) -> Chances:
+        """From the chances at the end, those at the beginning."""
+        length = self._piece.end - self._piece.begin
+        method: dict[str, Any] = {"method": "DOP853"}
+        if self._is_stiff(length):
+            method = {"method": "BDF", "jac": self._jacobian}
+        tolerances = {"rtol": _tolerance(self._z), "atol": _FLOOR}
+        with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
+            solution = solve_ivp(self._slope, (0, length), survival.ravel(), **method, **tolerances)
+        if not solution.success:
+            raise NoBranching(
+                f"The backward equations cannot be solved near t = {self._piece.end:g}."
+            )
+        return solution.y[:, -1].reshape(survival.shape)
+
+    def _is_stiff(self, length: float) -> bool:
+        """As with a stage of minutes in an infection of weeks."""
+        totals = self._offspring.total_rates(self._rates(length / 2))
+        slowest = totals.min(where=totals > 0, initial=math.inf)
+        return bool(totals.max() > max(_STIFF * slowest, _MANY_TURNOVERS / length))
+
+    def _rates_at(self, time: float) -> Floats:
+        return self._offspring.rates_at(self._piece.uninfected(time), time)
+
+    def _rates(self, before_end: float) -> Floats:
+        if self._held_rates is not None:
+            return self._held_rates
+        earliest, latest = self._inside  # so that a switch at either end is not seen
+        return self._rates_at(min(max(self._piece.end - before_end, earliest), latest))
+
+    def _chances(self, flat: Chances) -> Chances:
+        flat = np.where(flat == 1, SURE, flat) if np.iscomplexobj(flat) else np.minimum(flat, SURE)
+        return flat.reshape(len(self._z), -1)
+
+    def _slope(self, before_end: float, flat: Chances) -> Chances:
+        self._patience.spend(1)
+        return self._offspring.gain(self._chances(flat), self._z, self._rates(before_end)).ravel()
+
+    def _jacobian(self, before_end: float, flat: Chances) -> Any:
+        blocks = self._offspring.gain_slopes(self._chances(flat), self._z, self._rates(before_end))
+        return blocks[0] if len(blocks) == 1 else block_diag(list(blocks), format="csc")
 
 
 def _tolerance(z: Chances) -> float:

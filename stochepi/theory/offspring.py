@@ -101,16 +101,23 @@ class Offspring:
         some_survive = -np.expm1(self._log_all_die(survival, z))
         return (rates * (some_survive - survival[:, self.actors])) @ self._by_actor
 
+    def gain_slopes(self, survival: Chances, z: Chances, rates: Floats) -> Chances:
+        """(z, i, k): the derivative of the gain of species i by s_k."""
+        weights = self._by_actor.T * (rates * np.exp(self._log_all_die(survival, z)))[:, None]
+        return weights @ self.young / (1 - survival)[:, None] - np.diag(self.total_rates(rates))
+
+    def total_rates(self, rates: Floats) -> Floats:
+        """Of all the acts of each species."""
+        return rates @ self._by_actor
+
     def survival(self, z: Chances, rates: Floats) -> Chances:
         """For constant rates. Newton's method from certain survival falls steadily to the root."""
-        total = rates @ self._by_actor
+        total = self.total_rates(rates)
         idle = total == 0  # such a species survives, and its row of the slope must not be 0
         survival = self.certain_survival(z)
         for _ in range(_MOST_NEWTON_STEPS):
-            weights = self._by_actor.T * (rates * np.exp(self._log_all_die(survival, z)))[:, None]
-            slope = weights @ self.young / (1 - survival)[:, None] - np.diag(total + idle)
-            gain = self.gain(survival, z, rates)
-            step = np.linalg.solve(slope - _DAMPING * np.diag(total), gain[..., None])[..., 0]
+            slope = self.gain_slopes(survival, z, rates) - np.diag(idle + _DAMPING * total)
+            step = np.linalg.solve(slope, self.gain(survival, z, rates)[..., None])[..., 0]
             survival = survival - step
             survival = np.where(np.abs(1 - survival) < 1 - SURE, SURE, survival)
             if not np.iscomplexobj(z):

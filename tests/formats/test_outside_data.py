@@ -104,13 +104,14 @@ FAILS = {
     "0845": "path_differs",
     "0721": "fade_out",
     "1033": "early_extinction",
+    "0988": "below_one_case",
 }
 VERDICTS = dict.fromkeys(HOLDS.split()) | FAILS
 quietly = pytest.mark.filterwarnings("ignore::stochepi.StochepiWarning")
 
 
 @quietly
-@pytest.mark.parametrize("number", [*VERDICTS, "0710", "0988"])
+@pytest.mark.parametrize("number", [*VERDICTS, "0710"])
 def test_published_models_give_their_r0_from_the_file_alone(number):
     path, entry = published(number)
     subject = scaled(path, entry)

@@ -69,6 +69,19 @@ def test_a_scheduled_change_against_kendalls_formula():
     assert se.extinction_probability(late) == pytest.approx(1 - np.exp(-0.5) / 2)
 
 
+def test_a_fleeting_stage_changes_nothing_and_does_not_stall_the_equations():
+    rest = "I -> R @ 0.25 | b = 0.3 | at 20: b = 0.5 | S(0) = 999 | I(0) = 1"
+    plain, staged = (
+        Branching(model(f"{infection} | {rest}")._system, 0.0, patience=20_000)
+        for infection in ("S + I -> 2 I @ b/1000", "S + I -> E + I @ b/1000 | E -> I @ 1e7")
+    )
+    sizes = np.array([3.0, 30.0])
+    assert staged.extinction == pytest.approx(plain.extinction, abs=1e-6)
+    assert staged.extinction_before(sizes) == pytest.approx(
+        plain.extinction_before(sizes), abs=1e-3
+    )
+
+
 @pytest.mark.parametrize("r0", [1.1, 2, 10])
 def test_the_safe_size_against_the_catalan_tail(r0):
     k, p = np.arange(20_000), r0 / (1 + r0)

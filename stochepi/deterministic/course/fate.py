@@ -165,9 +165,10 @@ def _is_sustained(run: Integration, quiet: float) -> bool:
     is_long = is_long and not _is_falling(curve.prevalence)
     if not is_long and not repeating_wave(curve, waves) and curve.settled() is None:
         return False
-    halfway = (run.start + run.time) / 2
-    since = max(quiet, min(halfway, path.times[waves[0].peak]) if waves else halfway)
-    lately = path[int(np.searchsorted(path.times, since)) :]
+    since = (run.start + run.time) / 2
+    if waves:  # a whole cycle, but no earlier one, in which the classes may still have been sorting
+        since = min(since, path.times[waves[max(len(waves) - 2, 0)].peak])
+    lately = path[int(np.searchsorted(path.times, max(since, quiet))) :]
     return _is_fed(run.system, lately, curve.one_case) and (is_long or can_invade(run))
 
 

@@ -20,7 +20,9 @@ from .write import ANNOTATION, sbml_text
 
 _DEEPEST_XML = 400
 _COSMETIC = re.compile("annotation|notes|xhtml|metaid|sboterm", re.IGNORECASE)
-_DRAWING = re.compile(r"package '?(layout|render)", re.IGNORECASE)
+_DRAWING = re.compile(
+    r"package '?(layout|render)|listOf(Layouts|\w*RenderInformation)", re.IGNORECASE
+)
 
 
 def sbml_to_text(xml: str) -> str:

@@ -12,6 +12,7 @@ from .direct import Direct
 
 _SECONDS_AN_EVENT = 2e-9
 _SECONDS_A_CHANNEL = 5e-10  # more, in each event
+_SECONDS_A_BOUND = 6e-10  # likewise
 
 
 class NativeEngine:
@@ -24,7 +25,8 @@ class NativeEngine:
         self._lanes = lanes
 
     def seconds(self, workload: Workload) -> float:
-        return workload.events * (_SECONDS_AN_EVENT + _SECONDS_A_CHANNEL * workload.channels)
+        an_event = _SECONDS_AN_EVENT + _SECONDS_A_CHANNEL * workload.channels
+        return workload.events * (an_event + _SECONDS_A_BOUND * workload.bounded_operations)
 
     def obstacle(self, job: Job) -> str | None:
         return driver.obstacle(job)

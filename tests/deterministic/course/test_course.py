@@ -53,6 +53,15 @@ def test_an_infection_that_slowly_kills_its_hosts_persists():
     assert course(slow).fate is Fate.PERSISTS and se.solve(slow).time[-1] < 365
 
 
+def test_susceptibles_who_move_to_another_class_are_not_taken_for_used_up():
+    tested = model(
+        "S + I -> 2 I @ 4e-7 | T + I -> 2 I @ 4e-7 | S -> T @ 0.005 | I -> R @ 0.2 | "
+        "I -> 0 @ 0.006 | 0 -> S @ mu * (S + T + I + R) | S -> 0 @ mu | T -> 0 @ mu | "
+        "R -> 0 @ mu | mu = 3e-5 | S(0) = 6e5 | I(0) = 3"
+    )
+    assert course(tested).fate is Fate.PERSISTS and se.solve(tested).time[-1] < 200 * 365
+
+
 def test_the_default_end_of_an_endemic_infection_is_past_its_second_peak():
     waning = se.parse(se.load("sir").to_text() + "R -> S @ 0.005")
     rises = np.diff(se.solve(waning).I.values) > 0

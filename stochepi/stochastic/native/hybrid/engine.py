@@ -14,6 +14,7 @@ from .watches import watches_of
 
 _SECONDS_A_STEP = 3e-8
 _SECONDS_A_CHANNEL = 1e-8  # more, in each step
+_SECONDS_A_BOUND = 4e-9  # likewise
 
 
 class HybridEngine:
@@ -31,6 +32,7 @@ class HybridEngine:
 
     def seconds(self, workload: Workload) -> float:
         a_step = _SECONDS_A_STEP + _SECONDS_A_CHANNEL * workload.channels
+        a_step += _SECONDS_A_BOUND * workload.bounded_operations
         return workload.steps(self._leap) * a_step
 
     def obstacle(self, job: Job) -> str | None:
