@@ -150,3 +150,15 @@ def test_growth_on_weekdays_alone_is_no_take_off():
 
 def test_a_model_need_make_sense_only_up_to_its_horizon():
     assert compare(sir("beta = 0.7 - 0.004 * t | I(0) = 30 | horizon: 150")).holds
+
+
+@pytest.mark.parametrize("people", [6e5, 2e9])
+def test_an_acute_infection_with_human_births_fades_at_any_size(people):
+    """Its second wave is decades away, beyond a trough that no float can hold."""
+    acute = model(
+        "S + I -> 2 I @ 0.6 / N | I -> R @ 0.2 | 0 -> S @ mu * N | S -> 0 @ mu | I -> 0 @ mu | "
+        f"R -> 0 @ mu | mu = 3e-5 | N = {people} | S(0) = N | I(0) = 30"
+    )
+    result = se.compare(acute, runs=200, seed=1, engine="hybrid")
+    assert result.failures == ("fade_out", "below_one_case") and result.summary.p_fade_out > 0.95
+    assert result.summary.safe_size == np.inf and "from under 1e-200" in prose(result)

@@ -97,6 +97,8 @@ def _advise(plan: Plan, by_runs: Status) -> Advice:
     advice = Advice(cases, counts=_first_counts(plan, cases))
     if not plan.options.follow:
         return advice
+    if plan.course.vanishes and plan.options.horizon is None and plan.system.horizon is None:
+        return replace(advice, size=math.inf)
     present = plan.system.spec.size
     if not has_theory(plan):
         return replace(advice, size=present) if by_runs is Status.CLEARED else advice

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.text import listing
 from ...deterministic.course.fate import Fate
+from ...deterministic.ode.integrate import FLOOR
 from ...deterministic.ode.timeline import period
 from ...model.counts import rounding_notes
 from ...model.system import System
@@ -102,7 +103,11 @@ def notes(verdict: Verdict) -> list[str]:
             "can carry a run across."
         )
     found += _theory_notes(plan)
-    if verdict.statuses["below_one_case"] is Status.CLEARED and not plan.claims.imports:
+    if plan.course.vanishes:
+        found.append(
+            f"The ODE comes back only from under {FLOOR:g} infected, which is too few to follow."
+        )
+    elif verdict.statuses["below_one_case"] is Status.CLEARED and not plan.claims.imports:
         found += _beyond_the_horizon(plan)
     if plan.options.follow and not plan.engine.exact_times:
         step = plan.job.times[1] - plan.job.times[0]

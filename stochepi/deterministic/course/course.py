@@ -57,6 +57,11 @@ class Course:
     def persists(self) -> bool:
         return self.fate is not Fate.ENDS
 
+    @property
+    def vanishes(self) -> bool:
+        """Whether it would come back, but from a trough too deep for floats to follow."""
+        return self.persists and not self.curve.prevalence[-1]
+
     def smooth_parts(self, path: Path, first: int) -> list[Path]:
         """A path of this course from one step on, cut wherever a rate or a count may jump."""
         events = np.flatnonzero(np.diff(path.times) == 0).tolist()

@@ -2,7 +2,8 @@
 
 It reaches past the last scheduled change. If the infection ends, it allows its last wave twice
 the time that the ODE takes, since runs may be late. If it persists, it reaches the end of its
-second wave, or is twice the time that it takes to settle.
+second wave, or is twice the time that it takes to settle. If the second wave is beyond a trough too
+deep to follow, it reaches well under one case.
 """
 
 import math
@@ -71,6 +72,8 @@ def _rounded(start: float, end: float) -> float:
 def _enough_for(course: Course) -> float:
     if course.fate is Fate.GROWS_WITHOUT_BOUND:
         return _after_runaway(course)
+    if course.vanishes:
+        return max(_after_last_wave(course), float(course.path.times[_gone(course)]))
     if course.persists and (course.waves or course.imports):
         return _after_second_wave_or_settling(course)
     return _after_last_wave(course)
@@ -90,10 +93,16 @@ def _after_runaway(course: Course) -> float:
     return _twice(course, curve.first_present, int(np.argmax(curve.prevalence > level)))
 
 
+def _gone(course: Course) -> int:
+    """The step by which nearly every run has lost the infection."""
+    prevalence = course.curve.prevalence
+    small = _GONE * min(prevalence.max(), 1.0)
+    return min(int(np.flatnonzero(prevalence >= small)[-1]) + 1, len(prevalence) - 1)
+
+
 def _after_last_wave(course: Course) -> float:
     curve, times = course.curve, course.path.times
-    small = _GONE * min(curve.prevalence.max(), 1.0)
-    gone = min(int(np.flatnonzero(curve.prevalence >= small)[-1]) + 1, len(times) - 1)
+    gone = _gone(course)
     if not course.waves:
         return _twice(course, curve.first_present, gone)
     last = course.waves[-1]
