@@ -13,7 +13,7 @@ LAYERS = re.findall(
 )
 # Public methods that call a later layer, by an import inside the method.
 CALLS_DOWNWARD = {
-    ("model.model", "transform.groups"),  # Model.stratify
+    ("model.model", "transform.groups.stratify"),  # Model.stratify
     ("model.model", "transform.stages"),  # Model.erlang
     ("model.model", "transform.superspreading"),  # Model.superspreading
     ("model.model", "deterministic.reproduction.reproduction"),  # likewise

@@ -197,7 +197,7 @@ class Model:
         >>> ages.infected
         ('I_young', 'I_old')
         """
-        from ..transform.groups import stratified
+        from ..transform.groups.stratify import stratified
 
         return from_text(
             stratified(self._system, groups, contacts, movement, values or {}, whose or {})

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import sympy
 
-from ..algebra.formula import Formula, Initial, number
-from ..base.errors import ModelError
-from ..model.system import System
+from ...algebra.formula import Formula, Initial, number
+from ...base.errors import ModelError
+from ...model.system import System
 
 _NUDGE = 1e-3  # of a parameter, to see how the population follows it
 _ABOUT = 0.02  # the relative difference between two populations that are meant to be the same

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import ModelError
-from ..base.files import read_text
-from ..base.text import listing
-from ..language import limits
-from .cells import Row, is_number, numbers, rows_of
+from ...base.arrays import Floats
+from ...base.errors import ModelError
+from ...base.files import read_text
+from ...base.text import listing
+from ...language import limits
+from ..cells import Row, is_number, numbers, rows_of
 from .labels import Labels
 
 _Labelled = tuple[Sequence[object] | None, Sequence[object] | None, Any]  # rows, columns, entries

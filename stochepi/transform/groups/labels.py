@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from ..base.arguments import whole_number
-from ..base.errors import ModelError
-from ..language.parser import plain
+from ...base.arguments import whole_number
+from ...base.errors import ModelError
+from ...language.parser import plain
 
 _SIGNS = {"<=": "to", ">=": "from", "<": "under", ">": "over", "-": "_to_", ".": "p"}
 

@@ -1,0 +1,1 @@
+"""Dividing a model into groups that mix, or patches joined by movement."""

@@ -1,0 +1,138 @@
+"""The channels within groups, and between them.
+
+A channel of infection has the rate S L(x), where L is the force of infection. With a contact matrix
+C, and the shares w of strata.py, it becomes
+
+    S_g sum_b C[g, b] L(x_b / w_b),
+
+so rows that sum to 1 keep the R0 of identical groups. Even mixing has C[g, b] = w_b / sum(w). L has
+the parameters of the source b, but for those that are said to be the susceptible's.
+"""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ...algebra.formula import Where, factor_text, number
+from ...base.arrays import Floats
+from ...base.errors import ModelError, warn
+from ...base.text import suggest
+from ...language.statements import Channel
+from ...language.writer import Draft
+from ...model.network import Network
+from .matrices import read_matrix
+from .strata import Strata
+
+
+def write_channels(draft: Draft, strata: Strata, mixing: Floats | None) -> None:
+    """With no matrix, everyone mixes evenly."""
+    network, infection = strata.network, strata.system.infection
+    count = len(strata.groups)
+    groups_meet = count > 1 if mixing is None else not np.array_equal(mixing, np.eye(count))
+    forces = []
+    for j, channel in enumerate(network.channels):
+        used_up = [name for name, n in channel.change.items() if n < 0]
+        susceptible = [name for name in used_up if name not in infection.names]
+        needs_a_case = network.reads[infection.infected, j].any()
+        if groups_meet and infection.new_infections[j] and susceptible and needs_a_case:
+            force = _force(network, j, susceptible)
+            forces.append((channel, force))
+            _write_contact(draft, strata, channel, susceptible[0], force, mixing)
+        else:
+            _write_within_groups(draft, strata, channel)
+    _warn_of_unsaid_owners(strata, forces)
+
+
+def _channel_name(strata: Strata, channel: Channel, g: int) -> str | None:
+    return channel.name and f"{channel.name}_{strata.labels.suffixes[g]}"
+
+
+def _write_within_groups(draft: Draft, strata: Strata, channel: Channel) -> None:
+    # Mass action multiplies by the reactants itself, each of which wants a 1 / w.
+    order = sum(n for _, n in channel.reactants) if channel.law == "mass action" else 0
+    for g, share in enumerate(strata.shares):
+        rate = strata.in_group(strata.network.expand(channel.rate), g) * share ** (1 - order)
+        sides = strata.side(channel.reactants, g), strata.side(channel.products, g)
+        draft.channel(_channel_name(strata, channel, g), *sides, rate, channel.law)
+
+
+def _force(network: Network, j: int, susceptible: list[str]) -> sympy.Expr:
+    exposed = sympy.Symbol(susceptible[0])
+    if len(susceptible) > 1 or exposed not in sympy.Mul.make_args(network.laws[j]):
+        raise ModelError(
+            f"The rate of '{network.channels[j]}' is not proportional to one susceptible "
+            "species, so it has no force of infection to share between groups. Write the "
+            "groups out."
+        )
+    force = network.laws[j] / exposed
+    if not sympy.fraction(force)[1].has(*network.symbols):
+        return force
+    infected = sympy.Add(*(network.symbols[i] for i in network.infection.infected))
+    return Where(infected, force, 0)  # an empty group infects nobody
+
+
+def _write_contact(
+    draft: Draft,
+    strata: Strata,
+    channel: Channel,
+    susceptible: str,
+    force: sympy.Expr,
+    mixing: Floats | None,
+) -> None:
+    losses = [(name, -n) for name, n in channel.change.items() if n < 0]
+    gains = [(name, n) for name, n in channel.change.items() if n > 0]
+    theirs = strata.of_susceptibles
+    forces = [strata.in_group(force, b, but=theirs) for b in strata.groups]
+    if mixing is None:
+        mixing = np.ones((len(forces),) * 2)
+        forces = [x * w / strata.all_shares for x, w in zip(forces, strata.shares, strict=True)]
+    rows = [{sympy.Symbol(x): strata.symbol(x, g) for x in theirs} for g in strata.groups]
+    for g, rate in enumerate(_weighted_sums(mixing, forces, rows)):
+        sides = strata.side(losses, g), strata.side(gains, g)
+        law = f"{strata.name(susceptible, g)}*{rate}"
+        draft.written_channel(_channel_name(strata, channel, g), *sides, law)
+
+
+def _weighted_sums(
+    weights: Floats, terms: list[sympy.Expr], renames: list[dict[sympy.Symbol, sympy.Symbol]]
+) -> Iterator[str]:
+    """For each row, as text. sympy would take seconds over a matrix, so it sees each term once."""
+    factors = [set(sympy.Mul.make_args(term)) for term in terms]
+    shared = sympy.Mul(*(x for x in set.intersection(*factors) if not x.is_Number))
+    scales, rests = zip(*((term / shared).as_coeff_Mul() for term in terms), strict=True)
+    text = functools.cache(factor_text)
+    for row, names in zip(weights * np.array(scales, float), renames, strict=True):
+        parts = [
+            ("" if weight == 1 else f"{weight!r}*") + text(rest.xreplace(names))
+            for weight, rest in zip(row.tolist(), rests, strict=True)
+            if weight
+        ]
+        yield f"{text(shared.xreplace(names))}*({' + '.join(parts) or 0})".removeprefix("1*")
+
+
+def _warn_of_unsaid_owners(strata: Strata, forces: list[tuple[Channel, sympy.Expr]]) -> None:
+    for name, values in strata.values.items():
+        if name in strata.whose or name in strata.adding or len(set(values)) == 1:
+            continue
+        symbols = [sympy.Symbol(x) for x in strata.derived_from([name])]
+        if readers := [channel for channel, force in forces if force.has(*symbols)]:
+            warn(
+                f"{name} differs by group, and in '{readers[0]}' it is taken from the group of "
+                f'the source. Say so with whose={{"{name}": "source"}}, or for a '
+                f'susceptibility, give whose={{"{name}": "susceptible"}}.'
+            )
+
+
+def write_movement(draft: Draft, strata: Strata, movement: Any) -> None:
+    species = strata.network.species
+    matrices = movement if isinstance(movement, Mapping) else dict.fromkeys(species, movement)
+    for name, source in matrices.items():
+        if name not in species:
+            raise ModelError(f"The model has no species '{name}' to move. {suggest(name, species)}")
+        rates = read_matrix(source, strata.labels, "movement matrix")
+        for a, b in np.argwhere(rates * ~np.eye(len(rates), dtype=bool)):
+            sides = strata.side([(name, 1)], a), strata.side([(name, 1)], b)
+            draft.channel(None, *sides, number(rates[a, b]), "mass action")

@@ -1,0 +1,104 @@
+"""The parameters, quantities and first values of each group, and its share of the volume."""
+
+import re
+
+import sympy
+
+from ...algebra.formula import SIZE, Formula, Initial, number
+from ...language.notation import NAME
+from ...language.spec import Spec
+from ...language.writer import Draft
+from ...model.constants import constant_values
+from ...model.network import roles_of
+from .shares import refuse_two_populations
+from .strata import Strata
+
+
+def write_definitions(draft: Draft, strata: Strata, whole_cases: bool) -> None:
+    species = strata.network.species
+    given = {Initial(x) if x in species else x: each for x, each in strata.values.items()}
+    if whole_cases:
+        given |= _first_cases(strata)
+    definitions = dict(strata.system.spec.definitions)
+    firsts = _first_shares(strata)
+    for name in definitions | given:
+        for g in strata.groups if name in strata.divided else [0]:
+            if name in given:
+                value = number(given[name][g]) / (SIZE if isinstance(name, Initial) else 1)
+            else:
+                value = _definition(strata, name, definitions[name], g, firsts[g])
+            draft.define(strata.name(name, g), value)
+
+
+def _first_shares(strata: Strata) -> list[sympy.Expr]:
+    """Of the first values that are not given by group."""
+    suffixes = strata.labels.suffixes
+    return strata.extents.shares_of_first_values(strata.system, strata.values, suffixes)
+
+
+def _first_cases(strata: Strata) -> dict[str, list[float]]:
+    """Under even mixing it does not matter who has the first cases, so keep them whole."""
+    dealt: dict[str, list[float]] = {}
+    for name, cases in zip(strata.network.species, strata.system.initial, strict=False):
+        if name in strata.system.infection.names and cases and float(cases).is_integer():
+            each, left_over = divmod(cases, len(strata.groups))
+            dealt[Initial(name)] = [each + 1 if g < left_over else each for g in strata.groups]
+    return dealt
+
+
+def _definition(
+    strata: Strata, name: str, formula: Formula, g: int, first_share: sympy.Expr
+) -> sympy.Expr:
+    network = strata.network
+    if name in network.quantity_names:
+        is_count = network.quantity_is_count[network.quantity_names.index(name)]
+        value = strata.in_group(network.expand(formula), g)
+        return value * strata.shares[g] if is_count else value
+    if isinstance(name, Initial):
+        stand_in = sympy.Dummy()  # which cancels where the share, a sum, would not
+        value = sympy.expand_mul(strata.in_group(formula.expr, g, stand_in) * stand_in)
+        return value.xreplace({stand_in: first_share})
+    return strata.in_group(formula.expr, g, first_share if name in strata.divided else None)
+
+
+def write_shares(draft: Draft, strata: Strata) -> None:
+    """Those that the text has come to use."""
+    shares = {w.name: x for w, x in zip(strata.shares, _shares(draft, strata), strict=True)}
+    laws = " ".join(channel.rate.text for channel in draft.channels)
+    used = draft.names_used().union(re.findall(NAME, laws))
+    if strata.all_shares.name in used:
+        shares[strata.all_shares.name] = sympy.Add(*strata.shares)
+        used.update(shares)
+    for name, value in shares.items():
+        if name in used:
+            draft.define(name, value)
+
+
+def _shares(draft: Draft, strata: Strata) -> list[sympy.Expr]:
+    """Each group's first population, over that of the whole model."""
+    system, extents = strata.system, strata.extents
+    as_given = {sympy.Symbol(x): number(system.values[x]) for x in extents.populations}
+    whole = extents.first_population(system).xreplace(strata.written_out).xreplace(as_given)
+    if whole == 0:
+        return _first_shares(strata)
+    defined = dict(draft.definitions)
+    values = _constant_values(draft, strata)
+    shares = []
+    for g, label in enumerate(strata.labels.given):
+        hosts = [strata.name(Initial(name), g) for name in extents.hosts]
+        total = sum(values[name] for name in hosts)
+        refuse_two_populations(system, extents, strata.values, g, label, total)
+        own = sympy.Add(*(sympy.Symbol(str(name)) for name in hosts if name in defined))
+        shares.append(own / strata.in_group(whole, g, sympy.S.One))
+    return shares
+
+
+def _constant_values(draft: Draft, strata: Strata) -> dict[str, float]:
+    """Of a text that has no shares yet, and so is no model."""
+    network = strata.network
+    quantities = {strata.name(x, g) for x in network.quantity_names for g in strata.groups}
+    zero = Formula.of(0)
+    constants = {strata.name(Initial(x), g): zero for x in network.species for g in strata.groups}
+    constants |= {name: value for name, value in draft.definitions if name not in quantities}
+    spec = Spec((), tuple(constants.items()), strata.system.spec.size)
+    return constant_values(spec, roles_of(spec))

@@ -1,0 +1,109 @@
+"""What a name, or a formula, of a model becomes in one of its groups.
+
+Each group g is the model in its own share w_g of the volume (shares.py): a rate f(x) becomes
+
+    w_g f(x_g / w_g),
+
+where x is all that adds up over groups. That keeps R0 and the summed ODE whether mixing depends on
+density or on frequency, and it shares out births and doses.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+import sympy
+
+from ...algebra.formula import Initial, as_name, stem
+from ...base.errors import ModelError
+from ...base.text import listing
+from ...language.grammar import RESERVED
+from ...language.statements import Side
+from ...model.system import System
+from .labels import Labels
+from .shares import Extents
+
+
+class Strata:
+    """``values`` are given by group, and ``whose`` is as for `Model.stratify`."""
+
+    def __init__(
+        self, system: System, labels: Labels, values: dict[str, list[float]], whose: dict[str, str]
+    ) -> None:
+        species = system.network.species
+        self.system = system
+        self.network = system.network
+        self.labels = labels
+        self.groups = range(len(labels))
+        self.values = values
+        self.whose = whose
+        self.of_susceptibles = [name for name, owner in whose.items() if owner == "susceptible"]
+        self.extents = Extents.of(system, values)
+        self.adding = {*species, *self.extents.populations, *self.extents.flows}  # up, over groups
+        self.divided = self.derived_from([*species, *map(Initial, species), *values])
+        self.written_out = self._constants_to_write_out()
+        share = _free_prefix("share", [*species, *system.spec.named_values, *RESERVED])
+        self.shares = [sympy.Symbol(f"{share}_{suffix}") for suffix in labels.suffixes]
+        self.all_shares = sympy.Symbol(f"{share}s")
+        self._refuse_clashes()
+
+    def derived_from(self, sources: Iterable[str]) -> set[str]:
+        """Those names, and every definition that depends on one."""
+        found = set(sources)
+        definitions = dict(self.system.spec.definitions)
+        for name in self.system.roles.constants + self.network.quantity_names:
+            if definitions[name].names & found:
+                found.add(name)
+        return found
+
+    def _constants_to_write_out(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Such as beta / N: those that derive from what adds up, or from the susceptible's own."""
+        system = self.system
+        sources = [*self.adding, *map(Initial, self.network.species), *self.of_susceptibles]
+        derived = self.derived_from(sources) - {*self.values, *system.roles.switched}
+        found: dict[sympy.Symbol, sympy.Expr] = {}
+        for name in system.roles.constants:
+            if name in derived and not isinstance(name, Initial):
+                found[sympy.Symbol(name)] = system.spec.named_values[name].expr.xreplace(found)
+        return found
+
+    def _refuse_clashes(self) -> None:
+        uses = Counter(self.name(name, g) for name in self.divided for g in self.groups)
+        uses.update(self.system.spec.named_values.keys() - self.divided)
+        if clashes := sorted(name for name, n in uses.items() if n > 1):
+            raise ModelError(
+                f"These labels would give two things one name ({listing(clashes)}). Choose others."
+            )
+
+    def name(self, name: str, g: int) -> str:
+        if isinstance(name, Initial):
+            return Initial(self.name(name.species, g))
+        return f"{name}_{self.labels.suffixes[g]}" if name in self.divided else name
+
+    def symbol(self, name: str, g: int) -> sympy.Symbol:
+        return sympy.Symbol(str(self.name(name, g)))
+
+    def side(self, side: Iterable[tuple[str, int]], g: int) -> Side:
+        return tuple((self.name(name, g), n) for name, n in side)
+
+    def in_group(
+        self, expr: sympy.Expr, g: int, share: sympy.Expr | None = None, but: Collection[str] = ()
+    ) -> sympy.Expr:
+        """The expression at a group's own densities and parameters: f(x_g / w_g)."""
+        share = self.shares[g] if share is None else share
+        expr = expr.xreplace(self.written_out)
+        renames = {}
+        for symbol in expr.free_symbols:
+            name = as_name(symbol.name)
+            if name not in but:
+                volume = share if stem(name) in self.adding else 1
+                renames[symbol] = self.symbol(name, g) / volume
+        expr = expr.xreplace(renames)
+        if any(terms.has(share) for terms in expr.atoms(sympy.Add)):
+            return sympy.factor_terms(expr)  # so that the share may cancel
+        return expr
+
+
+def _free_prefix(prefix: str, taken: list[str]) -> str:
+    while any(name.startswith(prefix) for name in taken):
+        prefix = f"group_{prefix}"
+    return prefix
