@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..execution.provenance import provenance
-from .advice.safety import Advice
+from .advice.advice import advise
+from .advice.remedy import Advice
 from .checks import FAILURES
 from .checks.finding import Status
 from .statistics import Distribution, Share
@@ -135,7 +136,7 @@ VARIABLES = _variable_names()
 def summary_dataset(verdict: Verdict) -> xr.Dataset:
     """The numbers with their wording, so that a stored comparison prints as it first did."""
     plan, options = verdict.plan, verdict.plan.options
-    advice = Advice.of(verdict)
+    advice = advise(verdict)
     summary = xr.Dataset(Summary.of(verdict, advice).variables())
     for name in ("runs", "threshold"):
         summary[name] = summary[name].astype(np.int64)

@@ -20,6 +20,7 @@ class Roles:
 
     @classmethod
     def of(cls, spec: Spec) -> "Roles":
+        """Whatever reads a name that moves, or that events step, moves or steps with it."""
         reads = {name: value.names for name, value in spec.definitions}
         order = _in_working_order(spec, reads)
         assigned = {name for event in spec.events for name, _ in event.assignments}

@@ -36,6 +36,7 @@ from .style import (
 
 _PATHS = 80
 _BINS = 40
+_LONG_LABEL = 1e6  # from which an axis has room for fewer
 _MOST_IN_FULL = 1e8  # beyond which an axis has no room for every digit
 _DEEP = 20  # the ratio of a peak to a trough beyond which the scale is logarithmic
 _WIDE = 100  # likewise, of the largest outbreak to the smallest
@@ -281,7 +282,7 @@ def _sizes(ax: Axes, result: Result) -> None:
 
 
 def _linear_bins(ax: Axes, least: float, most: float) -> Floats:
-    ax.locator_params(axis="x", nbins=4 if most < 1e6 else 3)
+    ax.locator_params(axis="x", nbins=4 if most < _LONG_LABEL else 3)
     ax.xaxis.set_major_formatter("{x:,.0f}" if most < _MOST_IN_FULL else "{x:.5g}")
     width = math.ceil((most - least + 1) / _BINS)
     return math.floor(least) - 0.5 + width * np.arange(-1.0, _BINS + 2)

@@ -48,6 +48,7 @@ _SAFE = 1e4  # times the trough, from which the rest of a rise changes nothing
 _PATIENCE = 30  # evaluations of the equations for each step of the ODE
 _RIPPLE = 1.02  # a rise that is smaller is no second peak
 _TOLERANCE = 1e-7  # in log s
+_RELATIVE = 1e-10  # so small that the one above decides
 _LOWEST_LOG = -600.0  # of s, which keeps it within the range of a float
 _INSTANT = 1e-10  # of the time: a step so short would only add noise to a spline
 
@@ -158,7 +159,7 @@ def _carry_back(offspring: Offspring, part: Path, survival: Floats, patience: Pa
         return offspring.gain(chances[None], z, now)[0].real / chances
 
     logs = np.log(np.maximum(survival, math.exp(_LOWEST_LOG)))
-    solution = solve_ivp(slope, (0, end - begin), logs, "LSODA", rtol=1e-10, atol=_TOLERANCE)
+    solution = solve_ivp(slope, (0, end - begin), logs, "LSODA", rtol=_RELATIVE, atol=_TOLERANCE)
     if not solution.success:
         raise NoBranching(f"The backward equations cannot be solved near t = {end:g}.")
     return np.minimum(np.exp(solution.y[:, -1]), SURE)

@@ -23,6 +23,7 @@ from ..deterministic.ode.path import Path
 from ..model.system import System
 
 _TOTAL, _AREA = -2, -1  # the places of the two sums
+_EMPTIED = 1e-9  # stands for a share of 0, which has no logarithm
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _linearised(system: System, path: Path) -> tuple[Floats, Floats]:
     slopes[:, _AREA, system.infection.cases] = late_share[:, None]
     slopes *= lengths[:, None, None]
     for i, k in np.argwhere((lengths == 0) & (after < before) & ~system.signed[:, None]):
-        slopes[k, i, i] = np.log(max(after[i, k] / before[i, k], 1e-9))
+        slopes[k, i, i] = np.log(max(after[i, k] / before[i, k], _EMPTIED))
     firings = (system.flows(middles, times) * lengths).T
     return slopes, (change * firings[:, None]) @ change.T
 

@@ -21,6 +21,7 @@ _ERROR = 6e-4  # in the chance of an outbreak, at the values tried; it leaves ro
 _USUAL_R = (1.1, 1.5, 2.5, 5.0, 10.0, 20.0)  # over which later changes to the model may range
 _USUAL_K = (0.02, 0.05, 0.16, 0.4, 0.7, 0.95)
 _SPACINGS = (2.0, 1.5, 1.25, 1.0, 0.75, 0.5)
+_ABOVE_ZERO = 1e-9  # from which a chance of survival is sought, since 0 is a root too
 _DIGITS = 4  # of a node, as the text gives it
 
 
@@ -47,8 +48,8 @@ class Nodes:
         weights /= weights.sum()
         means = r * np.array(self.values) / (weights @ self.values)
         n = self.stages
-        ours = brentq(lambda s: 1 - weights @ (1 + means * s / n) ** -n - s, 1e-9, 1)
-        return float(abs(ours - brentq(lambda s: 1 - (1 + r * s / k) ** -k - s, 1e-9, 1)))
+        ours = brentq(lambda s: 1 - weights @ (1 + means * s / n) ** -n - s, _ABOVE_ZERO, 1)
+        return float(abs(ours - brentq(lambda s: 1 - (1 + r * s / k) ** -k - s, _ABOVE_ZERO, 1)))
 
     @classmethod
     def fewest(cls, k: float, stages: int, r0: float) -> "Nodes":

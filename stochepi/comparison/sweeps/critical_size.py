@@ -16,7 +16,8 @@ from ...model.model import Model, system_of
 from ...stochastic.engines import engines_used
 from ...transform.rounding import in_whole_counts
 from ..advice.needs import Needs
-from ..advice.safety import LARGEST_POPULATION, has_theory, people
+from ..advice.remedy import people
+from ..advice.size import LARGEST_POPULATION, has_theory
 from ..options import Options
 from ..plan import Plan, make_plans
 from ..sampling import sample

@@ -12,7 +12,7 @@ from ...deterministic.solve import POINTS
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import point_seed
 from ...model.model import Model
-from ..advice.safety import Advice
+from ..advice.advice import advise
 from ..options import Options
 from ..plan import Plan, make_plans
 from ..sampling import labelled_runs
@@ -68,7 +68,7 @@ class SweepGrid:
         try:
             plans = self.plans(index)
             verdict = Verdict.reach(plans, pool or Workers(within=control), self.keep)
-            record |= Summary.of(verdict, Advice.of(verdict)).variables()
+            record |= Summary.of(verdict, advise(verdict)).variables()
             record["point_engine"] = plans[0].engine.name
             paths = self._kept_paths(verdict)
         except MachineError:

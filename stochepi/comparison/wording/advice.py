@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..advice.safety import Advice, Obstacle, changes_for, people
+from ..advice.remedy import Advice, Obstacle, changes_for, people
 from ..checks.finding import Status
 from ..plan import Plan
 from ..verdict import Verdict

@@ -27,6 +27,7 @@ from .context import Context
 from .pieces import Piece
 
 _ROUNDING = 1e-12
+_DIFFERENCE = 1e-9  # the rounding of what is left when large rates are subtracted
 _MOST_SUBSETS = 5_000  # of the gains, that are tried
 _MOST_AT_A_TIME = 4  # individuals, beyond which a ratio is more likely a rate than a count
 _NEARLY_ALL = 0.8  # of a loss
@@ -68,9 +69,7 @@ class Cast:
     """The parts that species play in the equations as a whole."""
 
     counters: set[sympy.Symbol]  # that no other equation reads
-    drivers: set[
-        sympy.Symbol
-    ]  # that are listed as infected, or that a contact needs besides its host
+    drivers: set[sympy.Symbol]  # listed as infected, or needed by a contact besides its host
     decay_rates: dict[sympy.Symbol, list[float]]
 
     @classmethod
@@ -95,6 +94,10 @@ def _equal(a: Floats, b: Floats) -> bool:
 
 def _fits(part: Floats, whole: Floats) -> bool:
     return bool((part <= whole * (1 + _ROUNDING)).all())
+
+
+def _share_a_factor(gain: Piece, loss: Flow) -> bool:
+    return bool(gain.marks & loss.marks - {1.0})
 
 
 def _total(pieces: Iterable[Piece]) -> Floats:
@@ -195,39 +198,48 @@ class Pairing:
         (source,) = loss.change
         gains, is_certain = self._gains_within(source, loss)
         for gain in gains:
-            is_related = bool(gain.marks & loss.marks - {1.0})
             self.gains.remove(gain)
             self.flows.append(loss.take(gain))
-            self._note_transfer(gain, self.flows[-1], is_certain or is_related)
+            self._note_transfer(gain, self.flows[-1], is_certain or _share_a_factor(gain, loss))
 
     def _gains_within(self, source: sympy.Symbol, loss: Flow) -> tuple[tuple[Piece, ...], bool]:
         """Those that come out of a loss, and whether what they leave shows that they do."""
-        cast, size = self._cast, float(loss.values.mean())
-        deaths = [rate for x, rates in cast.decay_rates.items() if x != source for rate in rates]
-        for counters in (False, True) if self._shape == source else ():
-            for gains in self._subsets(source, counters):
-                left = size - sum(gain.size for gain in gains)
-                if np.isclose(left, deaths, rtol=1e-9, atol=0).any() and _fits(
-                    _total(gains), loss.values
-                ):
-                    return gains, True
+        if gains := self._leaving_a_death_rate(source, loss):
+            return gains, True
         others = [gain for gain in self.gains if gain.species != source]
-        for group in ([x for x in others if x.species not in cast.counters], others):
-            if (
-                group
-                and _fits(_total(group), loss.values)
-                and _total(group).mean() > _NEARLY_ALL * size
-            ):
-                return tuple(group), False
+        return self._leaving_little(others, loss) or self._fitting(others, source, loss), False
+
+    def _leaving_a_death_rate(self, source: sympy.Symbol, loss: Flow) -> tuple[Piece, ...]:
+        if self._shape != source:
+            return ()
+        decays = self._cast.decay_rates
+        deaths = [rate for x, rates in decays.items() if x != source for rate in rates]
+        for counters in (False, True):
+            for gains in self._subsets(source, counters):
+                left = float(loss.values.mean()) - sum(gain.size for gain in gains)
+                is_death = np.isclose(left, deaths, rtol=_DIFFERENCE, atol=0).any()
+                if is_death and _fits(_total(gains), loss.values):
+                    return gains
+        return ()
+
+    def _leaving_little(self, gains: list[Piece], loss: Flow) -> tuple[Piece, ...]:
+        read = [gain for gain in gains if gain.species not in self._cast.counters]
+        for group in filter(None, (read, gains)):
+            total = _total(group)
+            if _fits(total, loss.values) and total.mean() > _NEARLY_ALL * loss.values.mean():
+                return tuple(group)
+        return ()
+
+    def _fitting(self, gains: list[Piece], source: sympy.Symbol, loss: Flow) -> tuple[Piece, ...]:
+        """But not what looks like breeding or shedding, unless it shares a factor with the loss."""
         found: list[Piece] = []
-        for gain in others:
-            stands_apart = gain.species in self._shape.free_symbols or (
-                gain.species in cast.drivers and self._shape == source
-            )
-            is_related = bool(gain.marks & loss.marks - {1.0})
-            if (is_related or not stands_apart) and _fits(_total([*found, gain]), loss.values):
+        for gain in gains:
+            breeds = gain.species in self._shape.free_symbols
+            is_shed = gain.species in self._cast.drivers and self._shape == source
+            may_be_taken = _share_a_factor(gain, loss) or not (breeds or is_shed)
+            if may_be_taken and _fits(_total([*found, gain]), loss.values):
                 found.append(gain)
-        return tuple(found), False
+        return tuple(found)
 
     def _note_transfer(self, gain: Piece, flow: Flow, is_certain: bool) -> None:
         if not is_certain and gain.species in self._cast.drivers and self._shape in flow.change:
