@@ -161,4 +161,13 @@ def test_an_acute_infection_with_human_births_fades_at_any_size(people):
     )
     result = se.compare(acute, runs=200, seed=1, engine="hybrid")
     assert result.failures == ("fade_out", "below_one_case") and result.summary.p_fade_out > 0.95
-    assert result.summary.safe_size == np.inf and "from under 1e-200" in prose(result)
+    assert result.summary.safe_size == np.inf and "only from 1e-200 infected" in prose(result)
+
+
+def test_a_trough_of_decades_is_followed_to_the_second_wave():
+    seir = model(
+        "S + I -> E + I @ 0.5 / N | E -> I @ 0.2 | I -> R @ 1 / 6 | 0 -> S @ mu * N | S -> 0 @ mu |"
+        "R -> 0 @ mu | mu = 1 / (75 * 365) | N = 5e6 | S(0) = N | I(0) = 10"
+    )
+    summary = se.compare(seir, runs=50, seed=1, engine="hybrid").summary
+    assert summary.horizon > 40 * 365 and summary.safe_size > 1e100

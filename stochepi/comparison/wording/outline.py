@@ -104,9 +104,7 @@ def notes(verdict: Verdict) -> list[str]:
         )
     found += _theory_notes(plan)
     if plan.course.vanishes:
-        found.append(
-            f"The ODE comes back only from under {FLOOR:g} infected, which is too few to follow."
-        )
+        found.append(_too_deep(plan))
     elif verdict.statuses["below_one_case"] is Status.CLEARED and not plan.claims.imports:
         found += _beyond_the_horizon(plan)
     if plan.options.follow and not plan.engine.exact_times:
@@ -148,6 +146,12 @@ def _theory_notes(plan: Plan) -> list[str]:
     if threshold.basis in _THRESHOLD_NOTES:
         found.append(_THRESHOLD_NOTES[threshold.basis])
     return found
+
+
+def _too_deep(plan: Plan) -> str:
+    curve = plan.course.curve
+    lowest = max(curve.prevalence[np.argmax(curve.prevalence) :].min(), FLOOR)
+    return f"The ODE comes back only from {lowest:.0e} infected or fewer, too far off to follow."
 
 
 def _beyond_the_horizon(plan: Plan) -> list[str]:

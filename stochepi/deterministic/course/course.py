@@ -12,7 +12,7 @@ from ..ode.path import Path
 from .fate import Fate, can_invade, curve_of, follow
 from .sources import is_importing
 from .start import is_established
-from .waves import Curve, Wave
+from .waves import Curve, Wave, awaits_return
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Course:
 
     @property
     def vanishes(self) -> bool:
-        """Whether it would come back, but from a trough too deep for floats to follow."""
-        return self.persists and not self.curve.prevalence[-1]
+        """Whether it would come back, but from a trough too deep or long to follow."""
+        return self.persists and not self.imports and awaits_return(self.curve, self.waves)
 
     def smooth_parts(self, path: Path, first: int) -> list[Path]:
         """A path of this course from one step on, cut wherever a rate or a count may jump."""

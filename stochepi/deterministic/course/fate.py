@@ -26,11 +26,10 @@ from ..reproduction.disease_free import disease_free_state, invasion_state
 from ..reproduction.next_generation import Invasion, split_changes
 from ..reproduction.periodic import periodic_r0
 from .growth import effective_r, generation_time, growth_along
-from .waves import Curve, one_case, repeating_wave
+from .waves import REMNANT, Curve, awaits_return, one_case, repeating_wave
 
 _TOLERANCE = 1e-8  # of the solver
 _AT_REST = 1e-6
-_REMNANT = 1e-6  # of one case
 _ABOVE_ONE = 1 + 1e-6  # a reproduction number that is above 1 by more than its own error
 _FIRST_REVIEW = 256  # turnover times, by when a simple epidemic is over
 _ENOUGH_STEPS = 6_000  # after which an infection that is fed, and not falling, persists
@@ -109,7 +108,7 @@ class _Lookout:
         self._highest = max(self._highest, infected)
         if infected >= one_case(self._highest):
             self._lower_level = math.inf
-        if infected > min(_REMNANT * one_case(self._highest), self._lower_level):
+        if infected > min(REMNANT * one_case(self._highest), self._lower_level):
             self._last_seen = max(time, self.quiet)
         self.faded = time > self._last_seen + self.season and self._highest > 0
         if time >= self._next_review:
@@ -162,7 +161,7 @@ def _is_sustained(run: Integration, quiet: float) -> bool:
     waves = curve.waves(persists=True)
     generations = (run.time - quiet) / curve.generation
     is_long = run.step_count > _ENOUGH_STEPS and generations > _ENOUGH_GENERATIONS
-    is_long = is_long and not _is_falling(curve.prevalence)
+    is_long = is_long and not _is_falling(curve.prevalence) and not awaits_return(curve, waves)
     if not is_long and not repeating_wave(curve, waves) and curve.settled() is None:
         return False
     since = (run.start + run.time) / 2

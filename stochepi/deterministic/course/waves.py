@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ...base.arrays import Floats, Mask
 
+REMNANT = 1e-6  # of one case
 _NOTABLE = 2.0  # the ratio of a peak to a trough that one would remark on
 _BRIEF = 2.0  # generations; a shallow dip that is shorter, such as a weekend, parts no waves
 _OVER = 0.01  # of its peak, below which a wave is over
@@ -137,3 +138,10 @@ def repeating_wave(curve: Curve, waves: list[Wave]) -> Wave | None:
         if no_higher and is_over and curve.times[wave.peak] > curve.quiet:
             return wave
     return None
+
+
+def awaits_return(curve: Curve, waves: list[Wave]) -> bool:
+    """Whether a curve stops in a deep trough, before it has shown how the infection comes back."""
+    after = curve.prevalence[waves[-1].peak if waves else curve.first_present :]
+    is_deep = after[-1] < curve.one_case and after.min() < REMNANT * curve.one_case
+    return bool(is_deep and not repeating_wave(curve, waves) and curve.settled() is None)
