@@ -50,6 +50,7 @@ class Tally:
     missed_size: int = 0  # the total, or the late mean
     missed: int = 0  # either
     missed_firmly: int = 0
+    worst_miss: Distribution = field(default_factory=Distribution)  # of each, in tolerances
     peak: Distribution = field(default_factory=Distribution)
     peak_time: Distribution = field(default_factory=Distribution)
     total: Distribution = field(default_factory=Distribution)
@@ -131,6 +132,7 @@ class Tally:
         self.missed_peak = int((np.abs(peak) > 1).sum())
         self.missed_size = int((np.abs(size) > 1).sum())
         self.missed = int(((np.abs(peak) > 1) | (np.abs(size) > 1)).sum())
+        self.worst_miss = Distribution(np.maximum(np.abs(peak), np.abs(size)), _TIME_DIGITS)
         self.missed_firmly = int((firm_peak | firm_size).sum())
 
 

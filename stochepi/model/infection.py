@@ -171,6 +171,8 @@ def _origins(name: str, sources: Links, earlier: Links) -> set[str]:
 
 def _listed_cases(spec: Spec, infected: set[str]) -> set[str]:
     cases = set(spec.cases or ())
+    if spec.no_channels:  # which is the fault to name, to whoever needs the infected
+        return cases & infected
     if stranger := first_unknown(cases, infected):
         raise spec.place("cases:").error(
             f"Cases are counted among the infected ({listing(sorted(infected)) or 'none found'}), "

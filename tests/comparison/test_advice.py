@@ -54,6 +54,14 @@ def test_the_last_line_gives_people_and_a_call_that_works():
     assert followed.holds and "should be safe" not in prose(followed)
 
 
+def test_the_advice_allows_for_runs_that_top_a_plateau_by_chance():
+    wary = model(
+        "S + I -> 2 I @ 5e-6 / (1 + I / 500) | I -> R @ 0.2 | S(0) = 1e5 | I(0) = 10 / size"
+    )
+    size = float(se.compare(wary, **OPTIONS).summary.safe_size)
+    assert se.compare(wary.replace(size=size), **OPTIONS).holds is True
+
+
 def test_no_size_helps_against_a_scheduled_lockdown():
     result = se.compare(field_model("phantom-wave"), runs=200, **OPTIONS)
     assert result.summary.safe_size == math.inf and "No size would" in prose(result)

@@ -24,6 +24,28 @@ def test_the_terms_as_written_are_the_flows():
         assert se.extinction_probability(subject) == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(
+    "births",
+    ["10*(1 + 0.9*cos(t))", "10 + 9*cos(t)", "9*cos(t) + 10", "10 - 5*sin(t) + 4*cos(2*t)"],
+)
+def test_a_season_modulates_a_flow_and_is_none_of_its_own(births):
+    subject = model(
+        f"S' = {births} - (1 + 0.5*cos(t))*S*I/50 - 0.1*S|I' = (1 + 0.5*cos(t))*S*I/50 - I|"
+        "S(0) = 100|I(0) = 1"
+    )
+    assert arrows(subject) == {"0 -> S", "S + I -> 2 I", "S -> 0", "I -> 0"}
+    written = model(
+        f"0 -> S @ {births}|S + I -> 2 I @ (1 + 0.5*cos(t))/50|S -> 0 @ 0.1|I -> 0 @ 1|"
+        "S(0) = 100|I(0) = 1"
+    )
+    assert se.solve(subject, 5).I.values == pytest.approx(se.solve(written, 5).I.values)
+
+
+def test_a_term_with_no_channel_is_named_before_the_cases_that_it_hides():
+    with pytest.raises(se.ModelError, match="No channel can give the term -1"):
+        se.r0(model("S' = -S*I - 1|I' = S*I - I|S(0) = 9|I(0) = 1|cases: I"))
+
+
 def test_crowding_slows_infection_and_removes_nobody():
     subject = se.from_ode(
         {"I": "beta*I*(N - I)/N - gamma*I"},

@@ -9,7 +9,9 @@ from ...base.errors import ModelError
 from ..checks.finding import Status
 from ..verdict import Subject, Verdict
 from .cases import cases_to_take_off, first_cases, first_counts
+from .needs import MOST_HITS
 from .remedy import Advice, Obstacle
+from .rounding import two_digits
 from .size import LEAST_RISE, has_theory, is_scheduled, size_for_no_outbreak, with_safe_size
 
 _SIZE_CHECKS = ("fade_out", "below_one_case", "path_differs")
@@ -53,5 +55,15 @@ def _for_one(subject: Subject) -> Advice:
     if by_runs is Status.CLEARED:
         return replace(advice, size=min(advice.size, present), obstacle=None)
     if by_runs is Status.NAMED and first_cases(plan.course) >= np.nan_to_num(advice.cases):
-        return replace(advice, size=max(advice.size, LEAST_RISE * present))
+        return replace(advice, size=max(advice.size, _least_rise(subject) * present))
     return advice
+
+
+def _least_rise(subject: Subject) -> float:
+    """Linear noise does not see that a run's highest point on a plateau is above the ODE's.
+
+    The runs' own misses do, and they too shrink as the square root of the size.
+    """
+    if subject.findings["path_differs"].status is not Status.NAMED:
+        return LEAST_RISE
+    return two_digits(max(subject.evidence.tally.worst_miss.quantile(MOST_HITS) ** 2, LEAST_RISE))

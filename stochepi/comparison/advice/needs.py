@@ -30,7 +30,7 @@ from ..yardstick import late_mean
 
 # So that 1,000 runs can clear a check, the aim is well inside its limit.
 MARGIN = 0.65  # of the tolerance
-_MOST_HITS = 0.6  # of the outbreaks
+MOST_HITS = 0.6  # of the outbreaks
 _DEVIATIONS = 3.0
 _TAKEN_OFF = 30  # times the first cases, by when their luck is all but settled
 _POINTS = 1001
@@ -100,7 +100,7 @@ def _to_agree(variances: Floats) -> float:
     shares = np.maximum(variances / largest, TINY)
 
     def excess(factor: float) -> float:
-        return float(np.prod(erf(np.sqrt(factor / (2 * shares))))) - _MOST_HITS
+        return float(np.prod(erf(np.sqrt(factor / (2 * shares))))) - MOST_HITS
 
     return largest * float(brentq(excess, 0.1, 10))
 

@@ -8,6 +8,9 @@ are the flows, so no two are merged, and a bracket is opened only where it lists
     (1 - p) * sigma * E                        kept: a share
     r * X * (1 - X / K)                        kept: crowding, unless a part is another's gain
     w * (N - S - I), as an inflow to S         kept: opened, it would drain S in proportion to I
+
+A term whose sign swings with time is no flow of its own. It joins the nearest one that it
+modulates, as in births of L + a * cos(t), with or without a bracket.
 """
 
 from collections import defaultdict
@@ -50,9 +53,34 @@ def pieces_of(context: Context, terms: list[tuple[int, sympy.Symbol, Term]]) -> 
         key = context.expand(piece.shape)
         breaker.unexplained[key] += piece.size if piece.is_gain else -piece.size
         breaker.gainers[key] |= {piece.species} if piece.is_gain else set()
-    if not breaker.has_kept_crowding:
-        return plain
-    return [piece for origin, x, term in terms for piece in breaker.pieces(origin, x, term)]
+    if breaker.has_kept_crowding:
+        plain = [piece for origin, x, term in terms for piece in breaker.pieces(origin, x, term)]
+    return _with_swings_joined(plain)
+
+
+def _with_swings_joined(pieces: list[Piece]) -> list[Piece]:
+    kept = dict(enumerate(pieces))
+    for k, swing in enumerate(pieces):
+        if not swing.values.min() < 0 < swing.values.max():
+            continue
+        for j in sorted(kept.keys() - {k}, key=lambda j: (abs(j - k), j)):
+            if joined := _modulated(kept[j], swing):
+                kept[j] = joined
+                del kept[k]
+                break
+    return list(kept.values())
+
+
+def _modulated(piece: Piece, swing: Piece) -> Piece | None:
+    """Their sum, if they are alike and it keeps its sign."""
+    if (piece.origin, piece.shape) != (swing.origin, swing.shape):
+        return None
+    sign = 1 if piece.is_gain == swing.is_gain else -1
+    values = piece.values + sign * swing.values
+    if values.min() < -_ROUNDING * values.max():
+        return None
+    coefficient = piece.coefficient + sign * swing.coefficient
+    return replace(piece, coefficient=coefficient, values=values.clip(0))
 
 
 class _Breaker:
