@@ -21,5 +21,5 @@ for preset, model in models.items():
     check(f"{preset}, endemic state", "unstable", str(state))
     # The determinant of the (S, I) block leaves out R's eigenvalue, -mu.
     check(f"{preset}, det G", "negative", np.prod(state.eigenvalues).real / -model.parameters["mu"])
-total = se.solve(models["fig2"].replace(S=149), [1000])[["S", "I", "R"]].to_array().sum()
+total = se.solve(models["fig2"].replace(S=149), [1000])[["S", "I", "R"]].to_dataarray().sum()
 check("fig2, the limit of N", 150, total)

@@ -83,7 +83,7 @@ def save(result: Saveable, path: PathLike) -> None:
         # In memory first, since HDF5 does not recover from a full disk.
         image: Any = io.BytesIO()
         tree.to_netcdf(image, engine="h5netcdf", encoding=encoding)
-        scratch.write_bytes(image.getbuffer())
+        scratch.write_bytes(image.getvalue())
 
 
 def open(path: PathLike) -> Any:

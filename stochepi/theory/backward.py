@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
-from scipy.sparse import block_diag
+from scipy.sparse import bsr_array
 
 from ..base.arrays import Floats
 from ..deterministic.ode.integrate import Integration, pace
@@ -236,7 +236,10 @@ class _Equations:
 
     def _jacobian(self, before_end: float, flat: Chances) -> Any:
         blocks = self._offspring.gain_slopes(self._chances(flat), self._z, self._rates(before_end))
-        return blocks[0] if len(blocks) == 1 else block_diag(list(blocks), format="csc")
+        if len(blocks) == 1:
+            return blocks[0]
+        places = np.arange(len(blocks) + 1)
+        return bsr_array((blocks, places[:-1], places))  # along the diagonal
 
 
 def _tolerance(z: Chances) -> float:

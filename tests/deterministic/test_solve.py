@@ -120,7 +120,7 @@ def test_size_only_scales_the_ode(name):
         {species: 10 * x for species, x in small.initial.items()}, size=10 * small.size
     )
     np.testing.assert_allclose(
-        se.solve(large, 10).to_array(), 10 * se.solve(small, 10).to_array(), rtol=1e-6
+        se.solve(large, 10).to_dataarray(), 10 * se.solve(small, 10).to_dataarray(), rtol=1e-6
     )
 
 

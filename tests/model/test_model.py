@@ -75,7 +75,7 @@ def test_a_model_of_a_thousand_channels():
     chain = model("|".join(f"X{k} -> X{k + 1} @ 2" for k in range(1000)) + "| X0(0) = 100")
     assert se.solve(chain, 1).X2[-1] == pytest.approx(200 * np.exp(-2))
     runs = se.simulate(chain, [1], runs=50, **NATIVE)
-    assert (runs.to_array().sum("variable") == 100).all()
+    assert (runs.to_dataarray().sum("variable") == 100).all()
 
 
 def test_explain_gives_falling_factorials_and_safe_latex():

@@ -126,7 +126,8 @@ def _fate(run: Integration, ending: Ending, lookout: _Lookout) -> Fate | None:
     system = run.system
     infected = run.state[system.infection.infected].sum()
     if not infected and (lookout.faded or ending is not Ending.STOPPED):
-        return Fate.PERSISTS if run.underflowed and can_invade(run) else Fate.ENDS
+        may_return = run.underflowed and _has_hosts(run, run.state) and can_invade(run)
+        return Fate.PERSISTS if may_return else Fate.ENDS
     if ending is Ending.AT_REST:
         return Fate.PERSISTS
     if ending is not Ending.STOPPED:
@@ -197,10 +198,16 @@ def can_invade(run: Integration) -> bool:
         if found := periodic_r0(system, state, run.time, cycle, changes):
             return found[0] > _ABOVE_ONE
     state, _ = disease_free_state(system, state, run.time)
-    hosts = state[infection.susceptible].sum() if infection.susceptible else math.inf
-    if hosts < one_case(infected.sum(axis=0).max()):
-        return False  # it has died with its hosts
+    if not _has_hosts(run, state):
+        return False
     return Invasion.at(system, state, run.time).among(present).reproduction_number() > _ABOVE_ONE
+
+
+def _has_hosts(run: Integration, state: Floats) -> bool:
+    """With less than one of them, an infection has died with its hosts."""
+    infection = run.system.infection
+    hosts = state[infection.susceptible].sum() if infection.susceptible else math.inf
+    return bool(hosts >= one_case(run.steps().states[infection.infected].sum(axis=0).max()))
 
 
 def _outgrows_repeated_events(system: System, state: Floats, present: Mask, time: float) -> bool:
