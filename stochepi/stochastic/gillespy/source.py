@@ -106,6 +106,9 @@ def import_gillespy2() -> Any:
         import gillespy2
     log.disabled = was_disabled
     random.setstate(state)
+    # It prints the numbers of a rate by visit_Num, which Python 3.14 no longer calls.
+    printer = gillespy2.Reaction._Reaction__ToString
+    printer.visit_Constant = lambda self, node: self._string_changer(str(node.value))
     return gillespy2
 
 

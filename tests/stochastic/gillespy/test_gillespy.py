@@ -1,3 +1,4 @@
+import ast
 import os
 import random
 import sys
@@ -171,3 +172,9 @@ def test_the_native_solver_refuses_by_name():
     ruled.add_rate_rule(gillespy2.RateRule(name="drift", variable="A", formula="1"))
     with pytest.raises(se.ModelError, match=r"rate rules \(drift\)"):
         se.NativeSolver(ruled)
+
+
+def test_an_export_keeps_its_numbers_on_a_python_that_has_dropped_visit_num(monkeypatch):
+    monkeypatch.delattr(ast.NodeVisitor, "visit_Constant", raising=False)
+    back = se.from_gillespy2(se.to_gillespy2(model("0 -> A @ rate(3 - A / 50) | A(0) = 0")))
+    assert se.solve(back, [10]).A.item() == pytest.approx(150 * (1 - np.exp(-0.2)))
