@@ -45,9 +45,14 @@ class Table:
 
     def __call__(self, x: Operand) -> Any:
         if isinstance(x, float):  # as the ODE asks, a great many times
-            row = max(bisect.bisect_right(self._listed_keys, x) - 1, 0)
-            return self.values[row] + self.slopes[row] * max(x - self._listed_keys[row], 0.0)
+            return self._at_float(float(x))
         return x.look_up(self) if isinstance(x, Number) else self.at_row(self.row(x), x)
+
+    def _at_float(self, x: float) -> Any:
+        row = bisect.bisect_right(self._listed_keys, x, lo=1) - 1
+        if self.kind == "steps":
+            return self.values[row]
+        return self.values[row] + self.slopes[row] * max(x - self._listed_keys[row], 0.0)
 
 
 def pick(column: Floats, row: Any) -> Any:

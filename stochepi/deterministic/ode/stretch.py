@@ -65,14 +65,14 @@ class Stretch:
         return self.origin + inset, self.edge - inset
 
     def clock(self, elapsed: float) -> float:
-        return min(max(self.origin + elapsed, self._earliest), self._latest)
+        return min(max(self.origin + float(elapsed), self._earliest), self._latest)
 
     def _find_held(self, values: Floats) -> Integers:
         """The species at 0 whose outflow does not shrink with them, but jumps there."""
         drained = self._change[:-1] < 0
         empty = (self._lowest == 0) & drained.any(axis=1)
         if not empty.any():
-            return np.flatnonzero(empty)
+            return np.empty(0, np.intp)
         state = np.maximum(values[:-1], self._lowest)
         at_zero, at_speck, at_double = (
             drained @ self._system.flows(state + specks * self._specks * empty, self._earliest)
