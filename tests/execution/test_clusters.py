@@ -31,14 +31,28 @@ def executing(client):
     return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
 
 
+class DiesOnItsThirdTask(ProcessPoolExecutor):
+    """Not by a timer: Python 3.11's pool can hang if a process dies while another is starting."""
+
+    def __init__(self):
+        super().__init__(1, multiprocessing.get_context("spawn"))
+        self.tasks = 0
+
+    def submit(self, *call):
+        self.tasks += 1
+        if self.tasks == 3:
+            call = (signal.raise_signal, signal.SIGKILL)
+        return super().submit(*call)
+
+
 def test_a_killed_process_leaves_its_points_to_do():
-    call = {"model": SIR, "over": {"r0": [2, 3, 4]}, "runs": 3000, "store": "s.zarr", **NATIVE}
-    with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as pool:
-        victim = pool.submit(os.getpid).result()
-        threading.Timer(0.2, os.kill, [victim, signal.SIGKILL]).start()
-        with pytest.raises(se.StochepiError, match="executor failed.*Repeat the call"):
-            se.sweep(**call, executor=pool)
-    assert se.sweep(**call).identical(se.sweep(**call | {"store": None}))
+    call = {"model": SIR, "over": {"r0": [2, 3, 4]}, "runs": 300, "workers": 1, **NATIVE}
+    with (
+        DiesOnItsThirdTask() as pool,
+        pytest.raises(se.StochepiError, match="executor failed.*Repeat the call"),
+    ):
+        se.sweep(**call, store="s.zarr", executor=pool)
+    assert se.sweep(**call, store="s.zarr").identical(se.sweep(**call))
 
 
 def test_a_cluster_that_starts_empty_is_used_as_it_grows_and_shrinks():
