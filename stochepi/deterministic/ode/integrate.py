@@ -26,6 +26,7 @@ _CEILING = 1e150  # beyond this, a product of two counts overflows
 _DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
 _GONE = 1e-12  # of its first level
 _BRIEF = 10  # turnover times, in which an explicit method meets no stiffness
+_FASTEST_FILLING = 1e4  # that sets a time scale, against the fastest rate of loss
 _PATIENCE = 20_000  # steps between checks that time is still advancing
 _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
 _DIP = 1e-3  # of a species' own smallest count of interest: likewise
@@ -39,12 +40,25 @@ Until = Callable[[float, Floats], bool]  # of the time, and of the state and the
 
 
 def pace(system: System, state: Floats, time: float) -> float:
-    """The time in which the fastest species turns over, as a first scale for a search."""
-    turnover = np.abs(system.network.change) @ np.abs(system.flows(state, time))
-    smallest = np.abs(state[state != 0]).min(initial=system.spec.size)
-    rates = turnover / np.maximum(np.abs(state), smallest)
-    fastest = float(rates[np.isfinite(rates)].max(initial=0.0))
+    """The time in which the fastest species turns over, as a first scale for a search.
+
+    One that fills from next to nothing turns over at once, which says nothing of the model. So
+    the answer is kept within sight of the fastest rate of loss.
+    """
+    species = len(system.network.species)
+    change, counts = system.network.change[:species], np.abs(state[:species])
+    flows = np.abs(system.flows(state, time))
+    present = counts > 0
+    smallest = counts[present].min(initial=system.spec.size)
+    fastest = _greatest(np.abs(change) @ flows / np.maximum(counts, smallest))
+    losses = np.maximum(-change, 0) @ flows
+    if fastest_loss := _greatest(losses[present] / counts[present]):
+        fastest = min(fastest, _FASTEST_FILLING * fastest_loss)
     return 1 / fastest if fastest else 1.0
+
+
+def _greatest(rates: Floats) -> float:
+    return float(rates[np.isfinite(rates)].max(initial=0.0))
 
 
 class Integration:

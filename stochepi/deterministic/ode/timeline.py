@@ -178,7 +178,8 @@ def last_change(system: System, start: float, scale: float) -> float:
         if known.any():
             gaps = np.maximum(high - low[known][-1], high[known][-1] - low)[known]
             moving = edges[1:][known][gaps > _ALL_BUT * gaps.max()]
-            if moving.size and moving[-1] < edges[-len(edges) // 10]:
+            # What still moves near the end, or as it overflows, is a trend that never stops.
+            if moving.size and moving[-1] < min(edges[-len(edges) // 10], edges[1:][known][-1]):
                 switch = max(switch, float(moving[-1]))
     return switch
 

@@ -66,3 +66,29 @@ def test_the_default_end_of_an_endemic_infection_is_past_its_second_peak():
     waning = se.parse(se.load("sir").to_text() + "R -> S @ 0.005")
     rises = np.diff(se.solve(waning).I.values) > 0
     assert (rises[:-1] & ~rises[1:]).sum() == 2
+
+
+LOCKDOWN = "(1 - 0.9 / (1 + exp(60 - t)) + 0.9 / (1 + exp(300 - t)))"
+
+
+@pytest.mark.parametrize(
+    "tiny",
+    [
+        "b = 6e-10 | at 5: b = 6e-10",  # a rate that an event sets is part of the state
+        "b = 6e-10 | R(0) = 1e-30",
+        "b = 6e-10 | I -> I + W @ 1e12",
+    ],
+)
+def test_a_tiny_or_fast_filling_variable_does_not_set_the_time_scale(tiny):
+    seir = (
+        f"S + I -> E + I @ b * {LOCKDOWN} | E -> I @ 0.3 | I -> R @ 0.2 | S(0) = 1e9 | I(0) = 1e3"
+    )
+    found, plain = course(model(f"{seir} | {tiny}")), course(model(f"{seir} | b = 6e-10"))
+    assert (found.fate, len(found.waves)) == (Fate.ENDS, 2)
+    assert found.curve.quiet == pytest.approx(plain.curve.quiet, rel=0.02)
+
+
+@pytest.mark.parametrize("trend", ["1 + t / 1000", "exp(t / 1000)", "1.02^(t / 365)"])
+def test_a_trend_that_never_stops_is_not_waited_for(trend):
+    sir = model(f"S + I -> 2 I @ 5e-5 * ({trend}) | I -> R @ 0.25 | S(0) = 1e4 | I(0) = 10")
+    assert course(sir).fate is Fate.ENDS and se.solve(sir).time[-1] < 200
