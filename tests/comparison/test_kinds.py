@@ -56,6 +56,16 @@ def test_a_reservoir_can_carry_the_infection_under_one_case():
     assert result.summary.below_one_case == result.summary.p_fade_out == 0
 
 
+@pytest.mark.parametrize(("decay", "named"), [(0.2, True), (0.002, False)])
+def test_many_particles_do_not_excuse_a_trough_that_the_runs_do_not_survive(decay, named):
+    """The ODE keeps some particles through the pause in both, but few of them ever infect."""
+    spores = model(
+        f"S -> I @ k * W | I -> R @ 1 | I -> I + W @ 2e4 | W -> 0 @ {decay} | k = {decay} * 2e-7 | "
+        f"at 5: k = 0 | at 60: k = {decay} * 2e-7 | S(0) = 980 | I(0) = 20"
+    )
+    assert compare(spores, engine="hybrid", runs=100).summary.below_one_case == named
+
+
 @pytest.mark.parametrize("cases", [1, 10])
 def test_control_is_not_taken_for_chance(cases):
     result = compare(sir(f"I(0) = {cases} | beta = 0.36 | at 5: beta = 0.05"), runs=4000)
@@ -78,6 +88,12 @@ def test_an_endemic_start_is_told_from_an_invasion(changes, established):
     summary = compare(field_model("endemic-start").replace(changes), horizon=300, runs=50).summary
     assert (summary.threshold == 0) == established
     assert np.isnan(summary.p_branching) == established
+
+
+@pytest.mark.parametrize(("r0", "established"), [(2, True), (0.8, False)])
+def test_a_decline_from_the_start_is_endemic_only_near_the_threshold(r0, established):
+    sis = se.load("sis").replace(N=1000, I=520).with_r0(r0)
+    assert (compare(sis, horizon=50, runs=20).summary.threshold == 0) == established
 
 
 def test_fade_out_from_an_endemic_start_against_the_master_equation():

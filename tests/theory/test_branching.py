@@ -37,6 +37,15 @@ def test_runs_agree(case):
     assert near(result.summary.p_early, runs, case["value"])
 
 
+def test_a_carrier_who_never_recovers_makes_an_outbreak_of_any_chain_that_reaches_one():
+    """q = (1 + 2 q^2) / 4 for the first case: it recovers, infects, or becomes a carrier."""
+    carriers = model(
+        "S + I -> 2 I @ 2e-6 | I -> R @ 1 | I -> C @ 1 | S + C -> I + C @ 1e-7 | S(0) = 1e6 - 1 | "
+        "I(0) = 1"
+    )
+    assert se.extinction_probability(carriers) == pytest.approx(1 - 0.5**0.5)
+
+
 def test_the_next_low_season_is_fade_out_and_not_early_extinction():
     seasonal = se.parse(theory("extinction_probability")[-1].values[0]["model"])
     summary = se.compare(seasonal, start=60, runs=100_000, follow=False, **NATIVE).summary

@@ -51,6 +51,14 @@ def test_chances_near_0_and_1_keep_their_digits():
     assert 1 - sure < 1e-4 and 1 - sure == pytest.approx(-math.expm1(kendall(1e3)), rel=1e-3)
 
 
+def test_a_when_event_among_many_cases_acts_as_one_at_that_time():
+    city = BIRTHS.replace(N=1e8)
+    triggered = se.fade_out_probability(model(f"{city}|when t > 8: mu = 0.011"))
+    assert triggered == pytest.approx(
+        se.fade_out_probability(model(f"{city}|at 8: mu = 0.011")), rel=1e-3
+    )
+
+
 def test_a_shallow_trough_warns_and_a_comparison_leaves_it_out():
     with pytest.warns(se.StochepiWarning, match="shallow"):
         assert 0 < se.fade_out_probability(se.load("sir-vital")) < 1
@@ -66,6 +74,7 @@ def test_a_shallow_trough_warns_and_a_comparison_leaves_it_out():
         (se.load("sir").with_r0(0.5), "does not take off"),
         (model(f"{BIRTHS}|0 -> I @ 0.01"), "imported"),
         (model(f"{BIRTHS.replace(N=1e8)}|at 30: I = I / 2"), "all at once"),
+        (model(f"{BIRTHS.replace(N=1e8)}|when t > 30 and I < 50: mu = 0.011"), "time of its own"),
     ],
 )
 def test_what_it_cannot_tell(subject, message):

@@ -79,6 +79,7 @@ def test_each_first_case_draws_its_own_class():
         (se.load("host-vector"), "Ih", "also passes through Iv"),
         (SIR.replace(beta="0.5 + 0.1 * cos(t)"), "I", "varies with time"),
         (se.load("sir-vital").erlang("I", 2), "I", "equal stages"),
+        (model("I -> I + 2 E @ 1|E -> I @ 1|I -> 0 @ 1|infected: E, I"), "I", "several cases"),
     ],
 )
 def test_it_says_where_offspring_are_not_exactly_so(plain, species, reason):

@@ -138,6 +138,7 @@ def test_a_failed_point_costs_no_other():
     [
         ({"bta": [1]}, {}, "Did you mean 'beta'"),
         ({"r0": []}, {}, "flat list"),
+        ({"r0": [2, 3, 2]}, {}, "distinct"),
         ({"r0": [2], "beta": [1]}, {}, "both"),
         ({"horizon": [5, 50]}, {"horizon": 100}, "horizon is swept"),
         ({"N": [9]}, {"run": 5}, "Did you mean 'runs'"),
