@@ -46,15 +46,21 @@ def pace(system: System, state: Floats, time: float) -> float:
     the answer is kept within sight of the fastest rate of loss.
     """
     species = len(system.network.species)
-    change, counts = system.network.change[:species], np.abs(state[:species])
+    change = system.network.change[:species]
+    counts = np.abs(state[:species])
     flows = np.abs(system.flows(state, time))
+    fastest = _greatest(np.abs(change) @ flows / np.maximum(counts, _smallest_count(system, state)))
     present = counts > 0
-    smallest = counts[present].min(initial=system.spec.size)
-    fastest = _greatest(np.abs(change) @ flows / np.maximum(counts, smallest))
     losses = np.maximum(-change, 0) @ flows
     if fastest_loss := _greatest(losses[present] / counts[present]):
         fastest = min(fastest, _FASTEST_FILLING * fastest_loss)
     return 1 / fastest if fastest else 1.0
+
+
+def _smallest_count(system: System, state: Floats) -> float:
+    """The scale of a species that starts from 0: the least count present, and at most the size."""
+    counts = np.abs(state[: len(system.network.species)])
+    return float(counts[counts > 0].min(initial=system.spec.size))
 
 
 def _greatest(rates: Floats) -> float:
@@ -103,9 +109,7 @@ class Integration:
         self._y = np.append(state, 0.0)
         self._lowest = np.append(np.where(system.signed, -np.inf, 0.0), 0.0)
         sizes = np.abs(self._y)
-        counts = sizes[: len(network.species)]
-        smallest = counts[counts > 0].min(initial=system.spec.size)
-        self._first_levels = _DROP * np.where(sizes > 0, sizes, smallest)
+        self._first_levels = _DROP * np.where(sizes > 0, sizes, _smallest_count(system, state))
         # A species that drives a channel without being used up can grow back from any depth.
         watched = np.any(network.reads & (network.change >= 0), axis=1)
         watched[system.infection.infected] = not infection_free

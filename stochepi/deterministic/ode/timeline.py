@@ -177,9 +177,10 @@ def last_change(system: System, start: float, scale: float) -> float:
         known = np.isfinite(low) & np.isfinite(high)  # a sigmoid's own parts overflow in time
         if known.any():
             gaps = np.maximum(high - low[known][-1], high[known][-1] - low)[known]
-            moving = edges[1:][known][gaps > _ALL_BUT * gaps.max()]
+            ends = edges[1:][known]
+            moving = ends[gaps > _ALL_BUT * gaps.max()]
             # What still moves near the end, or as it overflows, is a trend that never stops.
-            if moving.size and moving[-1] < min(edges[-len(edges) // 10], edges[1:][known][-1]):
+            if moving.size and moving[-1] < min(edges[-len(edges) // 10], ends[-1]):
                 switch = max(switch, float(moving[-1]))
     return switch
 
