@@ -13,6 +13,7 @@ from .base.arrays import Floats
 from .base.errors import ModelError
 from .language.statements import Channel, arrow_text, side_text
 from .model import conservation
+from .model.laws import null_laws
 from .model.model import Model, system_of
 from .model.network import Network
 
@@ -156,7 +157,7 @@ def deficiency(model: Model) -> int:
     >>> se.chemistry.deficiency(se.load("sir")), se.chemistry.deficiency(se.load("sis"))
     (0, 1)
     """
-    rank = len(model.species) - len(conservation.null_laws(_change(model)))
+    rank = len(model.species) - len(null_laws(_change(model)))
     return len(complexes(model)) - len(linkage_classes(model)) - rank
 
 

@@ -15,8 +15,8 @@ from ..base.arrays import Floats, Integers, Mask
 from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.settle import Settling
-from ..model.conservation import null_laws
 from ..model.counts import whole_initial
+from ..model.laws import null_laws
 from ..model.network import Network
 from ..model.system import System
 from .budget import Budget, TooLarge

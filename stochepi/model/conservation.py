@@ -1,52 +1,19 @@
-"""Sums of species that stay constant.
-
-With S the matrix of each channel's change in each species, a *conservation law* is a row w with
-w S = 0: no firing changes w x. An *invariant* need only have w S a(x) = 0 for the rates a, as
-where births just match deaths: the ODE keeps it, but a run does not.
-"""
+"""The conservation laws, invariants and counters of a model. laws.py defines the first two."""
 
 import functools
 import itertools
-import math
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
-import sympy
-from scipy.linalg import null_space, qr
 from scipy.optimize import linprog
-from sympy.polys.matrices import DomainMatrix
 
-from ..base.arrays import TINY, Floats, Mask
+from ..base.arrays import Floats, Mask
+from .laws import invariants_of, null_laws, whole_weights
 from .network import Network
 from .system import System
 
-_LARGEST_DENOMINATOR = 10**6
 _MOST_SPECIES = 64  # for which invariants are sought
 _SCALES = (1e-3, 10)  # of the largest count: the range of states at which rates are tried
-_ROUNDING = 1e-13  # of the gross flow, below which a net flow is 0
-_WEIGHT_DIGITS = 9
-
-
-def null_laws(change: Floats) -> Floats:
-    """Independent rows w of whole numbers with w @ change = 0, found exactly."""
-    entries = {
-        int(j): {int(i): sympy.QQ(int(change[i, j])) for i in np.flatnonzero(change[:, j])}
-        for j in np.flatnonzero(change.any(axis=0))
-    }
-    reduced, pivots = DomainMatrix(entries, change.shape[::-1], sympy.QQ).rref()
-    free = [i for i in range(len(change)) if i not in pivots]
-    laws = np.eye(len(change))[free]
-    for (row, column), value in reduced.to_dok().items():
-        if column in free:
-            laws[free.index(column), pivots[row]] = -float(value)
-    return np.array([_whole(law) for law in laws]).reshape(-1, len(change))
-
-
-def _whole(weights: Floats) -> Floats:
-    ratios = [Fraction(w).limit_denominator(_LARGEST_DENOMINATOR) for w in weights]
-    scale = math.lcm(*(ratio.denominator for ratio in ratios))
-    return np.array([float(ratio * scale) for ratio in ratios])
 
 
 @functools.lru_cache(maxsize=128)
@@ -71,7 +38,7 @@ def _positive_laws(change: Floats, conserved: Mask) -> Iterator[Floats]:
         equations = np.vstack([change.T, unit])
         found = linprog(np.ones(len(change)), A_eq=equations, b_eq=[0] * change.shape[1] + [1])
         if found.success:
-            yield _whole(found.x)
+            yield whole_weights(found.x)
 
 
 @functools.lru_cache(maxsize=64)
@@ -83,17 +50,9 @@ def invariants(system: System) -> Floats:
         return laws
     change = system.network.change[:count]
     flows = np.nan_to_num(system.flows(_random_states(system)), posinf=0.0)
-    gross = (np.abs(change) @ np.abs(flows)).max(axis=0) + TINY
-    basis = null_space((change @ flows / gross).T, _ROUNDING).T
-    if len(basis) <= len(laws):
-        return laws
-    # In reduced form the weights are simple fractions, which can be made whole and then checked.
-    pivots = np.sort(qr(basis, pivoting=True)[2][: len(basis)])
-    reduced = np.linalg.solve(basis[:, pivots], basis).round(_WEIGHT_DIGITS)
-    found = np.array([_whole(law) for law in reduced])
-    net = np.abs(found @ change @ flows)
-    are_exact = (net <= _ROUNDING * (np.abs(found) @ np.abs(change) @ np.abs(flows))).all()
-    return found if are_exact else laws
+    found = invariants_of(change, flows)
+    has_all = np.linalg.matrix_rank(np.vstack([found, laws])) == len(found) if len(found) else False
+    return found if has_all and len(found) > len(laws) else laws
 
 
 def _random_states(system: System) -> Floats:

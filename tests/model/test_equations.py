@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import linalg
 from support import NATIVE, model, prose
 
 import stochepi as se
@@ -235,3 +236,124 @@ def test_the_equations_of_a_random_epidemic_give_it_back(seed, named):
     assert bool(caught) == ("W" in known.species)
     assert se.r0(found) == pytest.approx(se.r0(known))
     assert se.extinction_probability(found) == pytest.approx(se.extinction_probability(known))
+
+
+WARD = "|m = 0.1|f = 0.05|b = 0.3|U(0) = 19|C(0) = 1"
+WARDS = [
+    "U' = (1-f)*m*(U+C) - m*U - b*U*C/20|C' = f*m*(U+C) - m*C + b*U*C/20" + WARD,
+    "U' = (1-f)*m*N - m*U - b*U*C/N|C' = f*m*N - m*C + b*U*C/N|N = U + C" + WARD,
+    "U' = 0.095*(U+C) - 0.1*U - 0.015*U*C|C' = 0.005*(U+C) - 0.1*C + 0.015*U*C|U(0)=19|C(0)=1",
+]
+WARD_CHANNELS = "U + C -> 2 C @ 0.015|U -> C @ 0.005|C -> U @ 0.095|U(0) = 19|C(0) = 1"
+
+
+@pytest.mark.parametrize("text", WARDS)
+def test_a_ward_keeps_its_beds(text):
+    with pytest.warns(se.StochepiWarning, match=r"keep U \+ C constant.*let it drift"):
+        ward = model(text)
+    runs = se.simulate(ward, 100, runs=50, **NATIVE)
+    assert (runs.U + runs.C == 20).all()
+    found, known = (se.exact.distribution(x, [30]).C for x in (ward, model(WARD_CHANNELS)))
+    np.testing.assert_allclose(found, known, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:The equations keep")
+def test_a_ward_from_a_file_gets_the_verdict_of_its_channels(tmp_path):
+    (tmp_path / "ward.txt").write_text(WARDS[0].replace("|", "\n"))
+    found, known = (se.compare(x, **NATIVE) for x in (se.load("ward.txt"), model(WARD_CHANNELS)))
+    assert (found.failures, found.unresolved) == (known.failures, known.unresolved)
+    assert float(found.summary.r0) == pytest.approx(float(known.summary.r0))
+
+
+VITAL = (
+    "S' = {birth}*N - S*I/N - mu*S|I' = S*I/N - (0.5 + mu)*I|R' = 0.3*I - mu*R|Q' = 0.2*I - mu*Q|"
+    "N = S + I + R + Q|mu = 0.01|S(0) = 99|I(0) = 1"
+)
+
+
+def test_births_that_match_deaths_by_form_replace_them():
+    with pytest.warns(se.StochepiWarning, match="replaced at once"):
+        subject = model(VITAL.format(birth="mu"))
+    assert arrows(subject) >= {"I -> S", "R -> S"} and "0 -> S" not in arrows(subject)
+
+
+def test_births_that_match_deaths_only_in_value_drift_with_a_warning():
+    with pytest.warns(se.StochepiWarning, match="constant only at these values"):
+        subject = model(VITAL.format(birth="nu") + "|nu = 0.01")
+    assert "0 -> S" in arrows(subject) and arrows(subject) == arrows(subject.replace(nu=0.02))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("A' = -k*A*B|B' = -k*A*B|C' = k*A*B|D' = k*A*B|k = 1", {"A + B -> C + D"}),
+        ("A' = -k*A|B' = 7*k*A|k = 1", {"A -> 7 B"}),
+        (
+            "A' = -0.7*A|B' = 0.4*A|C' = 0.5*A - B*C|D' = B*C",
+            {"A -> 2 B", "A -> C", "C + B -> B + D"},
+        ),
+        ("A' = -0.25*A|B' = 0.2*A|C' = 0.05*A", {"A -> B", "A -> C"}),
+        ("A' = 2|B' = 3", {"0 -> A + B", "0 -> B"}),
+        ("A' = 0.5*A - 0.5*A", {"A -> 2 A", "A -> 0"}),
+    ],
+)
+def test_events_are_whole_and_keep_the_laws_that_whole_events_can(text, expected):
+    assert arrows(model(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("x", "extinction"), [(0.19, 0.80), (0.21, 0.77), (0.25, 0.71), (0.26, 0.69)]
+)
+def test_shedding_does_not_become_a_stage_at_some_values(x, extinction):
+    text = "S' = -b*S*W|I' = b*S*W - g*I|W' = x*I - d*W|b = 0.0006|g = 0.25|d = 0.5|S(0) = 2000"
+    subject = model(f"{text}|I(0) = 1|x = {x}")
+    assert se.extinction_probability(subject) == pytest.approx(extinction, abs=0.005)
+
+
+def test_a_loss_under_another_name_is_an_open_choice():
+    with pytest.warns(se.StochepiWarning, match="with: I -> R @ g"):
+        model("S' = w*R - S*I|I' = S*I - k*I|R' = g*I - w*R|k = 0.3|g = 0.25|w = 0.01")
+
+
+def random_reactions(random):
+    """Each as its reactants and products. Half of the networks conserve a mass."""
+    masses = dict(zip("ABCDE", random.integers(1, 3, 5), strict=True))
+    is_closed, reactions = random.random() < 0.5, []
+    while len(reactions) < 5:
+        left, right = (sorted(random.choice([*masses], random.integers(n))) for n in (3, 4))
+        gap = sum(masses[x] for x in left) - sum(masses[x] for x in right)
+        if left != right and not (is_closed and gap):
+            reactions.append((left, right))
+    return reactions
+
+
+def laws_of(subject, species):
+    """As a projection, which is the same for any basis."""
+    changes = [[channel.change.get(x, 0) for x in species] for channel in subject.channels]
+    basis = linalg.null_space(np.array(changes, float))
+    return basis @ basis.T
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=60)
+def test_random_networks_come_back_from_their_equations(seed):
+    random = np.random.default_rng(seed)
+    reactions = random_reactions(random)
+    lines, terms = [], {}
+    for j, (left, right) in enumerate(reactions):
+        lines.append(f"{' + '.join(left) or 0} -> {' + '.join(right) or 0} @ k{j}")
+        for x in {*left, *right}:
+            n = right.count(x) - left.count(x)
+            terms.setdefault(x, []).append(f"{n:+}*{'*'.join([f'k{j}', *left])}")
+    species = sorted(terms)
+    values = [f"k{j} = {random.choice([0.1, 0.2, 0.3])}" for j in range(len(reactions))]
+    values += [f"{x}(0) = {random.integers(1, 4)}" for x in species]
+    equations = [f"{x}' = {' '.join(terms[x])}" for x in random.permutation(species)]
+    with warnings.catch_warnings(action="ignore", category=se.StochepiWarning):
+        known, found = (se.parse("\n".join(each + values)) for each in (lines, equations))
+    one, other = se.solve(known, 0.2), se.solve(found, 0.2)
+    for x in species:
+        np.testing.assert_allclose(one[x], other[x], rtol=1e-6)
+    np.testing.assert_allclose(laws_of(found, species), laws_of(known, species), atol=1e-9)
+    changed = found.replace({name: random.choice([0, 0.2, 7]) for name in found.parameters})
+    assert set(changed.channels) == set(found.channels)

@@ -1,59 +1,39 @@
 """Pairing the losses and gains of one shape, so that each flow is one event.
 
 In S' = -b S I, I' = b S I - g I, R' = g I, the shape S I has a loss from S and a gain to I, and the
-shape I a loss from I and a gain to R. Only the values of the coefficients decide, and never the
-order of the equations:
+shape I a loss from I and a gain to R. Only the formulas of the coefficients decide, and never the
+order of the equations, nor what two names happen to equal:
 
 1. Gains that add up to a loss come out of it. Those that other equations read choose first.
-2. Of the rest, gains that fit within what is left of a loss come out of it too, if that leaves the
-   common death rate, or little, or they share a factor with it.
+2. Of the rest, a share of a loss comes out of it, as p * g does of g. So does a plain number that
+   is within another, unless it looks like breeding or shedding and leaves no common death rate.
 3. What is left of each loss leaves the model. Equal losses of two species are one event.
 4. A counter, which no other equation reads, rides on the event that it counts.
 5. Any other gain is shed: it takes from nobody.
 
+A value can only rule a reading out: a multiple above 1, such as a burst size, is no share.
+
 An ODE does not fix its noise. Where a gain to a species that infects could be read another way,
-that is an *open choice*, and is reported.
+or one could be part of a loss under another name, that is an *open choice*, and is reported.
 """
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 
 from ...base.arrays import Floats
 from .context import Context
+from .flows import Flow
 from .pieces import Piece
 
 _ROUNDING = 1e-12
 _DIFFERENCE = 1e-9  # the rounding of what is left when large rates are subtracted
 _MOST_SUBSETS = 5_000  # of the gains, that are tried
 _MOST_AT_A_TIME = 4  # individuals, beyond which a ratio is more likely a rate than a count
-_NEARLY_ALL = 0.8  # of a loss
-
-
-@dataclass(eq=False)
-class Flow:
-    change: dict[sympy.Symbol, int]
-    coefficient: sympy.Expr
-    values: Floats
-    marks: frozenset[float]
-    pieces: list[Piece] = field(default_factory=list)  # that it was made from
-
-    @classmethod
-    def of(cls, *pieces: Piece) -> "Flow":
-        """At the rate of the last."""
-        change = {x.species: x.count if x.is_gain else -x.count for x in pieces}
-        last = pieces[-1]
-        return cls(change, last.coefficient, last.values, last.marks, list(pieces))
-
-    def take(self, gain: Piece) -> "Flow":
-        """Split off the part of it that also makes a gain."""
-        self.coefficient -= gain.coefficient
-        self.values = self.values - gain.values
-        change = self.change | {gain.species: self.change.get(gain.species, 0) + gain.count}
-        return Flow(change, gain.coefficient, gain.values, gain.marks, [*self.pieces, gain])
 
 
 @dataclass(frozen=True)
@@ -70,13 +50,14 @@ class Cast:
 
     counters: set[sympy.Symbol]  # that no other equation reads
     drivers: set[sympy.Symbol]  # listed as infected, or needed by a contact besides its host
-    decay_rates: dict[sympy.Symbol, list[float]]
+    decays: dict[sympy.Symbol, list[Piece]]
+    gains: Counter[tuple[sympy.Symbol, sympy.Expr]]  # how many of each species have each rate
 
     @classmethod
     def of(cls, context: Context, shapes: dict[sympy.Expr, list[Piece]]) -> "Cast":
         read = set(map(sympy.Symbol, context.spec.infected or ()))
         drivers = set(read)
-        decay_rates: dict[sympy.Symbol, list[float]] = {}
+        decays: dict[sympy.Symbol, list[Piece]] = {}
         for shape, pieces in shapes.items():
             present = shape.free_symbols & set(context.species)
             losers = {piece.species for piece in pieces if not piece.is_gain}
@@ -84,20 +65,32 @@ class Cast:
             if any(piece.is_gain for piece in pieces):
                 drivers |= {x for x in present if losers - {x} and context.needs(shape, x)}
             if shape in losers:
-                decay_rates[shape] = [piece.size for piece in pieces if not piece.is_gain]
-        return cls(set(context.species) - read, drivers, decay_rates)
-
-
-def _equal(a: Floats, b: Floats) -> bool:
-    return bool(np.allclose(a, b, rtol=_ROUNDING, atol=0))
+                decays[shape] = [piece for piece in pieces if not piece.is_gain]
+        gains = Counter(
+            (x.species, x.coefficient) for own in shapes.values() for x in own if x.is_gain
+        )
+        return cls(set(context.species) - read, drivers, decays, gains)
 
 
 def _fits(part: Floats, whole: Floats) -> bool:
     return bool((part <= whole * (1 + _ROUNDING)).all())
 
 
-def _share_a_factor(gain: Piece, loss: Flow) -> bool:
-    return bool(gain.marks & loss.marks - {1.0})
+def _is_share(gain: Piece, flow: Flow, taken: Iterable[Piece] = ()) -> bool:
+    """Of some of its pieces, beside the shares of those that are taken already."""
+    wholes = list(filter(gain.is_share_of, flow.pieces))
+    rivals = [other for other in taken if any(map(other.is_share_of, wholes))]
+    losses = [whole for whole in wholes if not whole.is_gain] or wholes[-1:]
+    return bool(wholes) and _fits(_total([gain, *rivals]), _total(losses))
+
+
+def _are_numbers(gain: Piece, flow: Flow) -> bool:
+    numbers = [piece for piece in flow.pieces if piece.is_literal]
+    return gain.is_literal and bool(numbers) and _fits(gain.values, _total(numbers))
+
+
+def _formula(pieces: Iterable[Piece]) -> sympy.Expr:
+    return sympy.Add(*(piece.coefficient for piece in pieces))
 
 
 def _total(pieces: Iterable[Piece]) -> Floats:
@@ -111,6 +104,7 @@ class Pairing:
         self._context = context
         self._cast = cast
         self._shape = shape
+        # Seeded runs hang on the order of the channels, which this sets.
         in_order = sorted(pieces, key=lambda x: (-x.size, x.species.name, str(x.coefficient)))
         counted = [self._with_count(piece, pieces) for piece in in_order]
         self.gains = [piece for piece in counted if piece.is_gain]
@@ -128,8 +122,10 @@ class Pairing:
             )
             if (
                 may_be
-                and n in piece.marks
-                and any(_equal(x.values * n, piece.values) for x in partners)
+                and n in piece.factors
+                and any(
+                    self._context.is_same(n * x.coefficient, piece.coefficient) for x in partners
+                )
             ):
                 return replace(
                     piece, coefficient=piece.coefficient / n, values=piece.values / n, count=n
@@ -137,8 +133,8 @@ class Pairing:
         return piece
 
     def pair_all(self) -> None:
-        self.pair_exactly(by_formula=True)
-        self.pair_exactly(by_formula=False)
+        self.pair_exactly()
+        self.pair_exactly(but_for_rounding=True)
         leaving = self._gathered_losses()
         for loss in leaving:
             self._pair_roughly(loss)
@@ -155,37 +151,33 @@ class Pairing:
         if 2 ** len(gains) > _MOST_SUBSETS:
             yield tuple(gains)
 
-    def pair_exactly(self, by_formula: bool) -> None:
+    def pair_exactly(self, but_for_rounding: bool = False) -> None:
         for counters in (False, True):
             for loss in list(self.losses):
-                self._match([loss], by_formula, counters)
+                self._match([loss], but_for_rounding, counters)
             for species in dict.fromkeys(loss.species for loss in self.losses):
-                self._match([x for x in self.losses if x.species == species], by_formula, counters)
+                own = [x for x in self.losses if x.species == species]
+                self._match(own, but_for_rounding, counters)
 
-    def _match(self, losses: list[Piece], by_formula: bool, counters: bool) -> None:
-        lost = _total(losses)
-        size = float(lost.mean())
+    def _match(self, losses: list[Piece], but_for_rounding: bool, counters: bool) -> None:
+        size = sum(loss.size for loss in losses)
         for gains in self._subsets(losses[0].species, counters):
-            is_near = abs(sum(gain.size for gain in gains) - size) <= _ROUNDING * size
-            if not is_near or not _equal(_total(gains), lost):
+            # Equal formulas have equal values, which are far quicker to compare.
+            if abs(sum(gain.size for gain in gains) - size) > _DIFFERENCE * size:
                 continue
-            source = self._gathered(losses)
-            flows = [source.take(gain) for gain in gains]
-            is_certain = sympy.expand(self._context.in_given_names(source.coefficient)) == 0
-            if by_formula and not is_certain:
-                continue
-            self.losses = [loss for loss in self.losses if loss not in losses]
-            self.gains = [gain for gain in self.gains if gain not in gains]
-            self.flows += flows if is_certain else [*flows, source]
-            for gain, flow in zip(gains, flows, strict=True):
-                self._note_transfer(gain, flow, is_certain)
-            return
+            lost, gained = _formula(losses), _formula(gains)
+            if sympy.expand(self._context.in_given_names(lost - gained)) == 0 or (
+                but_for_rounding and self._context.is_same(lost, gained)
+            ):
+                source = self._gathered(losses)
+                self.flows += [source.take(gain) for gain in gains]
+                self.losses = [loss for loss in self.losses if loss not in losses]
+                self.gains = [gain for gain in self.gains if gain not in gains]
+                return
 
     def _gathered(self, losses: list[Piece]) -> Flow:
-        coefficient = sympy.Add(*(loss.coefficient for loss in losses))
-        marks = frozenset().union(*(loss.marks for loss in losses))
         change = {losses[0].species: -losses[0].count}
-        return Flow(change, coefficient, _total(losses), marks, list(losses))
+        return Flow(change, _formula(losses), losses[0].shape, _total(losses), list(losses))
 
     def _gathered_losses(self) -> list[Flow]:
         kinds = dict.fromkeys((loss.species, loss.count) for loss in self.losses)
@@ -196,60 +188,50 @@ class Pairing:
 
     def _pair_roughly(self, loss: Flow) -> None:
         (source,) = loss.change
-        gains, is_certain = self._gains_within(source, loss)
-        for gain in gains:
+        for gain in self._leaving_a_death_rate(source, loss) or self._fitting(source, loss):
             self.gains.remove(gain)
             self.flows.append(loss.take(gain))
-            self._note_transfer(gain, self.flows[-1], is_certain or _share_a_factor(gain, loss))
-
-    def _gains_within(self, source: sympy.Symbol, loss: Flow) -> tuple[tuple[Piece, ...], bool]:
-        """Those that come out of a loss, and whether what they leave shows that they do."""
-        if gains := self._leaving_a_death_rate(source, loss):
-            return gains, True
-        others = [gain for gain in self.gains if gain.species != source]
-        return self._leaving_little(others, loss) or self._fitting(others, source, loss), False
 
     def _leaving_a_death_rate(self, source: sympy.Symbol, loss: Flow) -> tuple[Piece, ...]:
         if self._shape != source:
             return ()
-        decays = self._cast.decay_rates
-        deaths = [rate for x, rates in decays.items() if x != source for rate in rates]
+        deaths = [piece for x, own in self._cast.decays.items() if x != source for piece in own]
+        sizes = np.array([death.size for death in deaths])
         for counters in (False, True):
             for gains in self._subsets(source, counters):
                 left = float(loss.values.mean()) - sum(gain.size for gain in gains)
-                is_death = np.isclose(left, deaths, rtol=_DIFFERENCE, atol=0).any()
-                if is_death and _fits(_total(gains), loss.values):
+                is_near = np.abs(left - sizes) <= _DIFFERENCE * loss.values.mean()
+                if _fits(_total(gains), loss.values) and any(
+                    self._context.is_same(loss.coefficient, _formula([*gains, death]))
+                    for death in itertools.compress(deaths, is_near)
+                ):
                     return gains
         return ()
 
-    def _leaving_little(self, gains: list[Piece], loss: Flow) -> tuple[Piece, ...]:
-        read = [gain for gain in gains if gain.species not in self._cast.counters]
-        for group in filter(None, (read, gains)):
-            total = _total(group)
-            if _fits(total, loss.values) and total.mean() > _NEARLY_ALL * loss.values.mean():
-                return tuple(group)
-        return ()
-
-    def _fitting(self, gains: list[Piece], source: sympy.Symbol, loss: Flow) -> tuple[Piece, ...]:
-        """But not what looks like breeding or shedding, unless it shares a factor with the loss."""
+    def _fitting(self, source: sympy.Symbol, loss: Flow) -> tuple[Piece, ...]:
+        """Counters come last, and one that repeats another gain's formula is left to ride on it."""
         found: list[Piece] = []
-        for gain in gains:
+        for gain in sorted(self.gains, key=lambda x: x.species in self._cast.counters):
             breeds = gain.species in self._shape.free_symbols
             is_shed = gain.species in self._cast.drivers and self._shape == source
-            may_be_taken = _share_a_factor(gain, loss) or not (breeds or is_shed)
-            if may_be_taken and _fits(_total([*found, gain]), loss.values):
+            may_be_taken = _is_share(gain, loss, found) or (
+                _are_numbers(gain, loss) and not (breeds or is_shed)
+            )
+            rides = (
+                gain.species in self._cast.counters
+                and not gain.is_literal
+                and any(gain.coefficient == other.coefficient for other in found)
+            )
+            fits = _fits(_total([*found, gain]), loss.values)
+            if gain.species != source and may_be_taken and fits and not rides:
                 found.append(gain)
-        return tuple(found)
-
-    def _note_transfer(self, gain: Piece, flow: Flow, is_certain: bool) -> None:
-        if not is_certain and gain.species in self._cast.drivers and self._shape in flow.change:
-            self.choices.append(Choice(flow, Flow.of(gain)))
+        return tuple(gain for gain in self.gains if gain in found)
 
     def _add_what_leaves(self, leaving: list[Flow]) -> None:
         """As T + V -> I uses up a virion with the cell."""
         for loss in leaving:
             partners = [flow for flow in self.flows if flow.change.keys().isdisjoint(loss.change)]
-            transfers = [flow for flow in partners if min(flow.change.values()) < 0]
+            transfers = [flow for flow in partners if flow.takes]
             shared = sympy.Add(*(flow.coefficient for flow in transfers))
             if transfers and sympy.expand(shared - loss.coefficient) == 0:
                 for flow in transfers:
@@ -262,8 +244,9 @@ class Pairing:
         events = [flow for flow in self.flows if gain.species not in flow.change]
         same = [flow for flow in events if sympy.expand(flow.coefficient - gain.coefficient) == 0]
         if gain.species in self._cast.counters:
-            related = [flow for flow in events if flow.marks & gain.marks]
-            same += [flow for flow in related + events if _fits(gain.values, flow.values)]
+            related = [flow for flow in events if _is_share(gain, flow)]
+            related += [flow for flow in events if _are_numbers(gain, flow)]
+            same += [flow for flow in related if _fits(gain.values, flow.values)]
         elif gain.species in self._cast.drivers or gain.species == self._shape:
             return False
         if same:
@@ -272,9 +255,10 @@ class Pairing:
 
     def _shed(self, gain: Piece) -> None:
         flow = Flow.of(gain)
-        ends = [x for x in self.flows if x.change.get(self._shape, 0) < 0 and x.values.any()]
+        ends = [x for x in self.flows if x.change.get(self._shape, 0) < 0 and x.is_running]
         self.flows.append(flow)
-        if ends and gain.species in self._cast.drivers and gain.species != self._shape:
+        is_open = gain.species in self._cast.drivers or self._may_be_a_transfer(gain, ends)
+        if ends and is_open and gain.species != self._shape:
             end = max(ends, key=lambda x: float(x.values.mean()))
             burst = round(gain.size / float(end.values.mean()))
             if burst > 1:
@@ -282,3 +266,10 @@ class Pairing:
             else:
                 other = replace(flow, change=end.change | flow.change)
             self.choices.append(Choice(flow, other))
+
+    def _may_be_a_transfer(self, gain: Piece, ends: list[Flow]) -> bool:
+        """Births are none: every class of parents gives them at one rate."""
+        is_birth = self._cast.gains[gain.species, gain.coefficient] > 1
+        if is_birth or gain.species in self._cast.counters:
+            return False
+        return any(len(end.change) == 1 and _fits(gain.values, end.values) for end in ends)

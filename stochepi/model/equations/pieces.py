@@ -23,7 +23,7 @@ from ...algebra.formula import exactly
 from ...base.arrays import Floats
 from ...base.errors import ModelError
 from ...language.terms import Term, summed, written_terms
-from .context import Context
+from .context import Context, monomials
 
 _MOST_PIECES = 20_000
 _ROUNDING = 1e-12
@@ -36,13 +36,29 @@ class Piece:
     coefficient: sympy.Expr
     shape: sympy.Expr
     values: Floats  # of the coefficient, at each probe
-    marks: frozenset[float]  # the values of its factors, by which related pieces know each other
+    factors: frozenset[sympy.Expr]  # of the coefficient, in the names that are given numbers
     origin: int  # the number of the equation or channel that it comes from
     count: int = 1  # individuals at a time
 
     @property
     def size(self) -> float:
         return float(self.values.mean())
+
+    @property
+    def is_literal(self) -> bool:
+        return all(factor.is_number for factor in self.factors)
+
+    def is_share_of(self, whole: "Piece") -> bool:
+        """Whether it repeats the other's coefficient, or a term of it, as p * sigma does sigma."""
+        if whole.is_literal:
+            return bool(self.factors & whole.factors - {1})
+        coefficient = sympy.Mul(*whole.factors)
+        terms = [coefficient, *sympy.Add.make_args(sympy.expand_mul(coefficient))]
+        for term in terms:
+            factors = set(sympy.Mul.make_args(term))
+            if ({x for x in factors if not x.is_number} or factors) <= self.factors:
+                return True
+        return False
 
 
 def pieces_of(context: Context, terms: list[tuple[int, sympy.Symbol, Term]]) -> list[Piece]:
@@ -51,8 +67,7 @@ def pieces_of(context: Context, terms: list[tuple[int, sympy.Symbol, Term]]) -> 
     plain = [piece for origin, x, term in terms for piece in breaker.pieces(origin, x, term)]
     for piece in plain:
         key = context.expand(piece.shape)
-        breaker.unexplained[key] += piece.size if piece.is_gain else -piece.size
-        breaker.gainers[key] |= {piece.species} if piece.is_gain else set()
+        breaker.alike[key].append(piece)
     if breaker.has_kept_crowding:
         plain = [piece for origin, x, term in terms for piece in breaker.pieces(origin, x, term)]
     return _with_swings_joined(plain)
@@ -88,8 +103,7 @@ class _Breaker:
         self._context = context
         self._count = 0
         self.has_kept_crowding = False
-        self.unexplained: dict[sympy.Expr, float] = defaultdict(float)  # gains less losses
-        self.gainers: dict[sympy.Expr, set[sympy.Symbol]] = defaultdict(set)
+        self.alike: dict[sympy.Expr, list[Piece]] = defaultdict(list)  # while crowding is kept
 
     def pieces(self, origin: int, x: sympy.Symbol, term: Term) -> Iterator[Piece]:
         if not term.brackets:
@@ -143,9 +157,16 @@ class _Breaker:
         return not any(self._is_wanted_elsewhere(piece) for piece in opened if not piece.is_gain)
 
     def _is_wanted_elsewhere(self, loss: Piece) -> bool:
-        key = self._context.expand(loss.shape)
-        is_anothers = bool(self.gainers[key] - {loss.species})
-        return is_anothers and self.unexplained[key] > _ROUNDING * loss.size
+        """Whether another species has a gain of its shape, which no other loss accounts for."""
+        context = self._context
+        alike = self.alike[context.expand(loss.shape)]
+        if not any(piece.is_gain and piece.species != loss.species for piece in alike):
+            return False
+        if all(piece.is_gain for piece in alike):
+            return True
+        net = sympy.Add(*(x.coefficient if x.is_gain else -x.coefficient for x in alike))
+        unexplained, own = (monomials(context.in_given_names(x)) for x in (net, loss.coefficient))
+        return any(unexplained.get(names, 0.0) / own[names] > _ROUNDING for names in own)
 
     def _piece(self, origin: int, x: sympy.Symbol, term: Term) -> Piece:
         """A coefficient of 0 counts as positive, and a negative one turns the piece round."""
@@ -159,7 +180,8 @@ class _Breaker:
         coefficient = sympy.Mul(*map(exactly, fixed))
         values = context.values(coefficient)
         turn = -1 if (values <= 0).all() and values.any() else 1
-        marks = frozenset(float(context.values(factor)[0]) for factor in fixed)
+        given = (exactly(context.in_given_names(factor)) for factor in fixed)
+        factors = frozenset(part for factor in given for part in sympy.Mul.make_args(factor))
         shape = sympy.Mul(*moving)
         is_gain = term.sign * turn > 0
-        return Piece(x, is_gain, turn * coefficient, shape, turn * values, marks, origin)
+        return Piece(x, is_gain, turn * coefficient, shape, turn * values, factors, origin)

@@ -20,8 +20,10 @@ from ...language.terms import Term, written_terms
 from ..constants import constant_values
 from ..inference import guess_infected
 from ..moves import Move
+from .conserving import conserving
 from .context import Context
-from .pairing import Cast, Choice, Flow, Pairing
+from .flows import Flow
+from .pairing import Cast, Choice, Pairing
 from .pieces import Piece, pieces_of
 
 _MOST_TO_FACTOR = 8  # terms of a coefficient
@@ -63,14 +65,17 @@ def _from_equations(context: Context) -> tuple[list[Channel], list[str]]:
     _refuse_what_is_no_count(context, pieces)
     shapes = _by_shape(context, pieces)
     cast = Cast.of(context, shapes)
-    channels = [channel for channel in written if channel.law != "drift"]
-    notes = []
+    flows, choices = [], []
     for shape, alike in shapes.items():
         pairing = Pairing(context, cast, shape, alike)
         pairing.pair_all()
-        notes += [_note(context, choice) for choice in pairing.choices]
-        for flow in _merged(pairing.flows):
-            channels += _channels(context, flow)
+        choices += pairing.choices
+        flows += _merged(context, pairing.flows)
+    flows, notes = conserving(context, flows)
+    changes = [flow.change for flow in flows]
+    notes += [_note(context, x) for x in choices if x.taken.change in changes]
+    channels = [channel for channel in written if channel.law != "drift"]
+    channels += [each for flow in _merged(context, flows) for each in _channels(context, flow)]
     if not channels:
         raise ModelError("Every equation is 0, so nothing ever happens.")
     return channels, notes
@@ -96,19 +101,21 @@ def _refuse_what_is_no_count(context: Context, pieces: list[Piece]) -> None:
             )
 
 
-def _merged(flows: list[Flow]) -> list[Flow]:
-    """Those that make the same change are one channel."""
-    by_change: dict[frozenset[tuple[sympy.Symbol, int]], Flow] = {}
+def _merged(context: Context, flows: list[Flow]) -> list[Flow]:
+    """Those of one shape that make the same change are one channel."""
+    merged: dict[object, Flow] = {}
     for flow in flows:
-        first = by_change.setdefault(frozenset(flow.change.items()), flow)
+        key = context.expand(flow.shape), frozenset(flow.change.items())
+        first = merged.setdefault(key, flow)
         if first is not flow:
             first.coefficient += flow.coefficient
-    return [flow for flow in by_change.values() if sympy.expand(flow.coefficient) != 0]
+            first.values = first.values + flow.values
+    return [flow for flow in merged.values() if sympy.expand(flow.coefficient) != 0]
 
 
 def _channels(context: Context, flow: Flow) -> list[Channel]:
     """A flow that may change sign becomes two, if it can run backwards."""
-    coefficient, shape = _tidied(flow.coefficient), flow.pieces[0].shape
+    coefficient, shape = _tidied(flow.coefficient), flow.shape
     rate = sympy.Mul(coefficient, shape, evaluate=not shape.is_Add or coefficient == 1)
     can_reverse = all(context.needs(shape, x) for x, n in flow.change.items() if n > 0)
     if can_reverse and any(map(context.may_be_negative, [coefficient, shape])):
@@ -150,17 +157,12 @@ def _tidied(coefficient: sympy.Expr) -> sympy.Expr:
 def _note(context: Context, choice: Choice) -> str:
     taken, other = (_channels(context, flow)[0] for flow in (choice.taken, choice.other))
     gain = choice.taken.pieces[-1]
-    source = gain.shape
-    if source in choice.taken.change:
-        reading = f"{gain.species} gains it and {source} loses it, as a stage"
-        alternative = "shedding"
-    else:
-        reading = f"{gain.species} gains it and nothing loses, so it is shed"
-        alternative = "a burst" if choice.other.change[gain.species] > 1 else "a stage"
-    term = to_text(_tidied(gain.coefficient) * source)
+    alternative = "a burst" if choice.other.change[gain.species] > 1 else "a stage"
+    term = to_text(_tidied(gain.coefficient) * gain.shape)
     return (
         f"The equations leave open what the term {term} is, and the noise depends on it. As read, "
-        f"{reading}: {taken}. For {alternative}, write the model as channels, with: {other}."
+        f"{gain.species} gains it and nothing loses, so it is shed: {taken}. For {alternative}, "
+        f"write the model as channels, with: {other}."
     )
 
 
@@ -190,7 +192,7 @@ def _joined(context: Context, channels: list[Channel]) -> tuple[list[Channel], b
     flows = []
     for shape, alike in shapes.items():
         pairing = Pairing(context, cast, shape, alike)
-        pairing.pair_exactly(by_formula=True)
+        pairing.pair_exactly()
         flows += pairing.flows
     if not flows:
         return channels, False
