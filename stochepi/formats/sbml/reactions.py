@@ -75,7 +75,7 @@ def _side(scope: Scope, references: Any, reaction: str) -> dict[str, sympy.Expr]
         elif math.isnan(reference.getStoichiometry()):
             raise ModelError(f"Reaction '{reaction}' gives no stoichiometry for '{id_}'.")
         else:
-            n = number(reference.getStoichiometry())
+            n = number(reference.getStoichiometry() / reference.getDenominator())
         if factor := species.getConversionFactor() or scope.model.getConversionFactor():
             n *= scope.symbol(factor)
         if not (species.getBoundaryCondition() or species.getConstant()):

@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from ...algebra.formula import Initial
 from ...base.arguments import is_finite
-from ...base.errors import ModelError, StochepiError
+from ...base.errors import ModelError, StochepiError, warn
 from ...language import limits
 from ...language.writer import Draft
 from ...model.model import from_text
@@ -26,25 +26,39 @@ _DRAWING = re.compile(
 
 
 def sbml_to_text(xml: str) -> str:
-    text, original = _translate(xml)
     # A file of our own carries its text, which holds only while nobody has edited the SBML.
+    original, ours = _scan(_as_utf8(xml)), None
     with contextlib.suppress(StochepiError):
-        if original and _translate(sbml_text(from_text(original)))[0] == text:
+        ours = original and sbml_text(from_text(original))
+    if ours and ours.split() == xml.split():
+        return original
+    text, caveats = _translate(xml)
+    with contextlib.suppress(StochepiError):
+        if ours and _statements(_translate(ours)[0]) == _statements(text):
             return original
+    for caveat in caveats:
+        warn(caveat)
     return text
 
 
-def _translate(xml: str) -> tuple[str, str]:
-    """The model text that the SBML says, and any that it carries as our annotation."""
-    xml = '<?xml version="1.0" encoding="UTF-8"?>\n' + re.sub(r"^\s*<\?xml[^>]*>\s?", "", xml)
-    original = _scan(xml)
-    document = libsbml.readSBMLFromString(xml)
+def _statements(text: str) -> list[str]:
+    return [line for line in text.splitlines() if not line.startswith("#")]
+
+
+def _as_utf8(xml: str) -> str:
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + re.sub(r"^\s*<\?xml[^>]*>\s?", "", xml)
+
+
+def _translate(xml: str) -> tuple[str, list[str]]:
+    """The model text that the SBML says, and what must be said of it."""
+    document = libsbml.readSBMLFromString(_as_utf8(xml))
     _refuse_packages(document)
     _refuse_errors(document)
     if document.getModel() is None or document.getLevel() < 2:
         raise ModelError("This file holds no SBML model of level 2 or 3.")
     try:
-        return _text(Scope(document.getModel())), original
+        scope = Scope(document.getModel())
+        return _text(scope), scope.caveats
     except RecursionError:
         raise ModelError("This model's definitions are circular, or nested too deep.") from None
 
@@ -94,7 +108,7 @@ def _text(scope: Scope) -> str:
     for name, value in scope.locals.items():
         draft.define(name, value)
     title = " ".join((scope.model.getName() or scope.model.getId()).split())
-    return draft.text(description="\n".join([title, *scope.left_out]))
+    return draft.text(description="\n".join([title, *scope.caveats]))
 
 
 def _scan(xml: str) -> str:

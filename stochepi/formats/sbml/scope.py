@@ -49,7 +49,7 @@ class Scope:
             for id_ in [*self.species, *self.values]
         }
         self._ids = {name: id_ for id_, name in self.names.items()}
-        self.left_out: list[str] = []  # in words
+        self.caveats: list[str] = []  # what was left out, or left open
         self.locals: dict[str, sympy.Expr] = {}
         self._laws: dict[str, sympy.Expr] = {}
         _refuse_algebra(model)
@@ -88,6 +88,12 @@ class Scope:
         self.taken.add(name)
         return name
 
+    def new_constant(self, name: str, value: sympy.Expr) -> sympy.Symbol:
+        """A parameter that has no id in the model as a whole."""
+        symbol = sympy.Symbol(self._fresh(name))
+        self.locals[symbol.name] = value
+        return symbol
+
     def symbol(self, id_: str) -> sympy.Symbol:
         if id_ not in self.names:
             raise ModelError(f"The SBML model uses '{id_}', which it does not define.")
@@ -124,10 +130,8 @@ class Scope:
                     raise ModelError(
                         f"The parameter '{parameter.getId()}' of reaction '{id_}' has no value."
                     )
-                local[parameter.getId()] = symbol = sympy.Symbol(
-                    self._fresh(f"{id_}_{parameter.getId()}")
-                )
-                self.locals[symbol.name] = number(parameter.getValue())
+                name, value = parameter.getId(), number(parameter.getValue())
+                local[name] = self.new_constant(f"{id_}_{name}", value)
             self._laws[id_] = self.math.read(law.getMath(), f"reaction '{id_}'", local)
         return self._laws[id_]
 
@@ -161,11 +165,14 @@ class Scope:
         return expr.xreplace({symbol: first(symbol) for symbol in expr.free_symbols & self.moving})
 
     def matters(self, id_: str) -> bool:
-        """Whether it is a species, or any mathematics of the model names it."""
+        """Unless it is a parameter that no mathematics names, and that converts no species."""
+        factors = {x.getConversionFactor() for x in [self.model, *self.species.values()]}
+        if self.model.getParameter(id_) is None or id_ in factors:
+            return True
         elements = self.model.getListOfAllElements()
         formulas = (x.getMath() for x in elements if hasattr(x, "isSetMath") and x.isSetMath())
         named = (re.findall(r"\w+", libsbml.formulaToL3String(math_)) for math_ in formulas)
-        return id_ not in self.values or any(id_ in names for names in named)
+        return any(id_ in names for names in named)
 
     def is_state(self, id_: str) -> bool:
         follows = id_ in self.assigned and self.symbol(id_) in self.moving

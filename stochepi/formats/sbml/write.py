@@ -102,10 +102,20 @@ class _Writer:
         self._parameters()
         for j in range(len(self.network.channels)):
             self._channel(j)
-        for event, condition in zip(self.network.events, self.network.conditions, strict=True):
-            self._event(event, condition)
+        self._events()
 
-    def _event(self, event: Event, condition: sympy.Expr) -> None:
+    def _events(self) -> None:
+        """Priorities keep their order. Those before t = 0 all fire then, so they go by time."""
+        events, timings = self.network.events, self.system.schedule.timings
+        past = {e: min(timing.first, 0.0) for e, timing in timings.items()}
+        order = sorted(range(len(events)), key=lambda e: past.get(e, 0.0))
+        for e, (event, condition) in enumerate(zip(events, self.network.conditions, strict=True)):
+            made = self._event(event, condition)
+            if len(events) > 1:
+                priority = sympy.Integer(len(events) - order.index(e))
+                made.createPriority().setMath(self._math(priority))
+
+    def _event(self, event: Event, condition: sympy.Expr) -> Any:
         if event.transfers or event.period:
             word = "chance" if event.transfers else "every"
             raise ModelError(
@@ -124,6 +134,7 @@ class _Writer:
             if not (is_past and is_count):  # or the initial state already has it
                 math = self._during_run(self.network.expand(value), is_count)
                 _set(made.createEventAssignment(), Variable=self.ids[name], Math=math)
+        return made
 
     def _during_run(self, expr: sympy.Expr, is_count: bool) -> Any:
         return self._math(self._counted(self._fixed(expr), is_count))

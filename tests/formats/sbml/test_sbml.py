@@ -138,7 +138,7 @@ def test_a_reversible_law_becomes_two_channels():
             {"extra": event("B > 1", "k", "0", f"<delay>{math('1')}</delay>")},
             "delay on event 'change'",
         ),
-        ({"extra": event("B > 1", "k", "0", f"<priority>{math('1')}</priority>")}, "priority"),
+        ({"extra": event("B > 1", "k", "0", f"<priority>{math('A')}</priority>")}, "priority"),
         (
             {
                 "extra": (
@@ -180,3 +180,44 @@ def test_an_event_at_the_start_follows_its_parameter():
 def test_a_trigger_that_reads_the_time_through_a_rule():
     extra = rule("assignment", "time", 'variable="size"') + event("size == 0.5", "k", "0")
     assert se.solve(load(extra=extra), [1]).B.item() == pytest.approx(10 * (1 - np.exp(-0.5)))
+
+
+LATE = f"<delay>{math('1')}</delay>"
+
+
+def test_an_unreadable_event_on_a_compartment_is_refused():
+    with pytest.raises(se.ModelError, match="delay on event 'change'"):
+        load("k * A", event("B > 1", "cell", "4", LATE))
+
+
+def test_an_unreadable_event_on_a_stoichiometry_is_refused():
+    with pytest.raises(se.ModelError, match="delay on event 'change'"):
+        load(extra=event("B > 1", "made", "2", LATE), stoichiometry='1" id="made')
+
+
+def test_events_on_a_compartment_and_a_stoichiometry_are_simulated():
+    wider = load("k * A", event("time > 1", "cell", "4"))
+    assert se.solve(wider, [2]).A.item() == pytest.approx(10 * np.exp(-1 / 2 - 1 / 4))
+    doubled = load(extra=event("time > 1", "made", "2"), stoichiometry='1" id="made')
+    assert se.solve(doubled, [40]).B.item() == pytest.approx(GONE + 2 * (10 - GONE))
+
+
+def test_an_event_that_only_takes_notes_is_left_out_with_a_warning():
+    with pytest.warns(se.StochepiWarning, match="event 'change' was left out"):
+        load(extra=event("B > 1", "size", "time", LATE))
+
+
+def test_a_stoichiometry_of_level_2_keeps_its_denominator():
+    Path("m.xml").write_text(f"""
+        <sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>
+        <listOfCompartments><compartment id="cell" size="1"/></listOfCompartments>
+        <listOfSpecies><species id="A" compartment="cell" initialAmount="100"/>
+        <species id="B" compartment="cell" initialAmount="0"/></listOfSpecies>
+        <listOfReactions><reaction id="step" reversible="false">
+        <listOfReactants><speciesReference species="A"/></listOfReactants>
+        <listOfProducts><speciesReference species="B"><stoichiometryMath>
+        <math xmlns="http://www.w3.org/1998/Math/MathML"><cn type="rational">3<sep/>2</cn></math>
+        </stoichiometryMath></speciesReference>
+        </listOfProducts><kineticLaw>{math("A")}</kineticLaw></reaction></listOfReactions>
+        </model></sbml>""")
+    assert se.solve(se.load("m.xml"), [1]).B.item() == pytest.approx(94.8, abs=0.05)
