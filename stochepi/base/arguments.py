@@ -1,15 +1,30 @@
 """Checking the numbers that callers pass."""
 
+import datetime
 import math
 import numbers
 import sys
 
+import numpy as np
+
 from .errors import StochepiError
+
+
+def are_dates(values: object) -> bool:
+    """Whether they are dates or spans of time, which numpy would turn into nanoseconds."""
+    array = np.asarray(values)
+    kinds = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+    objects = array.ravel()[:1] if array.dtype == object else ()
+    return array.dtype.kind in "mM" or any(
+        isinstance(x, kinds) or hasattr(x, "to_timestamp") for x in objects
+    )
 
 
 def is_finite(value: object) -> bool:
     """Whether it is one real, finite number. True and False are not."""
     if getattr(value, "ndim", None) == 0:  # a numpy or xarray scalar
+        if are_dates(value):
+            return False
         value = value.item()  # type: ignore[attr-defined]
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return is_real and abs(value) <= sys.float_info.max  # type: ignore[arg-type,operator]

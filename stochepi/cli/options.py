@@ -23,7 +23,7 @@ Preset = Annotated[str | None, option("One of the model's presets.")]
 Changes = Annotated[
     list[str] | None,
     option(
-        "Change a parameter, an initial count or size; @FILE gives times and values.",
+        "Change a parameter, an initial count or size; @FILE or @FILE:COLUMN gives a table.",
         "--set",
         metavar="NAME=VALUE",
     ),
@@ -66,17 +66,17 @@ def load_model(
 ) -> "se.Model":
     model = se.load(source, preset, infected)
     pairs = pairs_of(changes, "--set", "beta=0.3")
-    values = {name: _table(x[1:]) if x.startswith("@") else x for name, x in pairs.items()}
+    values = {name: _table(name, x[1:]) if x.startswith("@") else x for name, x in pairs.items()}
     return model.replace(values) if values else model
 
 
-def _table(path: str) -> Any:
-    import pandas
+def _table(name: str, source: str) -> Any:
+    from ..transform.rates import read_rates
 
-    from ..transform.cells import times_and_values
-
-    rows = times_and_values(path)
-    return pandas.Series([value for _, value in rows], [time for time, _ in rows])
+    path, colon, column = source.rpartition(":")
+    if not colon or Path(source).expanduser().exists() or re.search(r"[\\/]", column):
+        return read_rates(source, name, None)
+    return read_rates(path, name, column)
 
 
 def values_of(name: str, text: str) -> list[float]:

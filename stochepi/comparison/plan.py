@@ -13,6 +13,7 @@ from ..deterministic.course.sources import has_sources
 from ..deterministic.course.strains import strains_of
 from ..deterministic.reproduction.reproduction import require_infection
 from ..deterministic.solve import POINTS
+from ..deterministic.span import refuse_dates_in_tables
 from ..execution.scheduling import Workers
 from ..model.counts import whole_initial
 from ..model.events import begin
@@ -91,6 +92,7 @@ def make_plans(
     horizon = options.horizon
     if horizon is None and system.horizon is not None:
         horizon = own_horizon(system, start)
+    refuse_dates_in_tables(system, start, horizon)
     models = [model]
     courses = [Course.of(system, start, horizon)]
     if strains:
@@ -124,7 +126,7 @@ def _affordable_runs(plan: Plan, subjects: int) -> int:
 def _refuse_what_cannot_be_compared(system: System, start: float) -> None:
     require_infection(system)
     refuse_dead_ends(system)
-    opening = begin(system, whole_initial(system), start)[0]
+    opening = begin(system, whole_initial(system, by_lot=True), start)[0]
     if not opening[system.infection.infected].any() and not has_sources(system, start):
         raise ModelError(
             "Nobody is infected at the start, so there is nothing to compare. Give an initial "

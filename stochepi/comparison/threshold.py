@@ -69,9 +69,9 @@ class Threshold:
         system, opening = course.system, course.curve.first_present
         state = course.path.states[:, opening]
         first_cases = float(np.round(state[system.infection.individuals].sum()))
-        susceptibles = math.inf
-        if system.infection.susceptible:
-            susceptibles = invasion_state(system, state)[system.infection.susceptible].sum()
+        susceptibles = system.susceptibles(
+            invasion_state(system, state), course.path.times[opening]
+        )
         if course.established and given is None:
             return cls(0, Basis.ESTABLISHED, first_cases, susceptibles)
 

@@ -33,7 +33,7 @@ def r0_lines(
     heading = f"R0 = {found.r0:.6g}"
     if formula is not None and not formula.is_number:
         heading += f" = {to_text(formula)}"
-    notes = [f"Taken at {system.describe(found.state)}.", *found.notes(system)]
+    notes = [f"Taken at {system.describe(found.state)}.", *found.notes]
     if not math.isclose(found.r0, found.r_start, rel_tol=_SAME_R):
         notes.append(f"At the start of the invasion, R = {found.r_start:.6g}.")
     if cycle := period(system):

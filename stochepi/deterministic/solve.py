@@ -4,7 +4,7 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
-from ..base.arguments import finite_number
+from ..base.arguments import are_dates, finite_number
 from ..base.arrays import Floats
 from ..base.errors import ModelError, StochepiError, warn
 from ..execution.datasets import state_variables
@@ -15,6 +15,7 @@ from ..model.system import System
 from .course.fate import can_invade
 from .course.horizon import default_end
 from .ode.integrate import FLOOR, Integration
+from .span import refuse_dates_in_tables, warn_of_late_tables, warn_of_restart
 
 Times = npt.ArrayLike | None
 POINTS = 101
@@ -22,8 +23,23 @@ POINTS = 101
 
 def output_times(system: System, times: Times, start: float) -> Floats:
     start = finite_number("start", start)
+    if times is None and system.horizon is None:
+        refuse_dates_in_tables(system, start, None)
+    grid = _grid(default_end(system, start) if times is None else times, start)
+    refuse_dates_in_tables(system, start, grid[-1])
+    warn_of_late_tables(system, grid[-1])
+    warn_of_restart(system, start)
+    return grid
+
+
+def _grid(times: npt.ArrayLike, start: float) -> Floats:
     try:
-        grid = np.array(default_end(system, start) if times is None else times, float)
+        if are_dates(times):
+            raise StochepiError(
+                "times are dates or spans, and a model's time is a number. Count from its start, "
+                'in its unit: for days, (dates - start) / pd.Timedelta("1D").'
+            )
+        grid = np.array(times, float)
     except (TypeError, ValueError):
         raise StochepiError(
             f"times must be an end time or an array of times, not {times!r}."

@@ -1,13 +1,17 @@
 """Seeds in any form, as one whole number that can be stored."""
 
 import secrets
+from typing import Any
 
 import numpy as np
 
 from ..base.arguments import whole_number
+from ..base.arrays import Floats, Integers
 from ..base.errors import StochepiError
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
+_GOLDEN = 0x9E3779B97F4A7C15
+_SPARE_WORD = 4  # the first that no stream starts from
 
 
 def resolve_seed(seed: Seed) -> int:
@@ -41,3 +45,20 @@ def _refuse_rounded(seed: object) -> None:
 def point_seed(seed: int, index: int) -> int:
     """The seed of one of several independent pieces of work."""
     return resolve_seed(np.random.SeedSequence(seed, spawn_key=(index,)))
+
+
+def _mix(z: Any) -> Any:
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EB
+    return z ^ (z >> 31)
+
+
+def word_of_run(key: Any, run: Any, word: int) -> Any:
+    """64 bits by SplitMix64, from LLVM values or from unsigned numpy arrays."""
+    return _mix(_mix(key + run * _GOLDEN) + (word + 1) * _GOLDEN % 2**64)
+
+
+def uniforms(key: int, runs: Integers) -> Floats:
+    """One draw for each run, strictly between 0 and 1, apart from its stream."""
+    bits = word_of_run(np.uint64(key), runs.astype(np.uint64), _SPARE_WORD)
+    return ((bits >> 12) + 0.5) * 2.0**-52

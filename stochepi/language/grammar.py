@@ -29,7 +29,7 @@ from ..algebra.formula import (
 from ..base.errors import ModelError
 from ..base.text import suggest
 from . import limits, tables
-from .notation import with_products
+from .notation import DATE, is_a_date, with_products
 from .statements import Place
 
 _GRAMMAR = (
@@ -140,7 +140,11 @@ class Line:
         column = len(self.text) if ended else error.pos_in_stream or 0
         before = self.text[:column].rstrip()
         after = self.text[column:]
-        if re.search(r"\d$", before) and re.match(r",\d", after):
+        if date := next(
+            (x for x in DATE.finditer(self.text) if x.start() < column <= x.end()), None
+        ):
+            message = is_a_date(date[0])
+        elif re.search(r"\d$", before) and re.match(r",\d", after):
             message = _AMBIGUOUS_COMMA
         elif start in ("assignment", "drift") and re.match(r"[,;] *[\w/()']+ *=", after):
             message = "Give each definition or equation a line of its own."
@@ -261,7 +265,8 @@ class Line:
         try:
             return tables.table(kind, read(x), written, plain)
         except ValueError as error:
-            raise self.error(name, str(error)) from None
+            date = DATE.search(self.text)
+            raise self.error(name, is_a_date(date[0]) if date else str(error)) from None
 
     def _checked_function(self, name: lark.Token, arguments: list[Syntax]) -> str:
         function = name.lower()

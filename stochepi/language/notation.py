@@ -13,6 +13,13 @@ _PRIMED = re.compile(rf"({NAME}) *'{_OF_TIME} *=")
 _RUN_TOGETHER = re.compile(rf"d({NAME}?)_?dt *=")
 _NOTHING = ("Ø", "ø", "φ", "Φ", "null", "nothing")
 _KEYWORDS = {"and", "or", "from"}
+_YEAR = r"(?:1[6-9]|20)\d\d"
+_MONTH = r"(?:0?[1-9]|1[0-2])"
+_DAY = r"(?:0?[1-9]|[12]\d|3[01])"
+DATE = re.compile(
+    rf"(?<![\w.])(?:{_YEAR}([-/.]){_MONTH}\1{_DAY}"
+    rf"|(?:{_DAY}([-/.]){_MONTH}\2|{_MONTH}([-/.]){_DAY}\3)(?:{_YEAR}|\d\d))(?![\w.])"
+)
 
 
 def standard(lines: list[str]) -> list[str]:
@@ -77,6 +84,13 @@ def as_product(name: str, known: Collection[str]) -> str | None:
         if name[:cut] in known and (rest := as_product(name[cut:], known)):
             return f"{name[:cut]}*{rest}"
     return None
+
+
+def is_a_date(date: str) -> str:
+    return (
+        f"{date} is a date, and a model's time is a number. Give the days, or other units, since "
+        "its start. If it is arithmetic, put spaces in it."
+    )
 
 
 def from_other_tools(line: str) -> str | None:

@@ -13,6 +13,7 @@ from ..base.errors import ModelError, warn
 from ..base.text import listing
 from ..language.statements import Event
 from .constants import constant_values
+from .lots import dealt
 from .system import System
 
 MOST_ROUNDING = 0.05  # the share by which rounding may move a count
@@ -30,9 +31,12 @@ def require_channels(system: System, lack: str) -> None:
         )
 
 
-def whole_initial(system: System) -> Floats:
-    """The initial state of the jump process."""
+def whole_initial(system: System, by_lot: bool = False) -> Floats:
+    """The initial state of the jump process; with ``by_lot``, perhaps one of several (lots.py)."""
     require_channels(system, "with no jumps behind it")
+    if by_lot and starts_by_lot(system):
+        _refuse_fractional_events(system)
+        return dealt(system, system.initial, np.array([0.5]))[0]
     for i in _far_from_whole(system):
         if not _is_slight(system, i):
             raise ModelError(
@@ -45,7 +49,31 @@ def whole_initial(system: System) -> Floats:
     return np.append(system.initial[:species].round(), system.initial[species:])
 
 
+def starts_by_lot(system: System) -> bool:
+    """Whether the first counts are too far from whole to round, but not their sums over groups."""
+    fractional = {i for i in _far_from_whole(system) if not _is_slight(system, i)}
+    return _can_be_dealt(system.network.across_groups, system.initial, fractional)
+
+
+def acts_by_lot(system: System, event: Event) -> bool:
+    """Likewise, for the amounts that an event gives."""
+    shared = [members for members, _ in system.network.shared_amounts(event)]
+    if not shared:
+        return False
+    amounts = np.zeros(len(system.initial))
+    for name, amount in fixed_amounts(system, event).items():
+        amounts[system.network.index[name]] = amount
+    return _can_be_dealt(shared, amounts, set(np.flatnonzero(_is_off(np.abs(amounts))).tolist()))
+
+
+def _can_be_dealt(across_groups: list[list[int]], amounts: Floats, fractional: set[int]) -> bool:
+    whole = (members for members in across_groups if not _is_off(np.abs(amounts[members].sum())))
+    return bool(fractional) and fractional <= {i for members in whole for i in members}
+
+
 def rounding_notes(system: System) -> list[str]:
+    if starts_by_lot(system):
+        return []
     names, counts = system.network.species, system.initial
     moves = [f"{names[i]} from {counts[i]:.3g} to {counts[i]:.0f}" for i in _far_from_whole(system)]
     return [f"Runs need whole counts, so they round {listing(moves)}."] if moves else []
@@ -128,6 +156,8 @@ def _factor_for_whole_counts(system: System) -> float:
 def _refuse_fractional_events(system: System) -> None:
     """Rounding a fixed fraction of an individual would bias every run the same way."""
     for event in system.network.events:
+        if acts_by_lot(system, event):
+            continue
         for name, amount in fixed_amounts(system, event).items():
             if abs(round(amount) - amount) > MOST_ROUNDING * abs(amount):
                 raise ModelError(

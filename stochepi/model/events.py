@@ -4,8 +4,8 @@ An event fires when its condition goes from 0 to 1, so whoever steps a model kee
 that *held* before. The condition of a repeated event is the number of times that it has come.
 
 In the ODE, a transfer moves the share of its source that its chance says. With ``whole``, changes
-of counts are rounded, as in a run, and nothing is done from the first transfer on: each run draws
-that for itself (stochastic/native/events.py).
+of counts are rounded, as in a run, and nothing is done from the first transfer or lot on: each run
+draws that for itself (stochastic/native/events.py).
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import ModelError
+from .counts import acts_by_lot
 from .system import System
 
 EVENT_CASCADE = 1000  # rounds of events setting each other off at one time, before giving up
@@ -42,7 +43,7 @@ def fire_events(
             return state, held
         for e in due:
             after = after_event(system, e, state, time, whole)
-            if whole and system.network.events[e].transfers:
+            if whole and is_drawn(system, e):
                 return state, held
             state = after
             held[e] = _condition(system, e, state, time)
@@ -50,6 +51,12 @@ def fire_events(
         f"Events keep setting each other off at {system.describe(state, time)}. Leave a gap "
         "between their conditions."
     )
+
+
+def is_drawn(system: System, e: int) -> bool:
+    """Whether each run draws for itself what an event does."""
+    event = system.network.events[e]
+    return bool(event.transfers) or acts_by_lot(system, event)
 
 
 def after_event(system: System, e: int, before: Floats, time: float, whole: bool = False) -> Floats:

@@ -4,12 +4,13 @@ An ODE does not say which of its terms are new infections, and R0 depends on the
 Driessche & Watmough 2002, Math. Biosci. 180, 29-48). They leave it to the modeller. We read it off
 the channels, unless the text has an 'infected:', 'infections:' or 'cases:' line:
 
-1. The *infected* are listed, or guessed (inference.py).
+1. The *infected* are listed, or guessed (inference.py). A *dose* that can start an infection, and
+   then decays, is among them either way.
 2. A *contact* is a channel that uses up an uninfected species and raises the number infected, as
    S + I -> E + I does. If none raises it, T + V -> I will do, and then T + V -> T + V + I.
+   A complement, such as N - I, counts as an uninfected species.
 3. The *individuals* are what contacts make, and the stages that these move through one for one.
-   Any other infected species is a *particle*. So is one that is also shed, that hosts absorb, or
-   that is left out of the population which a contact is divided by.
+   Any other infected species is a *particle*. So is one that is also shed, or that hosts absorb.
 4. A *new infection* is a channel that raises the number of individuals by adding to a class that
    a contact feeds. That takes in imports and vertical transmission.
 5. The *susceptible* are the uninfected species that new infections use up. An individual's
@@ -22,14 +23,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
 from ..base.arrays import Floats
 from ..base.errors import ModelError
 from ..base.text import first_unknown, listing
 from ..language.spec import Spec
-from .inference import Guess, guess_infected
-from .moves import Links, Move, following, linking
+from .inference import Guess, doses, guess_infected
+from .moves import Complement, Links, Move, following, linking
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Infection:
     new_cases: Floats  # for each channel, how many one firing adds to the total
     susceptible: list[int]
     origins: dict[int, list[int]]  # by individual
+    complements: dict[int, Complement]  # by the channel that has one for its susceptibles
     may_be_particles: list[int]  # last stages that only vanish, as free virus does
     doubt: str  # why none are infected, if there is more to say
     relapse: str  # why they cannot be as listed or guessed, if so
@@ -63,12 +64,14 @@ class Infection:
             )
 
 
-def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
+def find_infection(spec: Spec, moves: list[Move]) -> Infection:
     """The six steps above."""
     index = {name: i for i, name in enumerate(spec.species)}
-    moves = [Move.of(c, law, index) for c, law in zip(spec.channels, laws, strict=True)]
     guess = Guess(set(spec.infected)) if spec.infected else guess_infected(moves)
-    infected = guess.infected
+    infected = guess.infected | doses(moves, guess.infected)
+    relapse = "" if spec.infections else _relapse(spec, moves, infected)
+    if relapse and not (spec.infected or spec.cases or spec.written):
+        infected = set()  # the guess was wrong, but the channels can be run with none
     contacts = _contacts(spec, moves, infected)
     fed = {name for move in contacts for name in move.makes & infected}
     particles, doubtful = _particles(spec, moves, contacts, infected, fed)
@@ -98,7 +101,8 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
     def indices(names: Iterable[str]) -> list[int]:
         return sorted(index[name] for name in names)
 
-    names = spec.infected or tuple(name for name in spec.species if name in infected)
+    in_order = [*(spec.infected or ()), *(name for name in spec.species if name in infected)]
+    names = tuple(dict.fromkeys(in_order))
     return Infection(
         names=names,
         infected=[index[name] for name in names],
@@ -108,15 +112,30 @@ def find_infection(spec: Spec, laws: list[sympy.Expr]) -> Infection:
         new_cases=np.array(new_cases, float),
         susceptible=indices(set().union(*sources.values())),
         origins={index[name]: indices(_origins(name, sources, earlier)) for name in individuals},
+        complements={
+            j: x.complement for j, x in enumerate(moves) if x.complement and x in contacts
+        },
         may_be_particles=indices(doubtful & individuals),
         doubt=guess.doubt,
-        relapse="" if spec.infections else _relapse(spec, moves, infected),
+        relapse=relapse,
     )
 
 
 def _contacts(spec: Spec, moves: list[Move], infected: set[str]) -> list[Move]:
     if spec.infections:
         return [move for move in moves if move.channel.name in spec.infections]
+    named = _contacts_with_species(moves, infected)
+    fed = {name for move in named for name in move.makes}
+    unnamed = []
+    for move in moves:
+        if move.complement and move.makes & infected - fed:
+            drivers = move.with_complement_named().reads & infected
+            # Beside other contacts, what drives only itself is a reservoir that breeds.
+            unnamed += [move] if (drivers - move.makes if named else drivers) else []
+    return named + unnamed
+
+
+def _contacts_with_species(moves: list[Move], infected: set[str]) -> list[Move]:
     converting = [move for move in moves if move.takes - infected and move.makes & infected]
     if converting:
         return [move for move in converting if move.gain(infected) > 0] or converting
@@ -140,10 +159,10 @@ def _particles(
         is_absorbed = any(move.grows_with(hosts) for move in losses) and not any(
             move.grows_with(hosts) for move in others
         )
-        divisors = next(move for move in contacts if name in move.reads).divisors
-        if is_shed or is_absorbed or (divisors & fed and name not in divisors):
+        is_in_a_total = any(name in move.divisors for move in contacts)
+        if is_shed or is_absorbed:
             particles.add(name)
-        elif len(losses) == 1 and not losses[0].makes and name not in divisors:
+        elif len(losses) == 1 and not losses[0].makes and not is_in_a_total:
             doubtful.add(name)
     if spec.cases:
         return particles | (doubtful - set(spec.cases)), set()

@@ -11,9 +11,14 @@ dead-end host, quarantine or an immune response is on no such cycle, and hides n
 
 Several infections are one model's strains if they live in one population. One that feeds only on
 another's infected cannot invade by itself, and is left out. Any others are unrelated, and the
-modeller must choose.
+modeller must choose. So they must between a disease and something that its cases set off among
+those who can still catch it, such as fear.
+
+Where no cycle is found, a complement such as N - I is tried as the host. It is not tried first,
+since the logistic growth of a host looks just the same.
 """
 
+import itertools
 from dataclasses import dataclass, field
 
 import sympy
@@ -45,6 +50,8 @@ class _Cycle:
 def guess_infected(moves: list[Move]) -> Guess:
     graph = _Graph(moves)
     cycles = graph.cycles()
+    if not cycles and any(move.complement for move in moves):
+        return guess_infected([move.with_complement_named() for move in moves])
     primary = [x for x in cycles if not any(x.hosts <= y.species for y in cycles if y != x)]
     infected = {name for cycle in primary for name in cycle.species}
     if not primary:
@@ -54,14 +61,16 @@ def guess_infected(moves: list[Move]) -> Guess:
     related = following(primary[0].species, _neighbours(moves))
     if not infected <= related:
         return Guess(doubt=_several(primary))
+    if any(graph.alarms(x, y) for x, y in itertools.permutations(primary, 2)):
+        return Guess(doubt=_several(primary, "contagions"))
     if name := graph.filled_without_infection(infected):
         return Guess(doubt=f"{name} leads back to infection, but also fills up without it.")
     return Guess(infected)
 
 
-def _several(cycles: list[_Cycle]) -> str:
+def _several(cycles: list[_Cycle], kind: str = "unrelated infections") -> str:
     options = sorted(f"({listing(sorted(cycle.species))})" for cycle in cycles)
-    return f"There are several unrelated infections: {' and '.join(options)}."
+    return f"There are several {kind}: {' and '.join(options)}."
 
 
 def _neighbours(moves: list[Move]) -> Links:
@@ -129,6 +138,11 @@ class _Graph:
                 return _Cycle(frozenset(species), frozenset(hosts)) if species else None
             left_out |= more
 
+    def alarms(self, disease: _Cycle, other: _Cycle) -> bool:
+        """Whether meeting a case gives the other, which leaves one open to the disease."""
+        still_hosts = other.species & disease.hosts - disease.species
+        return any(x.drivers & disease.species and x.makes & still_hosts for x in self._contacts)
+
     def filled_without_infection(self, infected: set[str]) -> str | None:
         """A class between the infected, that people also enter with no contact or import."""
         ours = [x for x in self._contacts if x.drivers & infected and x.makes & infected]
@@ -137,6 +151,27 @@ class _Graph:
             made for sources, made in self._steps if sources and sources.isdisjoint(infected)
         )
         return min(plain & set().union(*entered), default=None)
+
+
+def doses(moves: list[Move], infected: set[str]) -> set[str]:
+    """Particles that infect with no case present, and decay with no supply but the infected."""
+    entering = [move for move in moves if move.gain(infected) > 0]
+    hosts = {name for move in entering if move.grows_with(infected) for name in move.takes}
+    symbols = [sympy.Symbol(name) for name in infected]
+
+    def runs_out(name: str) -> bool:
+        supplies = [move for move in moves if name in move.makes]
+        return any(move.takes == {name} and not move.makes for move in moves) and all(
+            move.takes <= infected and without(move.law, symbols) == 0 for move in supplies
+        )
+
+    found: set[str] = set()
+    for move in entering:
+        if (alone := without(move.law, symbols)) != 0:
+            needed = (x for x in move.reads - hosts if without(alone, [sympy.Symbol(x)]) == 0)
+            own = {name for name in needed if move.takes != {name} and runs_out(name)}
+            found |= own if not move.takes or move.takes - own else set()
+    return found - infected
 
 
 def _drivers(move: Move) -> set[str]:

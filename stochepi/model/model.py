@@ -9,6 +9,7 @@ from ..base.errors import ModelError, StochepiError, warn
 from ..base.text import suggest
 from ..language import grammar
 from ..language.checks import check_names
+from ..language.dates import refuse_dates
 from ..language.parser import checked_places, plain, read_spec
 from ..language.slips import check_for_slips
 from ..language.spec import Spec
@@ -131,6 +132,8 @@ class Model:
         spec = self._system.spec.redefined(formulas)
         if not all(formula.expr.is_Number for formula in formulas.values()):
             checked_places(write(spec))  # so that the text of every model can be read back
+        if any(isinstance(value, str) for _, value in pairs):
+            refuse_dates(spec)
         model = Model(spec)
         warn_of_shares_given_as_counts(model._system, formulas)
         return model
@@ -178,7 +181,8 @@ class Model:
             Rows that sum to 1 keep the R0 of identical groups. By default everyone mixes evenly,
             or, if there is movement, only within their patch.
         movement : array, DataFrame or CSV file, or a mapping from species to one, optional
-            Row a, column b is the rate at which one individual moves from a to b.
+            Row a, column b is the rate at which one individual moves from a to b. Counters and
+            the dead stay, and a size that rates are divided by follows those who move.
         values : mapping, optional
             For a parameter or a species, its value or count in each group: a sequence, or a
             mapping from labels. The population is shared out equally unless these set it.
@@ -349,6 +353,7 @@ def parse(text: str) -> Model:
 
 def from_spec(spec: Spec) -> Model:
     check_names(spec)  # in the presets too, which a cached structure does not cover
+    refuse_dates(spec)
     model = Model(spec)
     check_for_slips(spec, model._system.roles)
     for choice in model._system.spec.choices:

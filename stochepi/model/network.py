@@ -28,6 +28,7 @@ from ..language.roles import Roles, written_out
 from ..language.spec import Spec
 from ..language.statements import Channel, Event
 from .infection import Infection, find_infection
+from .moves import Move
 
 
 class Network:
@@ -41,6 +42,7 @@ class Network:
         self.channels = spec.channels
         self.events = spec.events
         self.species = spec.species
+        self.groups = spec.groups
         self.switched = roles.switched
         self.quantity_names = roles.quantities
         self.variables = self.species + roles.switched
@@ -58,7 +60,9 @@ class Network:
                 self.change[self.index[name], j] = n
         self.laws = [self.expand(channel._rate_law) for channel in self.channels]  # each f_j
         self.drifts = np.array([channel.law == "drift" for channel in self.channels])
-        self.infection: Infection = find_infection(spec, self.laws)
+        names = set(self.species)
+        self.moves = [Move.of(*pair, names) for pair in zip(self.channels, self.laws, strict=True)]
+        self.infection: Infection = find_infection(spec, self.moves)
 
     def expand(self, formula: Formula | sympy.Expr) -> sympy.Expr:
         """The formula with its quantities written out."""
@@ -161,6 +165,25 @@ class Network:
         pairs = zip(self.events, self.conditions, strict=True)
         return [self.program([self.in_counts(held), *results(event)]) for event, held in pairs]
 
+    @cached_property
+    def across_groups(self) -> list[list[int]]:
+        """For each species that every group has, such as S_young and S_old, those of the groups."""
+        ending = f"_{self.groups[0]}" if self.groups else None
+        stems = [x.removesuffix(ending) for x in self.species if ending and x.endswith(ending)]
+        members = ([f"{stem}_{group}" for group in self.groups] for stem in stems)
+        return [[self.index[x] for x in own] for own in members if set(own) <= set(self.species)]
+
+    def shared_amounts(self, event: Event) -> list[tuple[list[int], bool]]:
+        """The species to which it gives a fixed amount in every group, and whether it adds that."""
+        values = {self.index[name]: self.expand(value) for name, value in event.assignments}
+        found = []
+        for members in self.across_groups:
+            for adds in (True, False) if set(members) <= values.keys() else ():
+                amounts = (values[i] - int(adds) * self.symbols[i] for i in members)
+                if all(self._counted.isdisjoint(amount.free_symbols) for amount in amounts):
+                    found.append((members, adds))
+        return found
+
     def transfer_changes(self, event: Event) -> Floats:
         """(variable, transfer): the change when one individual moves."""
         changes = np.zeros((len(self.variables), len(event.transfers)))
@@ -233,7 +256,15 @@ def _network(keyed: _Keyed, roles: Roles) -> Network:
 
 
 def _shared(spec: Spec) -> tuple[object, ...]:
-    return spec.channels, spec.events, spec.infected, spec.cases, spec.infections
+    return (
+        spec.channels,
+        spec.events,
+        spec.infected,
+        spec.cases,
+        spec.infections,
+        spec.groups,
+        bool(spec.written),
+    )
 
 
 def roles_of(spec: Spec) -> Roles:

@@ -33,7 +33,7 @@ class System:
         self.spec = spec
         self.roles, self.network = structure_of(spec)
         self.infection = self.network.infection
-        if self.infection.relapse and not spec.written:  # equations can be solved all the same
+        if self.infection.relapse and self.infection.names and not spec.written:
             self.infection.require()
         self.signed = _signed(self.network)
         self.values = constant_values(spec, self.roles)
@@ -162,6 +162,15 @@ class System:
             j, *where = np.argwhere(wrong)[0]
             raise self.rate_error(j, rates[j, *where], state[:, *where], time)
         return rates
+
+    def susceptibles(self, state: Floats, time: float) -> float:
+        """How many there are, with those written as a complement; inf if infection takes nobody."""
+        infection, network = self.infection, self.network
+        if not infection.susceptible and not infection.complements:
+            return math.inf
+        amounts = {complement.amount for complement in infection.complements.values()}
+        unnamed = network.program([SIZE * network.in_counts(amount) for amount in amounts])
+        return float(state[infection.susceptible].sum() + sum(self.run(unnamed, state, time)))
 
     def cases(self, state: Floats) -> Any:
         """The number of infected individuals."""

@@ -9,8 +9,10 @@ import numpy as np
 from ..base.arrays import Floats, Integers
 from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
-from ..model.counts import whole_initial
+from ..execution.seeds import uniforms
+from ..model.counts import starts_by_lot, whole_initial
 from ..model.events import begin
+from ..model.lots import dealt
 from ..model.model import Model, system_of
 from ..model.system import System
 
@@ -38,7 +40,18 @@ class Job:
     @cached_property
     def opening(self) -> tuple[Floats, Floats]:
         """The first state, before any chance that each run draws, and the conditions that hold."""
-        return begin(self.system, whole_initial(self.system), self.start, whole=True)
+        return begin(self.system, whole_initial(self.system, by_lot=True), self.start, whole=True)
+
+    def openings(self, runs: Integers) -> Floats:
+        """(run, variable and then condition): `opening` as each run has it, or one row for all."""
+        if not starts_by_lot(self.system):
+            return np.concatenate(self.opening)[None]
+        draws = uniforms(self.key, runs)
+        states, which = np.unique(
+            dealt(self.system, self.system.initial, draws), axis=0, return_inverse=True
+        )
+        begun = [np.concatenate(begin(self.system, x, self.start, whole=True)) for x in states]
+        return np.array(begun)[which.ravel()]
 
     @cached_property
     def key(self) -> int:

@@ -10,7 +10,7 @@ from ..base.errors import ModelError, warn
 from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.path import Path
 from ..model.counts import MOST_ROUNDING
-from ..model.events import after_event, before_start, conditions
+from ..model.events import after_event, before_start, conditions, is_drawn
 from ..model.system import System
 
 _ROUGH_TOLERANCE = 1e-4
@@ -68,7 +68,7 @@ def _firings(system: System, path: Path) -> list[tuple[int, float, Floats]]:
         (e, time, state)
         for time, state, held in moments
         for e in np.flatnonzero(conditions(system, state, time) > held).tolist()
-        if not system.network.events[e].transfers
+        if not is_drawn(system, e)
     ]
 
 

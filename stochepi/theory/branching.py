@@ -30,8 +30,10 @@ from ..deterministic.ode.integrate import Integration
 from ..deterministic.reproduction.disease_free import invasion_state
 from ..deterministic.reproduction.next_generation import Invasion
 from ..deterministic.reproduction.reproduction import require_infection
-from ..model.counts import MOST_ROUNDING, whole_initial
+from ..deterministic.span import refuse_dates_in_tables, warn_of_restart
+from ..model.counts import MOST_ROUNDING, acts_by_lot, starts_by_lot, whole_initial
 from ..model.events import after_event, before_start, conditions
+from ..model.lots import outcomes
 from ..model.model import Model, system_of
 from ..model.system import System
 from .backward import NO_SURVIVAL, Backward, Patience, Piece
@@ -75,7 +77,8 @@ class Branching:
         self._free = free
         self._until = until
         self._before_draws, self._draws = _before_any_draw(system, opening, start, state)
-        self._counts = _whole_cases(system, self._before_draws, first_chain and not self._draws)
+        needs_a_case = first_chain and not self._draws
+        self._chances, self._counts = _whole_cases(system, self._before_draws, needs_a_case)
         if not first_chain:
             _refuse_sources(system, start)
         invasion = Invasion.at(system, free, start)
@@ -101,11 +104,11 @@ class Branching:
         """Where the first cases are drawn by chance, it is a product over those who may be."""
         system = self._offspring.system
         if not self._draws:
-            return np.prod((1 - survival) ** self._counts, axis=1)
-        counts = self._before_draws.copy()
-        counts[system.infection.infected] = self._counts
-        before = survival_before(system, self._draws, counts, self._start, survival)
-        return np.exp(np.log1p(-before) @ counts)
+            return np.prod((1 - survival[:, None]) ** self._counts, axis=2) @ self._chances
+        counts = np.tile(self._before_draws, (len(self._counts), 1))
+        counts[:, system.infection.infected] = self._counts
+        before = survival_before(system, self._draws, counts[0], self._start, survival)
+        return np.exp(np.log1p(-before) @ counts.T) @ self._chances
 
     @cached_property
     def extinction(self) -> float:
@@ -157,15 +160,19 @@ class Branching:
         return None
 
 
-def _whole_cases(system: System, state: Floats, at_least_one: bool) -> Floats:
+def _whole_cases(system: System, state: Floats, at_least_one: bool) -> tuple[Floats, Floats]:
+    """The chance of each way in which the first cases may fall, and (way, species) their counts."""
     infection = system.infection
     exact = state[infection.infected]
     counts = np.round(exact)
     if (np.abs(counts - exact) > MOST_ROUNDING * exact).any():
-        whole_initial(system)  # which raises if it matters, and says how to mend it
+        whole_initial(system, by_lot=True)  # which raises if it matters, and says how to mend it
+        if starts_by_lot(system) or any(acts_by_lot(system, x) for x in system.network.events):
+            chances, states = outcomes(system, state)
+            return chances, states[:, infection.infected]
     if at_least_one and not counts.any():
         counts[infection.infected.index(infection.individuals[0])] = 1
-    return counts
+    return np.ones(1), counts[None]
 
 
 def _before_any_draw(
@@ -232,8 +239,11 @@ def refuse_dead_ends(system: System) -> None:
 def extinction_probability(model: Model, *, start: float = 0) -> float:
     """The chance that the initial cases die out before a major outbreak, by branching theory.
 
-    This is a large-population approximation: the uninfected stay as they are at the start of the
-    invasion. Rates that vary with time are followed from ``start``, and so are the uninfected if
+    This is a large-population approximation: the first cases are put back among the susceptibles,
+    as for ``r0(model, at="start")``, and the uninfected then stay as they are. So one case of SIR
+    has exactly 1 / R.
+
+    Rates that vary with time are followed from ``start``, and so are the uninfected if
     their own rates vary. If the first cases come by one scheduled event, it starts from then.
     Mass action between two infected is left out, since few cases seldom meet. With no first case
     at all, the chance is 1.
@@ -250,7 +260,10 @@ def extinction_probability(model: Model, *, start: float = 0) -> float:
     """
     system = system_of(model)
     refuse_dead_ends(system)
-    process = Branching(system, finite_number("start", start))
+    start = finite_number("start", start)
+    refuse_dates_in_tables(system, start, None)
+    warn_of_restart(system, start)
+    process = Branching(system, start)
     if any(event.kind == "when" for event in system.network.events):
         warn("The branching process leaves out the 'when' events that have not fired by the start.")
     return process.extinction

@@ -33,6 +33,7 @@ from ..deterministic.ode.timeline import RESOLUTION
 from ..deterministic.reproduction.disease_free import invasion_state
 from ..deterministic.reproduction.next_generation import Invasion
 from ..deterministic.reproduction.reproduction import require_infection
+from ..deterministic.span import refuse_dates_in_tables, warn_of_restart
 from ..model.events import conditions
 from ..model.model import Model, system_of
 from ..model.system import System
@@ -193,7 +194,10 @@ def fade_out_probability(model: Model, *, start: float = 0) -> float:
     system = system_of(model)
     require_infection(system)
     refuse_dead_ends(system)
-    found = FadeOut.of(Course.of(system, finite_number("start", start), system.horizon))
+    start = finite_number("start", start)
+    refuse_dates_in_tables(system, start, None)
+    warn_of_restart(system, start)
+    found = FadeOut.of(Course.of(system, start, system.horizon))
     if found.is_shallow:
         warn(
             f"The trough is shallow: the ODE falls to {found.lowest:.3g} infected, and comes back "

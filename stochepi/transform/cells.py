@@ -5,10 +5,9 @@ import re
 from dataclasses import dataclass
 
 from ..base.errors import ModelError
-from ..base.files import PathLike, read_text
-from ..language import limits
 from ..language.parser import plain
 
+UNNAMED = ("", "Unnamed: 0", "...1", "X")  # what pandas and R call a column of row labels
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 
@@ -21,6 +20,12 @@ class Row:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def words_of(heading: object) -> set[str]:
+    """In lower case: 'originZone_id' has origin, zone and id."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(heading))
+    return set(re.findall(r"[^\W\d_]+", parted.casefold()))
 
 
 def rows_of(text: str, what: str) -> list[Row]:
@@ -68,20 +73,3 @@ def numbers(rows: list[Row], what: str) -> list[list[float]]:
         raise ModelError(f"Line {line} of the {what}: '{cell}' {problem}. {mend}")
 
     return [[value(cell, row.line) for cell in row.cells] for row in rows]
-
-
-def times_and_values(path: PathLike) -> list[list[float]]:
-    """Two columns, below any titles and after any row numbers."""
-    what = f"table in {path}"
-    rows = rows_of(read_text(path, limits.FILE_BYTES), what)
-    while rows and not any(map(is_number, rows[0].cells[-2:])):
-        rows = rows[1:]
-    counted = [row.cells[0] for row in rows]
-    has_row_numbers = any(counted == [str(k + n) for k in range(len(rows))] for n in (0, 1))
-    for row in rows:
-        if len(row.cells) != len(rows[0].cells) or len(row.cells) not in (2, 2 + has_row_numbers):
-            raise ModelError(
-                f"Line {row.line} of the {what} has {len(row.cells)} cells. Each must have a time "
-                "and a value."
-            )
-    return numbers([Row(row.line, row.cells[-2:]) for row in rows], what)

@@ -7,6 +7,7 @@ from ..algebra.formula import Formula, Initial
 from ..base.arguments import is_finite
 from ..base.errors import ModelError, warn
 from ..base.text import first_unknown, listing
+from ..language.dates import refuse_dates
 from ..language.notation import standard
 from ..language.parser import plain
 from ..language.statements import Channel, arrow_text
@@ -66,6 +67,7 @@ def from_ode(
         lines.append(f"infected: {infected if isinstance(infected, str) else ', '.join(infected)}")
 
     spec = system_of(from_text("\n".join(lines))).spec
+    refuse_dates(spec.as_written())
     if spec.no_channels:
         raise ModelError(spec.no_channels)
     for choice in spec.choices:

@@ -150,9 +150,9 @@ def test_nothing_is_stepped_over(text, expected):
 
 
 def test_earlier_changes_of_parameters_are_in_force_at_the_start():
-    assert se.solve(
-        model("0 -> X @ k | k = 1 | at 5: k = 3, X = 99"), [11], start=10
-    ).X.item() == pytest.approx(3)
+    with pytest.warns(se.StochepiWarning, match="comes before the start"):
+        ode = se.solve(model("0 -> X @ k | k = 1 | at 5: k = 3, X = 99"), [11], start=10)
+    assert ode.X.item() == pytest.approx(3)
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,9 @@ def test_a_table_of_a_count():
     assert (se.simulate(subject, [50], runs=20, seed=1).X == 10).all()
 
 
-DAILY = pd.Series(np.random.default_rng(0).uniform(0.3, 0.7, 400), np.arange(400.0))
+DAILY = pd.Series(np.random.default_rng(0).uniform(0.3, 0.7, 400), np.arange(400.0)).rename_axis(
+    "day"
+)
 
 
 def test_a_series_lives_in_the_text_and_the_result(tmp_path):
@@ -57,7 +59,7 @@ def test_a_series_lives_in_the_text_and_the_result(tmp_path):
 
 @pytest.mark.slow
 def test_a_long_table_is_within_the_limits():
-    subject = SIR.replace(beta=pd.Series(np.random.default_rng(0).random(60_000)))
+    subject = SIR.replace(beta=pd.Series(np.random.default_rng(0).random(60_000)).rename_axis("t"))
     assert se.parse(subject.to_text()) == subject
 
 

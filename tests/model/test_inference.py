@@ -1,7 +1,7 @@
 """Finding the infection, and telling cases from particles."""
 
 import pytest
-from support import NATIVE, model, prose
+from support import NATIVE, model, near, prose
 
 import stochepi as se
 
@@ -92,3 +92,97 @@ def test_any_name_of_a_gillespy2_reaction_is_taken():
     theirs.listOfReactions.clear()
     theirs.listOfReactions.update(zip(["I decay", "2nd-step"], reactions, strict=True))
     assert se.r0(se.from_gillespy2(theirs)) == pytest.approx(2)
+
+
+ROSS = "a = 0.3|r = 0.05|mu = 0.1|x(0) = 0.001|size: 1000"
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("I' = 0.3*I*(1000 - I)/1000 - 0.1*I|I(0) = 1", "S + I -> 2 I @ 3e-4|I -> S @ 0.1"),
+        ("I -> 2 I @ 0.3*(1 - I/1000)|I -> 0 @ 0.1|I(0) = 1", "S + I -> 2 I @ 3e-4|I -> S @ 0.1"),
+        (
+            "E' = S*I/2000 - E|I' = E - I/4|R' = I/4|S = 1000 - E - I - R|I(0) = 1",
+            "S + I -> E + I @ 1/2000|E -> I @ 1|I -> R @ 1/4",
+        ),
+    ],
+)
+def test_a_complement_is_the_susceptibles(text, named):
+    found, known = model(text), model(f"{named}|S(0) = 999|I(0) = 1")
+    assert found.infected == known.infected
+    assert se.r0(found) == pytest.approx(se.r0(known)) == float(se.r0_formula(found))
+    assert se.extinction_probability(found) == pytest.approx(se.extinction_probability(known))
+    contacts = [[1.2, 0.3], [0.1, 0.5]]
+    one, other = (se.solve(x.stratify(2, contacts=contacts), 40) for x in (found, known))
+    assert one.I_2.values == pytest.approx(other.I_2.values, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "hosts",
+    ["x' = 0.4*a*y*(1 - x) - r*x", "x' = 0.4*a*y*s - r*x|s' = r*x - 0.4*a*y*s|s(0) = 0.999"],
+)
+def test_ross_and_macdonald_in_few_equations(hosts):
+    subject = model(f"{hosts}|y' = a*x*(1 - y)/4 - mu*y|{ROSS}")
+    assert se.r0(subject) == pytest.approx(se.r0(se.load("host-vector")))
+
+
+def test_logistic_hosts_are_no_infection():
+    assert model(f"{SIR}|S -> 2 S @ rate(S*(1 - (S + I)/2000))").infected == ("I",)
+
+
+FEAR = (
+    "S + I -> 2 I @ 5e-4|I -> R @ 0.2|S + F -> 2 F @ 6e-4|F -> S @ 0.1|S(0) = 998|I(0) = 1|F(0) = 1"
+)
+
+
+@pytest.mark.parametrize(
+    "more",
+    ["", "F + I -> 2 I @ 1e-4", "I + F -> B + F @ 1e-4|B -> R @ 0.2|S + B -> I + B @ 1e-4"],
+)
+def test_two_contagions_are_named_with_the_r0_of_each(more):
+    with pytest.warns(se.StochepiWarning, match="I with R0 = 2.5; F with R0 = 6"):
+        se.r0(model(f"{FEAR}|{more}"))
+
+
+def test_the_report_names_each_contagion():
+    assert "F with R0 = 6" in prose(se.compare(model(FEAR), runs=20, horizon=20, **NATIVE))
+
+
+def test_fear_of_the_sick_is_asked_about():
+    with pytest.raises(se.ModelError, match=r"several contagions: \(F\) and \(I\)"):
+        se.r0(model(f"{FEAR}|F + I -> 2 I @ 1e-4|S + I -> F + I @ 1e-3"))
+
+
+def test_an_infection_that_spills_over_is_one_contagion():
+    subject = model(f"{SIR}|U + J -> 2 J @ 0.1|J -> 0 @ 1|U + I -> J + I @ 1e-3|U(0) = 9")
+    assert se.r0(subject) == pytest.approx(2.002)
+
+
+@pytest.mark.parametrize("total", ["2000", "S + E + I", "S + I", "S + E", "H + J"])
+def test_the_cases_do_not_depend_on_how_a_total_is_written(total):
+    subject = model(
+        "H + I -> J + I @ 0.3 / N|J -> H @ 0.1|S + J -> E + J @ 0.6 / N|E -> I @ 0.1|0 -> S @ 200|"
+        f"S -> 0 @ 0.1|E -> 0 @ 0.1|I -> 0 @ 0.1|N = {total}|S(0) = 2000|H(0) = 1999|J(0) = 1"
+    )
+    summary = se.compare(subject, runs=5, horizon=5, exact=False, **NATIVE).summary
+    assert summary.infected == "J, E, I, all counted as cases"
+    assert "sum of 2 host species: J; E, I" in summary.notes
+
+
+@pytest.mark.parametrize("listed", ["", "infected: I"])
+@pytest.mark.parametrize("exposure", ["S + W -> I + W @ 1e-5", "S -> I @ W / 1e5"])
+def test_a_dose_that_decays_starts_an_invasion(exposure, listed):
+    subject = model(
+        f"{exposure}|W -> 0 @ 0.5|S + I -> 2 I @ 5e-4|I -> R @ 0.25|S(0) = 1000|W(0) = 100|{listed}"
+    )
+    # A particle infects a geometric number with mean 0.02, and each case has an even chance.
+    expected = (1 / (1 + 0.02 / 2)) ** 100
+    assert se.extinction_probability(subject) == pytest.approx(expected)
+    result = se.compare(subject, exact=False, **NATIVE)
+    assert "early_extinction" in result.failures and near(result.summary.p_early, 1000, expected)
+
+
+def test_imports_from_a_source_that_runs_out_do_not_go_on():
+    subject = model(f"{SIR}|L -> I @ 0.5|L(0) = 1|infected: I").replace(I=0)
+    assert "early_extinction" in se.compare(subject, exact=False, **NATIVE).failures

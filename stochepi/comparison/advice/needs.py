@@ -72,7 +72,7 @@ def _take_off(course: Course, claims: Claims, peak: int) -> int:
     """The step from which the noise depends on the population, and not on the first cases."""
     if course.established or claims.imports:
         return 0
-    first = course.curve.first_present
+    first = min(course.curve.first_present, peak)
     prevalence = course.curve.prevalence[first : peak + 1]
     level = min(_TAKEN_OFF * prevalence[0], math.sqrt(prevalence[0] * prevalence[-1]))
     return first + int(np.argmax(prevalence >= level))

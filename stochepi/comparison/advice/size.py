@@ -129,7 +129,9 @@ def _with_whole_counts(plan: Plan, advice: Advice, size: float) -> float:
     size, present = two_digits(size), plan.system.spec.size
     if present < size < math.inf:
         try:
-            whole_initial(system_of(plan.job.model.replace(changes_for(plan, advice, size))))
+            whole_initial(
+                system_of(plan.job.model.replace(changes_for(plan, advice, size))), by_lot=True
+            )
         except ModelError:
             return present * math.ceil(size / present)
     return size

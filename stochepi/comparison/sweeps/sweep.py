@@ -14,6 +14,7 @@ from ...base.errors import ModelError, StochepiError, warn
 from ...base.files import PathLike
 from ...base.text import suggest
 from ...deterministic.reproduction.adjust import parameter_to_adjust
+from ...deterministic.span import warn_of_restart
 from ...execution.progress import Progress
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import Seed, resolve_seed
@@ -25,6 +26,8 @@ from ...stochastic.gillespy.build import has_compiler
 from ..options import Options
 from .grid import SweepGrid
 from .table import Table, earlier_sweep, has_earlier_rules
+
+_MOST_POINTS = 10_000_000  # which would take days, and gigabytes for their summaries
 
 
 def sweep(
@@ -78,6 +81,7 @@ def sweep(
     options = Options.of(**{"exact": False, **compare_options})
     system.infection.require()
     axes = _axes(model, over)
+    warn_of_restart(system, options.start)
     pool = Workers(workers, executor)
     sets_r0 = "r0" in axes and (adjust is not None or "r0" not in model.parameters)
     if adjust is not None and not sets_r0:
@@ -116,6 +120,7 @@ def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
     spec = system_of(model).spec
     sums = [name for name in spec.named_values if spec.parts_of_sum(name, model.infected)]
     known = [*model.parameters, *model.species, *sums, "size", "horizon", "r0"]
+    _refuse_outsize_grid([np.size(values) for values in over.values()])
     axes = {}
     for key, given in over.items():
         if (name := plain(str(key))) not in known:
@@ -133,6 +138,16 @@ def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
             )
         axes[name] = values
     return axes
+
+
+def _refuse_outsize_grid(lengths: list[int]) -> None:
+    if (points := math.prod(lengths)) > _MOST_POINTS:
+        raise StochepiError(
+            f"A sweep takes every combination of the values, and this grid has "
+            f"{' x '.join(f'{n:,}' for n in lengths)} = {points:,} points; the limit is "
+            f"{_MOST_POINTS:,}. Give fewer values. If they are the rows of a table, compare each "
+            "model.replace(row) in turn."
+        )
 
 
 def _fill(grid: SweepGrid, table: Table, pool: Workers) -> None:

@@ -8,7 +8,8 @@ from ...base.text import listing
 from ...deterministic.course.fate import Fate
 from ...deterministic.ode.integrate import FLOOR
 from ...deterministic.ode.timeline import period
-from ...model.counts import rounding_notes
+from ...model.counts import rounding_notes, starts_by_lot
+from ...model.populations import host_species
 from ...model.system import System
 from ..checks.finding import Status
 from ..plan import Plan
@@ -94,7 +95,9 @@ def strain(subject: Subject) -> dict[str, object]:
 def notes(verdict: Verdict) -> list[str]:
     plan = verdict.plan
     found = plan.system.spec.open_choices + rounding_notes(plan.system)
-    found += verdict.theory.reproduction.notes(plan.system)
+    if starts_by_lot(plan.system):
+        found.append("The ODE shares the first cases among the groups, and each run draws theirs.")
+    found += _summed_hosts(plan.system) + verdict.theory.reproduction.notes
     if cycle := period(plan.system):
         found.append(f"R0 is that of rates with period {cycle:.6g}.")
     if verdict.theory.endemic_cases is not None:
@@ -113,6 +116,17 @@ def notes(verdict: Verdict) -> list[str]:
     if "engine_note" in plan.engine_notes:
         found.append(plan.engine_notes["engine_note"])
     return found
+
+
+def _summed_hosts(system: System) -> list[str]:
+    species = system.network.species
+    kinds = [listing(species[i] for i in own) for own in host_species(system.network)]
+    if not kinds or system.spec.cases or system.spec.groups:
+        return []
+    return [
+        f"The cases are the sum of {len(kinds)} host species: {'; '.join(kinds)}. To count one, "
+        f"add a line such as 'cases: {kinds[0]}'."
+    ]
 
 
 def _theory_notes(plan: Plan) -> list[str]:

@@ -26,7 +26,7 @@ def has_sources(system: System, start: float) -> bool:
 def has_import_channels(system: System) -> bool:
     network = system.network
     if network.autonomous:
-        return bool(_import_rates(system, system.initial[:, None], np.zeros(1))[0] > 0)
+        return bool(_import_rates(system, _with_everyone(system)[:, None], np.zeros(1))[0] > 0)
     return any(_possible(system, network.laws[j]) for j in _needing_no_case(system))
 
 
@@ -94,12 +94,21 @@ def _needing_no_case(system: System) -> list[int]:
     ]
 
 
-def _import_rates(system: System, states: Floats, times: Floats) -> Floats:
-    """The rate of imports at some times, with some of every species but the infected."""
+def _with_everyone(system: System) -> Floats:
+    """The first state, with some of every species."""
     species = len(system.network.species)
+    return np.append(np.maximum(system.initial[:species], 1.0), system.initial[species:])
+
+
+def _import_rates(system: System, states: Floats, times: Floats) -> Floats:
+    """The rate of imports at some times. They do not stop for want of hosts, but a source may."""
+    network, infection = system.network, system.infection
+    needs_a_case = network.reads[infection.infected].any(axis=0) & (infection.new_infections > 0)
+    hosts = [i for i in infection.susceptible if (network.change[i, needs_a_case] < 0).any()]
+    hosts = hosts or infection.susceptible
     probes = states.copy()
-    probes[:species] = np.maximum(system.initial[:species, None], 1.0)
-    probes[system.infection.infected] = 0.0
+    probes[hosts] = _with_everyone(system)[hosts, None]
+    probes[infection.infected] = 0.0
     return np.nan_to_num(system.flows(probes, times)[_needing_no_case(system)]).sum(axis=0)
 
 

@@ -6,7 +6,8 @@ R0 belongs to a population with no infection in it. There are two to choose from
   from. From 999 susceptible and 1 infected, it is 1,000 susceptible. See `invasion_state` for cases
   that could have come from several classes.
 - The *disease-free state* is where that goes if the channels that touch the infected are left out.
-  With births and deaths, it is where they balance.
+  With births and deaths, it is where they balance. A population that grows or shrinks for ever is
+  taken at its first size, in the shares that its classes tend to.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats
+from ...base.graphs import downstream
+from ...model.populations import populations
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.settle import Ending, Settling
@@ -23,6 +26,9 @@ _BALANCED = 1e-14  # of the gross flow, below which a net flow is only rounding
 _AT_REST = 1e-10
 _MOST_STEPS = 10_000
 _EMPTIED = 1e-12  # of its greatest count, below which a species that has settled is gone
+_ROUND = 1e3  # the growth, or decline, after which a population is brought back to its first size
+_MOST_ROUNDS = 200
+_SAME_SHARE = 1e-9
 
 
 def returned_cases(system: System, state: Any, shared: bool) -> Iterator[tuple[int, Any]]:
@@ -66,3 +72,57 @@ def disease_free_state(system: System, state: Floats, time: float) -> tuple[Floa
     end[~system.signed & (end < _EMPTIED * run.steps().states.max(axis=1))] = 0.0
     emptied = state[hosts].any() and not end[: len(network.species)].any()
     return end, ending is Ending.AT_REST and not emptied
+
+
+def renewed_populations(system: System) -> list[list[int]]:
+    """The living classes of each population that has births with no infection.
+
+    A cohort of susceptibles that has no part in the births, and only dies out, is left as it is.
+    """
+    network, infection = system.network, system.infection
+    infected = set(infection.names)
+    is_free = [
+        infected.isdisjoint(move.takes | move.makes)
+        and not any(map(move.needs, infected & move.reads))
+        for move in network.moves
+    ]
+    change, reads = network.change[:, is_free], network.reads[:, is_free]
+    are_linked = (change != 0).astype(float) @ (change != 0).T > 0
+    found = []
+    for part in populations(network):
+        living = [i for i in part if network.reads[i].any()]
+        are_births = change[living].sum(axis=0) > 0
+        if are_births.any():
+            in_births = np.asarray((reads | (change > 0))[:, are_births].any(axis=1))
+            renewed = downstream(are_linked, in_births)
+            found.append([i for i in living if renewed[i] or i not in infection.susceptible])
+    return found
+
+
+def in_long_run_shares(system: System, state: Floats, time: float) -> Floats | None:
+    """Follow the infection-free system, keeping each population that runs away at its first size.
+
+    None if no population grows or shrinks for ever, or its shares do not settle.
+    """
+    parts = [part for part in renewed_populations(system) if state[part].any()]
+    living = [i for part in parts for i in part]
+    sizes = np.array([state[part].sum() for part in parts])
+
+    def growth(values: Floats) -> Floats:
+        return np.array([values[part].sum() for part in parts]) / sizes
+
+    def has_run_away(_: float, values: Floats) -> bool:
+        return bool((np.abs(np.log(growth(values))) > np.log(_ROUND)).any())
+
+    for _ in range(_MOST_ROUNDS if parts else 0):
+        run = Integration(system, state, time, frozen=True, infection_free=True)
+        settling = Settling(run, tolerance=_AT_REST, most_steps=_MOST_STEPS)
+        if settling.settle(has_run_away) is not Ending.STOPPED:
+            return None
+        before, state = state, state.copy()
+        for part, factor in zip(parts, growth(run.state), strict=True):
+            is_running_away = abs(np.log(factor)) > np.log(_ROUND) / 2
+            state[part] = run.state[part] / (factor if is_running_away else 1.0)
+        if np.abs(state - before)[living].max() <= _SAME_SHARE * sizes.max():
+            return state
+    return None

@@ -191,10 +191,15 @@ def spectral_radius(new: Floats, leaving: Floats) -> float:
     return float(np.abs(_eigenvalues(new, leaving)).max())
 
 
+def cycles_of(new: Floats, leaving: Floats) -> list[list[int]]:
+    """The sets of infected species that all lead to each other, through a new infection."""
+    cycles = components((new != 0) | (leaving != 0), mutual=True)
+    return [cycle for cycle in cycles if (new[np.ix_(cycle, cycle)] > 0).any()]
+
+
 def _eigenvalues(new: Floats, leaving: Floats) -> npt.NDArray[np.inexact[Any]]:
     """Of F V^-1, among the species that lie on a cycle through a new infection."""
-    cycles = components((new != 0) | (leaving != 0), mutual=True)
-    kept = sorted(i for cycle in cycles if (new[np.ix_(cycle, cycle)] > 0).any() for i in cycle)
+    kept = sorted(i for cycle in cycles_of(new, leaving) for i in cycle)
     if not kept:
         return np.array([0.0])
     new = new[np.ix_(kept, kept)]

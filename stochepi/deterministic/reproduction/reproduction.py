@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from ...model.counts import require_channels
 from ...model.events import opening_state
 from ...model.system import System
 from ..ode.timeline import period
-from .disease_free import disease_free_state, invasion_state
+from .contagions import contagions
+from .disease_free import disease_free_state, in_long_run_shares, invasion_state
 from .next_generation import Invasion, split_changes
 from .periodic import periodic_r0
 
@@ -22,11 +24,12 @@ _NOTABLE = 0.05  # of the susceptibles
 
 @dataclass(frozen=True)
 class Reproduction:
+    system: System
     r0: float
     r_start: float
     start: float
     state: Floats  # at which R0 is taken
-    settled: bool  # whether that is a disease-free state, and not just the start
+    settled: bool  # whether that is a disease-free state, and not of a population that runs away
     caveat: str | None  # which changes during a run it leaves out, if any
     is_periodic: bool = False
 
@@ -49,7 +52,9 @@ class Reproduction:
         if cycle and (found := periodic_r0(system, everyone, start, cycle, split_changes(system))):
             r0, state = found
             caveat = f"R0 leaves out the events after t = {start:g}."
-            return cls(r0, r_start, start, state, True, caveat if has_events else None, True)
+            return cls(
+                system, r0, r_start, start, state, True, caveat if has_events else None, True
+            )
 
         caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
         if system.schedule.periods:
@@ -60,12 +65,13 @@ class Reproduction:
         state, settled = disease_free_state(system, everyone, start)
         if not settled or np.array_equal(state, everyone):
             _refuse_doubtful_particles(system, opening)
-        r0 = r_start
         if not settled:
-            state = first
-        elif not np.array_equal(state, first):
+            shared_out = in_long_run_shares(system, first, start)
+            state = first if shared_out is None else shared_out
+        r0 = r_start
+        if not np.array_equal(state, first):
             r0 = Invasion.at(system, state, start).reproduction_number()
-        return cls(r0, r_start, start, state, settled, caveat if rates_change else None)
+        return cls(system, r0, r_start, start, state, settled, caveat if rates_change else None)
 
     def at(self, where: str) -> float:
         """As the user names it."""
@@ -75,7 +81,9 @@ class Reproduction:
 
     def r0_with_caveat(self) -> float:
         """For a caller that has no report in which to put it."""
-        for caveat in filter(None, [self.caveat, self._far_from_start()]):
+        are_guessed = not self.system.spec.infected and len(self.system.infection.names) > 1
+        unasked = self._of_each_contagion() if are_guessed else None
+        for caveat in filter(None, [self.caveat, self._far_from_start(), unasked]):
             warn(caveat)
         return self.r0
 
@@ -88,25 +96,44 @@ class Reproduction:
             f'the start R = {self.r_start:.4g}. For that, give at="start" to r0 or with_r0.'
         )
 
-    def _per_cycle(self, system: System) -> str | None:
-        """Books on host and vector often quote the number for a whole cycle."""
+    @cached_property
+    def _linear_invasion(self) -> Invasion | None:
         if not 0 < self.r0 < math.inf:
             return None
-        invasion = Invasion.at(system, self.state, self.start)
-        if not invasion.linear or (n := invasion.generations_per_cycle()) == 1:
+        invasion = Invasion.at(self.system, self.state, self.start)
+        return invasion if invasion.linear else None
+
+    def _per_cycle(self) -> str | None:
+        """Books on host and vector often quote the number for a whole cycle."""
+        if not self._linear_invasion or (n := self._linear_invasion.generations_per_cycle()) == 1:
             return None
         return (
             f"R0 is per generation. The infection passes through {n} kinds of host in turn, so "
             f"for a whole cycle it is R0^{n} = {self.r0**n:.4g}."
         )
 
-    def notes(self, system: System) -> list[str]:
-        found = (self._per_cycle(system), self.caveat, self._far_from_start())
+    def _of_each_contagion(self) -> str | None:
+        found = contagions(self._linear_invasion) if self._linear_invasion else []
+        if len(found) < 2:
+            return None
+        each = [
+            listing(names) if self.is_periodic else f"{listing(names)} with R0 = {r0:.4g}"
+            for names, r0 in found
+        ]
+        return (
+            f"There are {len(found)} contagions, and R0 is the largest of theirs: "
+            f"{'; '.join(each)}. For one alone, add a line such as 'infected: "
+            f"{listing(found[0][0])}'."
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        found = (self._of_each_contagion(), self._per_cycle(), self.caveat, self._far_from_start())
         notes = [note for note in found if note]
         if not self.settled:
             notes.append(
                 "Without infection the population settles on no populated state, so R0 is taken "
-                "at the start."
+                "at its first size."
             )
         return notes
 

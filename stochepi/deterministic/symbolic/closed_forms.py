@@ -25,7 +25,7 @@ from ...model.conservation import counters, invariants
 from ...model.model import Model, system_of
 from ...model.system import System
 from ..ode.timeline import period
-from ..reproduction.disease_free import returned_cases
+from ..reproduction.disease_free import renewed_populations, returned_cases
 from ..reproduction.next_generation import Invasion, split_changes
 from ..reproduction.reproduction import Reproduction
 from ..steady.stability import reduction
@@ -82,7 +82,8 @@ class Symbolic:
 
     def _near(self, state: Floats) -> list[sympy.Expr]:
         """The laws on the side of each switch that the state, or just inside it, is on."""
-        inside = np.where(state == 0, _JUST_INSIDE * np.abs(state).max(), state)
+        scale = np.abs(state).max() or self.system.spec.size
+        inside = np.where(state == 0, _JUST_INSIDE * scale, state)
 
         def branch(node: sympy.Expr) -> sympy.Expr:
             values = [self.value(part, inside) for part in node.args]
@@ -130,11 +131,23 @@ class Symbolic:
         for i, cases in returned_cases(self.system, self.initial, shared=found.settled):
             point[self.species[i]] += cases
         point |= {self.species[i]: sympy.S.Zero for i in self.system.infection.infected}
-        if not found.settled:
-            return point
-        counts = [self.value(x) * self.system.spec.size for x in point.values()]
-        has_moved = not np.allclose(found.state[: len(counts)], counts, rtol=_UNMOVED, atol=0)
-        return self.equilibrium(found.state) or (None if has_moved else point)
+        if found.settled:
+            return self.equilibrium(found.state) or self._if_at(point, found.state)
+        return self._if_at(point, found.state) or self._if_at(self._naive(found), found.state)
+
+    def _if_at(self, point: Solution, state: Floats) -> Solution | None:
+        counts = np.array([self.value(x) * self.system.spec.size for x in point.values()])
+        slack = _UNMOVED * np.where(counts, counts, counts.max())
+        return point if (np.abs(state[: len(counts)] - counts) <= slack).all() else None
+
+    def _naive(self, found: Reproduction) -> Solution:
+        """With the whole of each population that has births in its largest class."""
+        point = dict(zip(self.species, self.initial, strict=True))
+        for part in renewed_populations(self.system):
+            point |= {self.species[i]: sympy.S.Zero for i in part}
+            largest = max(part, key=found.state.__getitem__)
+            point[self.species[largest]] = sympy.Add(*(self.initial[i] for i in part))
+        return point | {self.species[i]: sympy.S.Zero for i in self.system.infection.infected}
 
     def next_generation(self, found: Reproduction) -> tuple[sympy.Matrix, sympy.Matrix] | None:
         """F and V at the state where R0 is taken. For a power law, their leading terms."""

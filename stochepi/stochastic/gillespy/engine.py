@@ -12,6 +12,7 @@ from ...algebra.formula import STEPPED
 from ...base.arrays import TINY, Integers
 from ...base.errors import MachineError, StochepiError, warn
 from ...execution.scheduling import Control
+from ...model.counts import starts_by_lot
 from ..job import Batch, Job
 from ..workload import Workload
 from .build import Poll, run_process, solver_for, solver_name
@@ -77,6 +78,7 @@ class GillespyEngine:
         obstacles = {
             "the rates vary with time": system.network.timed_expressions,
             "the model has events": system.network.events,
+            "each run draws the groups of its first counts": starts_by_lot(system),
             "a rate has floor, mod or a table": any(x.has(*STEPPED) for x in system.network.laws),
             "the output times are not an even grid from the start": _even_points(job) is None,
             "counts must stay below 2^31": job.opening[0].max() > LARGEST_COUNT,

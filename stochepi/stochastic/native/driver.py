@@ -66,10 +66,11 @@ def drive(
     """
     advance = compiled(method, job.system, lanes)
     at = Rows.of(job.system.network)
-    fresh = _fresh_lane(job, at, method.first_window)
+    fresh = _fresh_lanes(job, runs, at, method.first_window)
     rows = _first_rows(job, method.row_count, fresh, runs[:lanes], lanes)
     steps = _WORK_A_CALL // (lanes * method.instructions) + 1
     settings = _settings(job, len(runs), min(lanes, len(runs)), into, steps)
+    settings[Setting.FRESH_STRIDE] = fresh.shape[1] if len(fresh) > 1 else 0
     times = np.append(job.times, math.inf)
     constants = _constants(method, job.system)
     inputs = (rows, fresh, constants, settings, times, np.ascontiguousarray(runs))
@@ -96,7 +97,7 @@ def _first_rows(job: Job, count: int, fresh: Floats, first_runs: Integers, lanes
     """The working array, with a run in each lane that there is one for."""
     started = len(first_runs)
     rows = _aligned(count, lanes)
-    rows[: len(fresh)] = fresh[:, None]
+    rows[: fresh.shape[1]] = fresh[np.arange(lanes) % len(fresh)].T
     rows.view(np.int64)[Row.SLOT, :started] = range(started)
     seeds = streams.seeded(np.uint64(job.key), first_runs.astype(np.uint64))
     rows.view(np.uint64)[Row.STREAM : Row.STREAM + streams.WORDS, :started] = seeds
@@ -124,13 +125,15 @@ def _aligned(count: int, lanes: int) -> Floats:
     return space[first : first + count * lanes].reshape(count, lanes)
 
 
-def _fresh_lane(job: Job, at: Rows, window: float) -> Floats:
-    fresh = np.zeros(at.sums.start)
-    fresh[at.state], fresh[at.held] = job.opening
-    fresh[[Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT]] = job.start
-    fresh[[Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, window
-    fresh[[Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
-    fresh.view(np.int64)[Row.SLOT] = -1
+def _fresh_lanes(job: Job, runs: Integers, at: Rows, window: float) -> Floats:
+    """(run, row): what each run starts from, or one line for all."""
+    openings = job.openings(runs)
+    fresh = np.zeros((len(openings), at.sums.start))
+    fresh[:, [*at.state, *at.held]] = openings
+    fresh[:, [Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT]] = job.start
+    fresh[:, [Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, window
+    fresh[:, [Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
+    fresh.view(np.int64)[:, Row.SLOT] = -1
     return fresh
 
 

@@ -7,11 +7,13 @@ The transfers from one species are a multinomial draw, made as one binomial afte
 among those who are still left, with its chance given that they are.
 """
 
+import itertools
 import math
 
 from ...algebra.interval import greatest
 from ...algebra.sums import total
 from ...language.statements import Event
+from ...model.counts import MOST_ROUNDING
 from ...model.events import EVENT_CASCADE, MOST_CHANCE
 from ...model.network import Network
 from ...model.schedule import occurrences
@@ -70,6 +72,8 @@ def _fire(lanes: Lanes, e: int, due: Value, time: Value) -> Value:
     event = network.events[e]
     state = lanes.state()
     _, *values = lanes.run(network.event_programs[e], state, time)
+    if shared := network.shared_amounts(event):
+        values = _dealt(lanes, event, shared, state, values, due)
     after, impossible = _assigned(network, event, state, values)
     sources = [network.index[transfer.source] for transfer in event.transfers]
     chances = values[len(event.assignments) :]
@@ -86,6 +90,44 @@ def _fire(lanes: Lanes, e: int, due: Value, time: Value) -> Value:
         if new is not old:
             rows[row] = fires.select(new, old)
     return fires
+
+
+def _dealt(
+    lanes: Lanes,
+    event: Event,
+    shared: list[tuple[list[int], bool]],
+    state: list[Value],
+    values: list[Value],
+    due: Value,
+) -> list[Value]:
+    """The values, with amounts that are too far from whole dealt among the groups (model/lots.py).
+
+    Sizes are rounded, whatever their sign, so that a loss and a gain fall in the same group.
+    """
+    place = {lanes.network.index[name]: k for k, (name, _) in enumerate(event.assignments)}
+    amounts = {
+        i: values[place[i]] - state[i] if adds else values[place[i]]
+        for members, adds in shared
+        for i in members
+    }
+    by_lot = due & any_of(
+        (x.intrinsic("rint") - x).intrinsic("fabs") > x.intrinsic("fabs") * MOST_ROUNDING
+        for x in amounts.values()
+    )
+    with lanes.drawing(by_lot):
+        draw = lanes.uniform()
+    dealt = list(values)
+    for members, _ in shared:
+        before = draw.constant(0.0)
+        for i, so_far in zip(
+            members, itertools.accumulate(amounts[i] for i in members), strict=True
+        ):
+            size = (so_far.intrinsic("fabs") + draw).intrinsic("floor")
+            whole = (so_far < 0.0).select(-size, size)
+            exact = values[place[i]]
+            dealt[place[i]] = by_lot.select(exact - amounts[i] + whole - before, exact)
+            before = whole
+    return dealt
 
 
 def _assigned(

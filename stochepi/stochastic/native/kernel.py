@@ -121,10 +121,13 @@ class _Service:
         settings[Setting.FINISHED] += 1
         with (settings[Setting.FINISHED] >= settings[Setting.RUNS]).then(likely=False):
             self.code.ret(WHOLE(NO_FAULT))
-        rows = Loop(lane.constant(0, real=False))
-        self.cells[rows.value * self.lanes + lane] = self.fresh[rows.value]
-        rows.repeat(rows.value + 1, rows.value + 1 < self.at.sums.start)
         slot = settings[Setting.STARTED]
+        first = (slot < settings[Setting.RUNS]).select(slot, slot - 1) * settings[
+            Setting.FRESH_STRIDE
+        ]
+        rows = Loop(lane.constant(0, real=False))
+        self.cells[rows.value * self.lanes + lane] = self.fresh[first + rows.value]
+        rows.repeat(rows.value + 1, rows.value + 1 < self.at.sums.start)
         with (slot >= settings[Setting.RUNS]).then():
             settings[Setting.ACTIVE] ^= lane.constant(1, real=False) << lane
         with (slot < settings[Setting.RUNS]).then():

@@ -33,8 +33,9 @@ class Setting(enum.IntEnum):
     STARTED = 5
     FINISHED = 6
     ACTIVE = 7  # a bit for each lane that has a run; the others step on, unheeded
-    THRESHOLD = 8
-    GONE = 9  # a run stops with this many infected or fewer
+    FRESH_STRIDE = 8  # between the first rows of two runs; 0 if all start alike
+    THRESHOLD = 9
+    GONE = 10  # a run stops with this many infected or fewer
 
 
 class Row(enum.IntEnum):

@@ -7,22 +7,15 @@ replayed.
 
 from typing import Any
 
+from ...execution.seeds import word_of_run
 from .llvm.value import Value
 
 WORDS = 4
-_GOLDEN = 0x9E3779B97F4A7C15
-
-
-def _mix(z: Any) -> Any:
-    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
-    z = (z ^ (z >> 27)) * 0x94D049BB133111EB
-    return z ^ (z >> 31)
 
 
 def seeded(key: Any, run: Any) -> list[Any]:
     """The first state of a stream, from LLVM values or from unsigned numpy arrays."""
-    origin = _mix(key + run * _GOLDEN)
-    return [_mix(origin + (word + 1) * _GOLDEN % 2**64) for word in range(WORDS)]
+    return [word_of_run(key, run, word) for word in range(WORDS)]
 
 
 def _rotate(x: Value, places: int) -> Value:

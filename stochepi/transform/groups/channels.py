@@ -10,20 +10,16 @@ the parameters of the source b, but for those that are said to be the susceptibl
 """
 
 import functools
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import sympy
 
-from ...algebra.formula import Where, factor_text, number
+from ...algebra.formula import Max, Where, factor_text
 from ...base.arrays import Floats
 from ...base.errors import ModelError, warn
-from ...base.text import suggest
 from ...language.statements import Channel
 from ...language.writer import Draft
-from ...model.network import Network
-from .matrices import read_matrix
 from .strata import Strata
 
 
@@ -37,12 +33,13 @@ def write_channels(draft: Draft, strata: Strata, mixing: Floats | None) -> None:
         used_up = [name for name, n in channel.change.items() if n < 0]
         susceptible = [name for name in used_up if name not in infection.names]
         needs_a_case = network.reads[infection.infected, j].any()
-        if groups_meet and infection.new_infections[j] and susceptible and needs_a_case:
-            force = _force(network, j, susceptible)
+        has_hosts = susceptible or j in infection.complements
+        if groups_meet and infection.new_infections[j] and has_hosts and needs_a_case:
+            exposed, force = _exposed_and_force(strata, j, susceptible)
             forces.append((channel, force))
-            _write_contact(draft, strata, channel, susceptible[0], force, mixing)
+            _write_contact(draft, strata, channel, exposed, force, mixing)
         else:
-            _write_within_groups(draft, strata, channel)
+            _write_within_groups(draft, strata, j)
     _warn_of_unsaid_owners(strata, forces)
 
 
@@ -50,16 +47,23 @@ def _channel_name(strata: Strata, channel: Channel, g: int) -> str | None:
     return channel.name and f"{channel.name}_{strata.labels.suffixes[g]}"
 
 
-def _write_within_groups(draft: Draft, strata: Strata, channel: Channel) -> None:
+def _write_within_groups(draft: Draft, strata: Strata, j: int) -> None:
+    channel = strata.network.channels[j]
     # Mass action multiplies by the reactants itself, each of which wants a 1 / w.
     order = sum(n for _, n in channel.reactants) if channel.law == "mass action" else 0
+    law = strata.following_the_living(j, strata.network.expand(channel.rate), 1 - order)
     for g, share in enumerate(strata.shares):
-        rate = strata.in_group(strata.network.expand(channel.rate), g) * share ** (1 - order)
+        rate = strata.in_group(law, g) * share ** (1 - order)
         sides = strata.side(channel.reactants, g), strata.side(channel.products, g)
         draft.channel(_channel_name(strata, channel, g), *sides, rate, channel.law)
 
 
-def _force(network: Network, j: int, susceptible: list[str]) -> sympy.Expr:
+def _exposed_and_force(
+    strata: Strata, j: int, susceptible: list[str]
+) -> tuple[sympy.Expr, sympy.Expr]:
+    network = strata.network
+    if complement := network.infection.complements.get(j):
+        return complement.amount, complement.force
     exposed = sympy.Symbol(susceptible[0])
     if len(susceptible) > 1 or exposed not in sympy.Mul.make_args(network.laws[j]):
         raise ModelError(
@@ -67,18 +71,18 @@ def _force(network: Network, j: int, susceptible: list[str]) -> sympy.Expr:
             "species, so it has no force of infection to share between groups. Write the "
             "groups out."
         )
-    force = network.laws[j] / exposed
-    if not sympy.fraction(force)[1].has(*network.symbols):
-        return force
+    force = strata.following_the_living(j, network.laws[j] / exposed, 0)
+    if not sympy.fraction(force)[1].has(*network.symbols, *map(sympy.Symbol, strata.occupancies)):
+        return exposed, force
     infected = sympy.Add(*(network.symbols[i] for i in network.infection.infected))
-    return Where(infected, force, 0)  # an empty group infects nobody
+    return exposed, Where(infected, force, 0)  # an empty group infects nobody
 
 
 def _write_contact(
     draft: Draft,
     strata: Strata,
     channel: Channel,
-    susceptible: str,
+    exposed: sympy.Expr,
     force: sympy.Expr,
     mixing: Floats | None,
 ) -> None:
@@ -92,7 +96,8 @@ def _write_contact(
     rows = [{sympy.Symbol(x): strata.symbol(x, g) for x in theirs} for g in strata.groups]
     for g, rate in enumerate(_weighted_sums(mixing, forces, rows)):
         sides = strata.side(losses, g), strata.side(gains, g)
-        law = f"{strata.name(susceptible, g)}*{rate}"
+        own = sympy.expand_mul(strata.in_group(exposed, g) * strata.shares[g])
+        law = f"{factor_text(own if own.is_Symbol else Max(own, 0))}*{rate}"
         draft.written_channel(_channel_name(strata, channel, g), *sides, law)
 
 
@@ -124,15 +129,3 @@ def _warn_of_unsaid_owners(strata: Strata, forces: list[tuple[Channel, sympy.Exp
                 f'the source. Say so with whose={{"{name}": "source"}}, or for a '
                 f'susceptibility, give whose={{"{name}": "susceptible"}}.'
             )
-
-
-def write_movement(draft: Draft, strata: Strata, movement: Any) -> None:
-    species = strata.network.species
-    matrices = movement if isinstance(movement, Mapping) else dict.fromkeys(species, movement)
-    for name, source in matrices.items():
-        if name not in species:
-            raise ModelError(f"The model has no species '{name}' to move. {suggest(name, species)}")
-        rates = read_matrix(source, strata.labels, "movement matrix")
-        for a, b in np.argwhere(rates * ~np.eye(len(rates), dtype=bool)):
-            sides = strata.side([(name, 1)], a), strata.side([(name, 1)], b)
-            draft.channel(None, *sides, number(rates[a, b]), "mass action")

@@ -1,6 +1,7 @@
 """The parameters, quantities and first values of each group, and its share of the volume."""
 
 import re
+from collections.abc import Iterable
 
 import sympy
 
@@ -61,9 +62,28 @@ def _definition(
     return strata.in_group(formula.expr, g, first_share if name in strata.divided else None)
 
 
-def write_shares(draft: Draft, strata: Strata) -> None:
-    """Those that the text has come to use."""
-    shares = {w.name: x for w, x in zip(strata.shares, _shares(draft, strata), strict=True)}
+def write_occupancies(draft: Draft, strata: Strata) -> None:
+    """Each patch's population now, over its first one (occupancy.py)."""
+    defined = dict(draft.definitions)
+
+    def ratio(members: list[str], groups: Iterable[int]) -> sympy.Expr:
+        names = [strata.name(name, g) for g in groups for name in members]
+        firsts = [Initial(name).symbol for name in names if Initial(name) in defined]
+        return sympy.Add(*map(sympy.Symbol, names)) / sympy.Add(*firsts)
+
+    for crowd, name in zip(strata.crowds, strata.occupancies, strict=True):
+        whole = sympy.S.One
+        if not crowd.is_closed:
+            draft.define(name, ratio(crowd.members, strata.groups))
+            whole = sympy.Symbol(name)
+        for g in strata.groups:
+            draft.define(strata.name(name, g), ratio(crowd.members, [g]) / whole)
+
+
+def write_shares(draft: Draft, strata: Strata, first: dict[str, float]) -> None:
+    """Those that the text has come to use. ``first`` has its `first_values`."""
+    formulas = _shares(draft, strata, first)
+    shares = {w.name: x for w, x in zip(strata.shares, formulas, strict=True)}
     laws = " ".join(channel.rate.text for channel in draft.channels)
     used = draft.names_used().union(re.findall(NAME, laws))
     if strata.all_shares.name in used:
@@ -74,15 +94,15 @@ def write_shares(draft: Draft, strata: Strata) -> None:
             draft.define(name, value)
 
 
-def _shares(draft: Draft, strata: Strata) -> list[sympy.Expr]:
+def _shares(draft: Draft, strata: Strata, values: dict[str, float]) -> list[sympy.Expr]:
     """Each group's first population, over that of the whole model."""
     system, extents = strata.system, strata.extents
-    as_given = {sympy.Symbol(x): number(system.values[x]) for x in extents.populations}
+    sizes = [*extents.populations, *extents.counts]
+    as_given = {sympy.Symbol(x): number(system.values[x]) for x in sizes}
     whole = extents.first_population(system).xreplace(strata.written_out).xreplace(as_given)
     if whole == 0:
         return _first_shares(strata)
     defined = dict(draft.definitions)
-    values = _constant_values(draft, strata)
     shares = []
     for g, label in enumerate(strata.labels.given):
         hosts = [strata.name(Initial(name), g) for name in extents.hosts]
@@ -93,8 +113,8 @@ def _shares(draft: Draft, strata: Strata) -> list[sympy.Expr]:
     return shares
 
 
-def _constant_values(draft: Draft, strata: Strata) -> dict[str, float]:
-    """Of a text that has no shares yet, and so is no model."""
+def first_values(draft: Draft, strata: Strata) -> dict[str, float]:
+    """The constants of a text that has no shares yet, and so is no model."""
     network = strata.network
     quantities = {strata.name(x, g) for x in network.quantity_names for g in strata.groups}
     zero = Formula.of(0)

@@ -8,23 +8,38 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.errors import ModelError
+from ...base.errors import ModelError, warn
 from ...base.files import read_text
 from ...base.text import listing
 from ...language import limits
 from ..cells import Row, is_number, numbers, rows_of
+from .axes import Axes
 from .labels import Labels
+from .long_form import LongForm
 
 _Labelled = tuple[Sequence[object] | None, Sequence[object] | None, Any]  # rows, columns, entries
 
 
-def read_matrix(source: Any, groups: Labels, what: str) -> Floats:
+def read_matrix(source: Any, groups: Labels, axes: Axes) -> Floats:
     """The matrix in the order of the groups. Any labels must be just the groups'."""
     if isinstance(source, str | os.PathLike):
-        what = f"{what} in {source}"
-        rows, columns, entries = _from_text(read_text(source, limits.TEXT_BYTES), groups, what)
-    else:
-        rows, columns, entries = _from_object(source, groups, what)
+        text = read_text(source, limits.TEXT_BYTES)
+        return _from_text(text, groups, axes, f"{axes.matrix} in {source}")
+    if hasattr(source, "dims") and source.ndim == 2:
+        rows, columns = (
+            list(source[x].values) if x in source.coords else None for x in source.dims
+        )
+        matrix = _in_order((rows, columns, source), groups, axes.matrix)
+        return matrix.T if axes.are_turned(*map(str, source.dims)) else matrix
+    if getattr(getattr(source, "index", None), "nlevels", 1) == 2:
+        source = source.reset_index()
+    if hasattr(source, "columns"):
+        return _from_frame(source, groups, axes)
+    return _in_order((None, None, source), groups, axes.matrix)
+
+
+def _in_order(table: _Labelled, groups: Labels, what: str) -> Floats:
+    rows, columns, entries = table
     try:
         matrix = np.array(entries, float)
     except (TypeError, ValueError):
@@ -57,35 +72,52 @@ def _order(labels: Sequence[object] | None, groups: Labels, what: str) -> list[i
     return order
 
 
-def own_labels(axis: Any) -> list[object] | None:
-    """Of a pandas index. The one that pandas makes unasked is no labelling."""
-    is_default = type(axis).__name__ == "RangeIndex" and (axis.start, axis.step) == (0, 1)
-    return None if is_default else list(axis)
+def own_labels(axis: Any, groups: Labels) -> list[object] | None:
+    """Of a pandas index. The one that pandas makes unasked is none, unless it names the groups."""
+    if type(axis).__name__ != "RangeIndex" or (axis.start, axis.step) != (0, 1):
+        return list(axis)
+    if groups.order(axis) in (None, list(axis)):
+        return None
+    warn(
+        f"The index 0 to {len(axis) - 1} is taken as the labels of the groups, which are in "
+        "another order. If it only numbers the rows, give the values alone, with .to_numpy()."
+    )
+    return list(axis)
 
 
-def _from_object(source: Any, groups: Labels, what: str) -> _Labelled:
-    if hasattr(source, "dims") and source.ndim == 2:
-        rows, columns = (
-            list(source[x].values) if x in source.coords else None for x in source.dims
+def _from_frame(frame: Any, groups: Labels, axes: Axes) -> Floats:
+    rows, columns = (own_labels(axis, groups) for axis in (frame.index, frame.columns))
+    is_square = frame.shape == (len(groups),) * 2 and all(x.kind in "iufb" for x in frame.dtypes)
+    if is_square and (not columns or groups.order(columns) or groups.are_stand_ins(columns)):
+        matrix = _in_order((rows, columns, frame), groups, axes.matrix)
+        return matrix.T if axes.are_turned(frame.index.name, frame.columns.name) else matrix
+    text = frame.to_csv(index=rows is not None, header=columns is not None)
+    return _from_text(text, groups, axes, axes.matrix)
+
+
+def _from_text(text: str, groups: Labels, axes: Axes, what: str) -> Floats:
+    """Where the groups are numbered, lines such as 1,2,0.1 may fit either form."""
+    rows = rows_of(text, what)
+    long = LongForm.of(rows, groups, axes, what)
+    if long and long.is_headed:
+        return _in_order((None, None, long.matrix(what)), groups, what)
+    try:
+        wide = _from_wide_form(text, rows, groups, axes, what)
+    except ModelError:
+        if not long:
+            raise
+        return _in_order((None, None, long.matrix(what)), groups, what)
+    if long and not long.repeats_a_pair and not long.header and len(long.body) == len(groups):
+        raise ModelError(
+            f"The {what} could be a square table, or lines of two groups and a value. Add a "
+            f"header: '{','.join(groups.given)}' for the first, or '{axes.header}' for the second."
         )
-        return rows, columns, source
-    if getattr(getattr(source, "index", None), "nlevels", 1) == 2:
-        source = source.reset_index()
-    if not hasattr(source, "columns"):
-        return None, None, source
-    if source.shape == (len(groups),) * 2 and all(kind.kind in "iufb" for kind in source.dtypes):
-        return own_labels(source.index), own_labels(source.columns), source
-    has_header = list(source.columns) != list(range(source.shape[1]))
-    text = source.to_csv(index=own_labels(source.index) is not None, header=has_header)
-    return _from_text(text, groups, what)
+    return wide
 
 
-def _from_text(text: str, groups: Labels, what: str) -> _Labelled:
+def _from_wide_form(text: str, rows: list[Row], groups: Labels, axes: Axes, what: str) -> Floats:
     """The last lines hold the matrix, and any above them are titles and a header."""
     size = len(groups)
-    rows = rows_of(text, what)
-    if (long := _from_long_form(rows, groups, what)) is not None:
-        return None, None, long
     if len(rows) < size:
         raise ModelError(f"The {what} has {len(rows)} rows, but there are {size} groups.")
     above = rows[:-size]
@@ -102,38 +134,16 @@ def _from_text(text: str, groups: Labels, what: str) -> _Labelled:
     header = _header_among(text.splitlines()[: body[0].line - 1], groups)
     if not header and above and len(list(filter(None, above[-1].cells))) >= max(size, 2):
         header = above[-1].cells[:size] if are_last else above[-1].cells[-size:]
-    return labels, header, numbers(entries, what)
+    matrix = _in_order((labels, header, numbers(entries, what)), groups, what)
+    is_headed = has_labels and above and len(above[-1].cells) in (1, size + 1)
+    corner = above[-1].cells[-1 if are_last else 0] if is_headed else ""
+    return matrix.T if axes.are_turned(*re.split(r"[\\/]", corner)[:2]) else matrix
 
 
 def _has_labels_last(body: list[Row], groups: Labels) -> bool:
     first, last = ([row.cells[k] for row in body] for k in (0, -1))
     is_first = groups.order(first) or not all(map(is_number, first))
     return not is_first and bool(groups.order(last) or not any(map(is_number, last)))
-
-
-def _from_long_form(rows: list[Row], groups: Labels, what: str) -> Floats | None:
-    """Lines of (row, column, value), after any row number. A pair that is left out is 0."""
-    body = [row for row in rows if len(row.cells) in (3, 4) and groups.numbers(row.cells[-3:-1])]
-    if not body or body != rows[-len(body) :] or not is_number(body[-1].cells[-1]):
-        return None
-    could_be_wide = len(groups) <= len(body) <= len(groups) + 1 and len(groups) in (2, 3, 4)
-    if could_be_wide and is_number(body[-1].cells[-2]) and len(body[-1].cells) <= len(groups) + 1:
-        return None
-    above = rows[: -len(body)]
-    if any(groups.numbers([cell]) for row in above for cell in row.cells[-3:-1]):
-        return None  # a line of the table whose other label is unknown
-    is_reversed = bool(above) and [x.casefold() for x in above[-1].cells[-3:-1]] == ["to", "from"]
-    matrix = np.full((len(groups),) * 2, np.nan)
-    values = numbers([Row(row.line, row.cells[-1:]) for row in body], what)
-    for row, (value,) in zip(body, values, strict=True):
-        place = tuple(groups.numbers(row.cells[-3:-1]) or ())
-        if not np.isnan(matrix[place]):
-            raise ModelError(
-                f"Line {row.line} of the {what} gives {listing(row.cells[-3:-1])} a second value. "
-                "If it holds several matrices, choose one, or add them up first."
-            )
-        matrix[place] = value
-    return np.nan_to_num(matrix.T if is_reversed else matrix)
 
 
 def _header_among(lines: list[str], groups: Labels) -> list[str] | None:

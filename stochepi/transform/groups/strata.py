@@ -20,6 +20,7 @@ from ...language.grammar import RESERVED
 from ...language.statements import Side
 from ...model.system import System
 from .labels import Labels
+from .occupancy import crowds
 from .shares import Extents
 
 
@@ -27,7 +28,12 @@ class Strata:
     """``values`` are given by group, and ``whose`` is as for `Model.stratify`."""
 
     def __init__(
-        self, system: System, labels: Labels, values: dict[str, list[float]], whose: dict[str, str]
+        self,
+        system: System,
+        labels: Labels,
+        values: dict[str, list[float]],
+        whose: dict[str, str],
+        travellers: Collection[str],
     ) -> None:
         species = system.network.species
         self.system = system
@@ -38,10 +44,16 @@ class Strata:
         self.whose = whose
         self.of_susceptibles = [name for name, owner in whose.items() if owner == "susceptible"]
         self.extents = Extents.of(system, values)
-        self.adding = {*species, *self.extents.populations, *self.extents.flows}  # up, over groups
+        extents = self.extents
+        self.adding = {*species, *extents.populations, *extents.counts, *extents.flows}
         self.divided = self.derived_from([*species, *map(Initial, species), *values])
         self.written_out = self._constants_to_write_out()
-        share = _free_prefix("share", [*species, *system.spec.named_values, *RESERVED])
+        taken = [*species, *system.spec.named_values, *RESERVED]
+        self.crowds = crowds(system, travellers)
+        occupancy = _free_prefix("occupancy", taken)
+        self.occupancies = [f"{occupancy}{k + 1 if k else ''}" for k in range(len(self.crowds))]
+        self.divided.update(self.occupancies)
+        share = _free_prefix("share", taken)
         self.shares = [sympy.Symbol(f"{share}_{suffix}") for suffix in labels.suffixes]
         self.all_shares = sympy.Symbol(f"{share}s")
         self._refuse_clashes()
@@ -84,6 +96,15 @@ class Strata:
 
     def side(self, side: Iterable[tuple[str, int]], g: int) -> Side:
         return tuple((self.name(name, g), n) for name, n in side)
+
+    def following_the_living(self, j: int, expr: sympy.Expr, degree: int) -> sympy.Expr:
+        """o^degree f(x / o) for a part of a channel's rate, if the channel has an occupancy o."""
+        for crowd, name in zip(self.crowds, self.occupancies, strict=True):
+            if j in crowd.channels:
+                occupancy = sympy.Symbol(name)
+                species = self.network.symbols[: len(self.network.species)]
+                return expr.xreplace({x: x / occupancy for x in species}) * occupancy**degree
+        return expr
 
     def in_group(
         self, expr: sympy.Expr, g: int, share: sympy.Expr | None = None, but: Collection[str] = ()

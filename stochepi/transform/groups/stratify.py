@@ -13,11 +13,13 @@ from ...base.text import first_unknown, listing, suggest
 from ...language.parser import plain
 from ...language.writer import Draft
 from ...model.system import System
-from .channels import write_channels, write_movement
-from .definitions import write_definitions, write_shares
+from .axes import CONTACTS
+from .channels import write_channels
+from .definitions import first_values, write_definitions, write_occupancies, write_shares
 from .events import write_events
 from .labels import Labels
 from .matrices import own_labels, read_matrix
+from .movement import read_movement, warn_of_crowding, write_movement
 from .strata import Strata
 
 _OWNERS = ("susceptible", "source")
@@ -34,15 +36,18 @@ def stratified(
     """The text of the stratified model."""
     labels = Labels.of(groups)
     given = _checked_values(system, values, labels)
-    strata = Strata(system, labels, given, _checked_owners(whose, given, system))
+    travel = read_movement(system, labels, movement)
+    strata = Strata(system, labels, given, _checked_owners(whose, given, system), travel)
     draft = Draft()
     is_even = contacts is None and movement is None and not values
     write_definitions(draft, strata, whole_cases=is_even)
     write_channels(draft, strata, _mixing(strata, contacts, has_movement=movement is not None))
-    if movement is not None:
-        write_movement(draft, strata, movement)
+    write_movement(draft, strata, travel)
     write_events(draft, strata)
-    write_shares(draft, strata)
+    first = first_values(draft, strata)
+    write_shares(draft, strata, first)
+    write_occupancies(draft, strata)
+    warn_of_crowding(strata, travel, first)
 
     def in_each_group(names: Iterable[str] | None) -> tuple[str, ...]:
         return tuple(f"{name}_{suffix}" for name in names or () for suffix in labels.suffixes)
@@ -60,7 +65,7 @@ def _mixing(strata: Strata, contacts: Any, has_movement: bool) -> Floats | None:
     """The contact matrix; None if everyone mixes evenly."""
     if contacts is not None:
         strata.system.infection.require()
-        return read_matrix(contacts, strata.labels, "contact matrix")
+        return read_matrix(contacts, strata.labels, CONTACTS)
     return np.eye(len(strata.labels)) if has_movement else None
 
 
@@ -84,7 +89,7 @@ def _subject(system: System, name: str) -> str:
 def _by_group(name: str, given: Any, labels: Labels) -> list[float]:
     if hasattr(given, "dims") and given.ndim == 1:
         given = given.to_series()
-    if hasattr(given, "items") and (isinstance(given, Mapping) or own_labels(given.index)):
+    if hasattr(given, "items") and (isinstance(given, Mapping) or own_labels(given.index, labels)):
         keys, values = zip(*given.items(), strict=True) if len(given) else ((), ())
         order = labels.order(keys)
         if order is None:

@@ -157,3 +157,9 @@ def test_a_streamed_ensemble(engine):
     opened = se.open("e.zarr")
     assert not opened.I.variable._in_memory
     assert opened.identical(se.simulate(SIR, 30, **options))
+
+
+def test_the_columns_of_a_table_are_refused_as_a_grid():
+    table = {name: np.linspace(0.1, 1, 1000) for name in ("beta", "gamma", "N")}
+    with pytest.raises(se.StochepiError, match="1,000 x 1,000 x 1,000 = 1,000,000,000 points"):
+        se.sweep(se.load("sir"), table)

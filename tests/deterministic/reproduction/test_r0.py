@@ -128,3 +128,27 @@ def test_the_number_for_a_whole_cycle_is_given_beside_that_for_a_generation(host
     else:
         cycle = float(re.search(rf"whole cycle it is R0\^{len(hosts)} = (\d\.\d+)", report)[1])
         assert cycle == pytest.approx(2 ** len(hosts), rel=0.002)
+
+
+@pytest.mark.parametrize("births", [0.0201, 0.05, 0.0199, 0.005])
+def test_r0_is_for_a_wholly_susceptible_population_that_grows_or_shrinks(births):
+    subject = model(
+        "0 -> S @ rate(nu*N)|S -> 0 @ 0.02|I -> 0 @ 0.02|R -> 0 @ 0.02|S + I -> 2 I @ 120/N|"
+        f"I -> R @ 12|N = S + I + R|nu = {births}|S(0) = 10000|I(0) = 150|R(0) = 89850"
+    )
+    assert se.r0(subject) == pytest.approx(120 / 12.02) == float(se.r0_formula(subject))
+    assert se.r0(subject, at="start") == pytest.approx(1.013, abs=1e-3)
+
+
+def test_a_growing_population_is_taken_at_its_first_size_with_its_vaccinated_share():
+    subject = model(
+        "0 -> S @ rate(0.02*N)|0 -> R @ rate(0.01*N)|S -> 0 @ 0.01|R -> 0 @ 0.01|"
+        "S + I -> 2 I @ 0.006|I -> R @ 1|N = S + I + R|S(0) = 99|I(0) = 1|R(0) = 900"
+    )
+    assert se.r0(subject) == pytest.approx(6 * 2 / 3)
+
+
+def test_extinction_is_taken_where_r_at_the_start_is():
+    subject = model("S + I -> 2 I @ 0.2|I -> R @ 1|S(0) = 8|I(0) = 2")
+    assert se.extinction_probability(subject) == pytest.approx(se.r0(subject, at="start") ** -2)
+    assert se.r0(subject, at="start") == pytest.approx(2)

@@ -1,0 +1,98 @@
+"""Who travels between patches, and at what rates."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...algebra.formula import Initial, number
+from ...base.arrays import Floats
+from ...base.errors import ModelError, warn
+from ...base.text import first_unknown, listing, suggest
+from ...language.writer import Draft
+from ...model.populations import bodies, individuals, sinks, spare_sinks
+from ...model.system import System
+from .axes import MOVEMENT
+from .labels import Labels
+from .matrices import read_matrix
+from .occupancy import is_contact
+from .shares import ABOUT
+from .strata import Strata
+
+_DEAD = re.compile(r"(D|(?i:dead|deaths?|died|deceased))(_\w*|\d*)")
+_HEADS = 10  # an entry this large, and so many times any of the model's own rates, is no rate
+_MEND = 'To choose who travels, give a matrix for each: movement={"S": matrix, ...}.'
+
+
+def read_movement(system: System, labels: Labels, movement: Any) -> dict[str, Floats]:
+    """For each species that travels, the rate from each patch to each other."""
+    species = system.network.species
+    if movement is None:
+        return {}
+    if not isinstance(movement, Mapping):
+        return dict.fromkeys(_travellers(system), _rates(system, labels, movement))
+    if name := first_unknown(movement, species):
+        raise ModelError(f"The model has no species '{name}' to move. {suggest(name, species)}")
+    return {name: _rates(system, labels, source) for name, source in movement.items()}
+
+
+def _travellers(system: System) -> list[str]:
+    """All but the tallies and the dead, who are counted where they were made."""
+    network = system.network
+    tallies = [i for i in bodies(network) if i not in individuals(network)]
+    dead = [i for i in sinks(network) if _DEAD.fullmatch(network.species[i]) and i not in tallies]
+    are_doubtful = set(spare_sinks(network, bodies(network))) != set(tallies)
+    staying = [network.species[i] for i in sorted(tallies + dead)]
+    if dead or are_doubtful:
+        warn(f"{listing(staying)} is taken for a count of what has happened, and stays. {_MEND}")
+    return [name for name in network.species if name not in staying]
+
+
+def _rates(system: System, labels: Labels, source: Any) -> Floats:
+    rates = read_matrix(source, labels, MOVEMENT) * ~np.eye(len(labels), dtype=bool)
+    if rates.max() >= _HEADS * max(_fastest_rate(system), 1.0):
+        a, b = np.unravel_index(rates.argmax(), rates.shape)
+        warn(
+            f"The movement matrix has {rates.max():g} from {labels.given[a]} to {labels.given[b]}, "
+            "which is taken as the rate for each individual. If it is a number of people, divide "
+            "each row by the population of its place."
+        )
+    return rates
+
+
+def _fastest_rate(system: System) -> float:
+    """At which one individual leaves any species, at the start."""
+    species = len(system.network.species)
+    state = np.where(system.signed, system.initial, np.maximum(system.initial, 1.0))
+    outflows = np.maximum(-system.network.change[:species], 0) @ system.flows(state)
+    return float(np.nanmax(outflows / np.maximum(state[:species], 1.0), initial=0.0))
+
+
+def write_movement(draft: Draft, strata: Strata, movement: dict[str, Floats]) -> None:
+    for name, rates in movement.items():
+        for a, b in np.argwhere(rates):
+            sides = strata.side([(name, 1)], a), strata.side([(name, 1)], b)
+            draft.channel(None, *sides, number(rates[a, b]), "mass action")
+
+
+def warn_of_crowding(strata: Strata, movement: dict[str, Floats], first: dict[str, float]) -> None:
+    """Contact by density grows with a patch that fills. ``first`` has the new initial values."""
+    system = strata.system
+    gains = traffic = np.zeros(len(strata.groups))
+    for name, rates in movement.items():
+        flows = np.array([[first[strata.name(Initial(name), g)]] for g in strata.groups]) * rates
+        gains = gains + flows.sum(axis=0) - flows.sum(axis=1)
+        traffic = traffic + flows.sum(axis=0) + flows.sum(axis=1)
+    follow = {j for crowd in strata.crowds for j in crowd.channels}
+    hosts_travel = any(system.network.species[i] in movement for i in system.infection.susceptible)
+    if not hosts_travel or (np.abs(gains) <= ABOUT * traffic).all():
+        return
+    for j, move in enumerate(system.network.moves):
+        if is_contact(system, j) and j not in follow and not move.divisors:
+            warn(
+                f"Movement changes the size of each patch, and '{move.channel}' is taken as "
+                "contact by density, which is faster where they are fuller. For contact by "
+                "frequency, divide its rate by N, with a line such as N = S + I + R."
+            )
+            return

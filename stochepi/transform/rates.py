@@ -1,0 +1,113 @@
+"""A file of times and the values of a parameter, read by its header."""
+
+import numpy as np
+import pandas as pd
+
+from ..base.errors import ModelError
+from ..base.files import PathLike, read_text
+from ..base.text import listing, suggest
+from ..language import limits
+from ..language.parser import plain
+from .cells import UNNAMED, Row, is_number, numbers, rows_of, words_of
+
+_OF_TIME = {"t", "time", "day", "week", "month", "year", "hour", "date"}
+_OF_TIME |= {f"{word}s" for word in _OF_TIME - {"t"}}
+
+
+def read_rates(path: PathLike, name: str, column: str | None) -> pd.Series:
+    """The values are in ``column``, or in the one named for the parameter, or in the only other."""
+    what = f"table in {path}"
+    header, body = _header_and_body(rows_of(read_text(path, limits.FILE_BYTES), what), what)
+    columns = list(range(len(header)))
+    counts_rows = [row.cells[0] for row in body] in (
+        [str(k + first) for k in range(len(body))] for first in (0, 1)
+    )
+    is_row_number = counts_rows and header[0] in UNNAMED
+    if is_row_number and len(columns) > 2:
+        del columns[0]
+    of_values = _named_column(header, name, column, what)
+    of_times = _time_column(header, [k for k in columns if k != of_values], what)
+    if of_values is None:
+        others = [k for k in columns if k != of_times]
+        if len(others) != 1:
+            raise ModelError(
+                f"The {what} has the columns {listing(header[k] or 'with no name' for k in others)}"
+                f" beside its times. Name one, as in --set {name}=@{path}:COLUMN."
+            )
+        (of_values,) = others
+    pairs = [Row(row.line, [row.cells[of_times], row.cells[of_values]]) for row in body]
+    times, values = np.array(numbers(pairs, what)).T
+    if not _is_time(header[of_times]) and not _rises(times) and _rises(values):
+        raise ModelError(
+            f"The times in the {what} do not rise, and its values do. Add a header that says which "
+            f"is which, such as 'time,{name}'."
+        )
+    # pandas writes its own index in this way, and what is then said of a Series holds here too.
+    has_no_times = is_row_number and of_times == 0 and any(header)
+    index = pd.RangeIndex(int(times[0]), int(times[-1]) + 1) if has_no_times else pd.Index(times)
+    return pd.Series(values, index.rename(None if has_no_times else "time"))
+
+
+def _header_and_body(rows: list[Row], what: str) -> tuple[list[str], list[Row]]:
+    """Below any titles. A missing heading is empty."""
+    width = len(rows[-1].cells)
+    first = next((k for k, row in enumerate(rows) if _is_data(row, rows[-1])), len(rows))
+    above, body = rows[:first], rows[first:]
+    if not body or width < 2:
+        raise ModelError(f"The {what} must have lines with a time and a value.")
+    for row in body:
+        if len(row.cells) != width:
+            raise ModelError(
+                f"Line {row.line} of the {what} has {len(row.cells)} cells, and the last has "
+                f"{width}. Each must have a time and a value."
+            )
+    header = above[-1].cells if above else []
+    is_header = len(header) == width or 1 < len(header) == width - 1  # R does not head row names
+    return [""] * (width - len(header)) + header if is_header else [""] * width, body
+
+
+def _is_data(row: Row, last: Row) -> bool:
+    """A header may have a number in it, as ',0' has over a Series with no name."""
+    is_series_header = (
+        len(row.cells) == 2 and row.cells[1] == "0" and not row.cells[0][:1].isdigit()
+    )
+    is_title = len(row.cells) < len(last.cells) and not all(map(is_number, row.cells))
+    is_series_header &= not is_number(row.cells[0])
+    return any(map(is_number, row.cells)) and not is_series_header and not is_title
+
+
+def _is_time(heading: str) -> bool:
+    """'Time (days)' is, and 'beta per day' or 'beta (1/day)' is not."""
+    words = words_of(heading.partition("(")[0])
+    return bool(words & _OF_TIME) and "per" not in words and "/" not in heading
+
+
+def _rises(values: np.ndarray) -> bool:
+    return bool((np.diff(values) > 0).all())
+
+
+def _named_column(header: list[str], name: str, column: str | None, what: str) -> int | None:
+    wanted = plain(column or name).strip()
+    for read in (str, str.casefold):
+        if (headings := list(map(read, header))).count(read(wanted)) == 1:
+            return headings.index(read(wanted))
+    if column is not None:
+        raise ModelError(
+            f"The {what} has no one column '{column}'. {suggest(column, filter(None, header))}"
+        )
+    return None
+
+
+def _time_column(header: list[str], columns: list[int], what: str) -> int:
+    """The one that is headed as a time, with numbers before dates; or else the first."""
+    named = [k for k in columns if _is_time(header[k])]
+    for preferred in ({"t", "time"}, _OF_TIME - {"date", "dates"}):
+        named = [k for k in named if words_of(header[k]) & preferred] or named
+    if len(named) > 1:
+        raise ModelError(
+            f"The {what} has several columns of times: {listing(header[k] for k in named)}. Head "
+            "the one to use 'time'."
+        )
+    if not named and len(columns) > 2 and header[columns[0]] not in UNNAMED:
+        raise ModelError(f"The {what} has no column of times. Head one 'time'.")
+    return (named or columns)[0]
