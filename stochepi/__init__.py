@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .formats.sbml.write import to_sbml
     from .model.model import Model, parse
     from .report.explore import explore
+    from .report.incidence import incidence
     from .stochastic.gillespy.exporting import to_gillespy2
     from .stochastic.gillespy.importing import from_gillespy2
     from .stochastic.gillespy.native_solver import NativeSolver
@@ -74,6 +75,7 @@ _HOMES = {
     "save": "formats.results",
     "to_sbml": "formats.sbml.write",
     "explore": "report.explore",
+    "incidence": "report.incidence",
 }
 __all__ = [
     "Analysis",
@@ -97,6 +99,7 @@ __all__ = [
     "fade_out_probability",
     "from_gillespy2",
     "from_ode",
+    "incidence",
     "linear_noise",
     "load",
     "open",

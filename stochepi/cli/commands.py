@@ -14,11 +14,13 @@ from .options import (
     Changes,
     Engine,
     Exact,
+    Flows,
     Follow,
     Horizon,
     Infected,
     Json,
     Leap,
+    Measures,
     Out,
     Plot,
     Precision,
@@ -82,6 +84,8 @@ def show(
     preset: Preset = None,
     changes: Changes = None,
     infected: Infected = None,
+    measures: Measures = None,
+    flows: Flows = None,
     latex: Annotated[bool, option("Print LaTeX.", "--latex")] = False,
     plot: Plot = None,
     as_json: Json = False,
@@ -89,11 +93,11 @@ def show(
     """Show a model's text and what each channel means, or a saved result (.nc, .zarr)."""
     check_outputs(plot)
     if Path(source).suffix.lower() in (".nc", ".zarr"):
-        if preset or changes or infected or latex or as_json:
+        if preset or changes or infected or measures or flows or latex or as_json:
             raise se.StochepiError(f"{source} is a saved result, and only --plot applies to one.")
         show_saved(source, plot)
         return
-    model = load_model(source, preset, changes, infected)
+    model = load_model(source, preset, changes, infected, measures, flows)
     if as_json:
         parts = {
             name: getattr(model, name)
@@ -133,6 +137,8 @@ def simulate(
     preset: Preset = None,
     changes: Changes = None,
     infected: Infected = None,
+    measures: Measures = None,
+    flows: Flows = None,
     horizon: Horizon = None,
     start: Start = 0.0,
     runs: Runs = 1000,
@@ -149,7 +155,7 @@ def simulate(
     from ..report.terminal import ensemble_table, last_state
 
     check_outputs(plot, out)
-    model = load_model(source, preset, changes, infected)
+    model = load_model(source, preset, changes, infected, measures, flows)
     result = se.simulate(
         model,
         horizon,
@@ -174,6 +180,8 @@ def compare(
     preset: Preset = None,
     changes: Changes = None,
     infected: Infected = None,
+    measures: Measures = None,
+    flows: Flows = None,
     horizon: Horizon = None,
     start: Start = 0.0,
     runs: RunsIfGiven = None,
@@ -197,7 +205,7 @@ def compare(
 
     check_outputs(plot, out, html)
     result = se.compare(
-        load_model(source, preset, changes, infected),
+        load_model(source, preset, changes, infected, measures, flows),
         start=start,
         runs=USUAL_RUNS if runs is None else runs,
         seed=seed,
@@ -244,6 +252,8 @@ def sweep(
     preset: Preset = None,
     changes: Changes = None,
     infected: Infected = None,
+    measures: Measures = None,
+    flows: Flows = None,
     horizon: Horizon = None,
     start: Start = 0.0,
     runs: RunsIfGiven = None,
@@ -275,7 +285,7 @@ def sweep(
     }
     figure = figure_of_sweep(len(axes), plot)
     check_outputs(plot, out)
-    model = load_model(source, preset, changes, infected)
+    model = load_model(source, preset, changes, infected, measures, flows)
     with dask_client(scheduler) as client:
         result = se.sweep(
             model,

@@ -28,7 +28,15 @@ Changes = Annotated[
         metavar="NAME=VALUE",
     ),
 ]
-Infected = Annotated[str | None, option("The infected species.", metavar="E,I")]
+Infected = Annotated[str | None, option("The infected species, or none.", metavar="E,I")]
+Measures = Annotated[
+    list[str] | None,
+    option("A number to report, such as beds='max(H)'.", "--measure", metavar="NAME=TEXT"),
+]
+Flows = Annotated[
+    list[str] | None,
+    option("A counter, such as admissions='I -> H'.", "--flow", metavar="NAME=TEXT"),
+]
 Json = Annotated[bool, option("Print JSON.", "--json")]
 Runs = Annotated[int, typer.Option(help="How many runs.")]
 RunsIfGiven = Annotated[int | None, option("How many runs; by default, about 1,000.")]
@@ -62,12 +70,21 @@ def pairs_of(items: list[str] | None, flag: str, example: str) -> dict[str, str]
 
 
 def load_model(
-    source: str, preset: str | None, changes: list[str] | None, infected: str | None
+    source: str,
+    preset: str | None,
+    changes: list[str] | None,
+    infected: str | None,
+    measures: list[str] | None = None,
+    flows: list[str] | None = None,
 ) -> "se.Model":
     model = se.load(source, preset, infected)
     pairs = pairs_of(changes, "--set", "beta=0.3")
     values = {name: _table(name, x[1:]) if x.startswith("@") else x for name, x in pairs.items()}
-    return model.replace(values) if values else model
+    model = model.replace(values) if values else model
+    if flows:  # a colon may follow the name, as in model text
+        named = [re.sub(r"^(\s*\w+\s*):", r"\1=", flow) for flow in flows]
+        model = model.flow(pairs_of(named, "--flow", "admissions='I -> H'"))
+    return model.measure(pairs_of(measures, "--measure", "beds='max(H)'")) if measures else model
 
 
 def _table(name: str, source: str) -> Any:

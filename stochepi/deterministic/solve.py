@@ -7,14 +7,18 @@ import xarray as xr
 from ..base.arguments import are_dates, finite_number
 from ..base.arrays import Floats
 from ..base.errors import ModelError, StochepiError, warn
-from ..execution.datasets import state_variables
+from ..execution.datasets import counter_variables, measure_variables, state_variables
 from ..execution.provenance import provenance
+from ..model.counters import INFECTIONS
 from ..model.events import opening_state
+from ..model.measures import windows
 from ..model.model import Model, system_of
 from ..model.system import System
 from .course.fate import can_invade
 from .course.horizon import default_end
 from .ode.integrate import FLOOR, Integration
+from .ode.measuring import measures_of
+from .ode.path import Path
 from .span import refuse_dates_in_tables, warn_of_late_tables, warn_of_restart
 
 Times = npt.ArrayLike | None
@@ -26,6 +30,7 @@ def output_times(system: System, times: Times, start: float) -> Floats:
     if times is None and system.horizon is None:
         refuse_dates_in_tables(system, start, None)
     grid = _grid(default_end(system, start) if times is None else times, start)
+    windows(system, start, grid[-1])
     refuse_dates_in_tables(system, start, grid[-1])
     warn_of_late_tables(system, grid[-1])
     warn_of_restart(system, start)
@@ -72,7 +77,8 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        On ``time``: each species in counts, each quantity, and ``cumulative_infections``.
+        On ``time``: each species in counts, each quantity, each flow and ``cumulative_infections``.
+        Each measure is a scalar.
 
     Examples
     --------
@@ -84,7 +90,7 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
     try:
         return _solved(system, times, start)
     except ModelError:
-        if not any(channel.law == "drift" for channel in system.spec.written):
+        if system.spec.flows or not any(x.law == "drift" for x in system.spec.written):
             raise
     # Equations may go on where their channels cannot, as when a flow turns negative.
     return _solved(System(system.spec, read_equations=False), times, start)
@@ -92,9 +98,11 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
 
 def _solved(system: System, times: Times, start: float) -> xr.Dataset:
     grid = output_times(system, times, start)
-    run = Integration(system, system.initial, float(start), outputs=grid)
+    is_dense = bool(system.spec.measures)
+    run = Integration(
+        system, system.initial, float(start), outputs=grid, counting=True, dense=is_dense
+    )
     run.advance(grid[-1])
-    path = run.outputs()
     infected = system.infection.infected
     if (
         run.underflowed
@@ -107,10 +115,17 @@ def _solved(system: System, times: Times, start: float) -> xr.Dataset:
             f"The infected fell below {FLOOR:g} and were set to 0. In exact arithmetic they would "
             "grow again, perhaps within this time span."
         )
-    variables = state_variables(system, path.states, grid, ("time",))
+    return as_dataset(run, run.outputs(), system)
+
+
+def as_dataset(run: Integration, path: Path, model: System) -> xr.Dataset:
+    """A solution at some times. ``model`` is the one that the result is to name."""
+    system, infected = run.system, run.system.infection.infected
+    variables = state_variables(system, path.states, path.times, ("time",))
     if infected and not system.signed[infected].any():
-        cumulative = system.cases(opening_state(system, start)) + path.new_cases
-        variables["cumulative_infections"] = ("time", cumulative, {"units": "individuals"})
-    return xr.Dataset(
-        variables, {"time": grid}, provenance(system, "ode", "scipy LSODA", start=float(start))
-    )
+        cumulative = system.cases(opening_state(system, run.start)) + path.new_cases
+        variables[INFECTIONS] = ("time", cumulative, {"units": "individuals"})
+    variables |= counter_variables(system, path.counters, ("time",))
+    variables |= measure_variables(model, measures_of(run, path.times[-1]), ())
+    attrs = provenance(model, "ode", "scipy LSODA", start=run.start)
+    return xr.Dataset(variables, {"time": path.times}, attrs)

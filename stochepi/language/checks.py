@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
-from ..algebra.formula import Abs, Formula, Initial, Max, Min, factor_text, to_text
+from ..algebra.formula import TIME, Abs, Formula, Initial, Max, Min, factor_text, to_text
 from ..base.text import first_unknown, listing, suggest
 from . import limits
 from .grammar import too_deep
 from .notation import NAME, as_product
+from .outputs import FlowCount, Measure
 from .roles import Roles, written_out
 from .spec import Spec
 from .statements import Channel, Place, arrow_text
@@ -24,6 +25,12 @@ def check(spec: Spec) -> Roles:
     for channel in spec.channels:
         if channel.law == "mass action":
             _check_mass_action(channel, channel.rate.expr.xreplace(quantities))
+    for measure in spec.measures:
+        if measure.of.expr.xreplace(quantities).has(TIME):
+            raise measure.place.error(
+                "A measure is of counts, and this reads the time. Give it a window instead, as in "
+                "max(H) from 30 to 60."
+            )
     return roles
 
 
@@ -34,6 +41,8 @@ def formulas(spec: Spec) -> Iterator[tuple[Formula, Place]]:
         yield from ((value, event.place) for value in event.formulas)
     for name, changes in spec.presets:
         yield from ((value, spec.place(f"preset {name}")) for _, value in changes)
+    for measure in spec.measures:
+        yield from ((value, measure.place) for value in [measure.of, *measure.window])
     if spec.horizon:
         yield spec.horizon, spec.place("horizon:")
 
@@ -43,7 +52,9 @@ def check_names(spec: Spec) -> None:
     _check_formula_names(spec)
     settable = list(spec.named_values)
     channel_names = [channel.name for channel in spec.channels if channel.name]
-    _require(spec.infected, spec.species, "a species", spec.place("infected:"))
+    _check_outputs(spec)
+    if not spec.has_no_infection:
+        _require(spec.infected, spec.species, "a species", spec.place("infected:"))
     _require(spec.cases, spec.species, "a species", spec.place("cases:"))
     _require(spec.infections, channel_names, "a channel's name", spec.place("infections:"))
     for event in spec.events:
@@ -63,8 +74,17 @@ def _check_formula_names(spec: Spec) -> None:
             f"{defined[name]}"
         )
     known = dict.fromkeys([*spec.species, *defined, *map(Initial, spec.species), "t", "size"])
+    counters = dict.fromkeys([*(flow.name for flow in spec.flows), "cumulative_infections"])
     for value, place in formulas(spec):
-        if name := min((name for name in value.names if name not in known), default=None):
+        is_measured = any(value is measure.of for measure in spec.measures)
+        unknown = (x for x in value.names if x not in known and not (is_measured and x in counters))
+        if name := min(unknown, default=None):
+            if name in counters:
+                raise place.error_at(name, f"'{name}' is a counter, which only a measure can read.")
+            if is_measured:
+                raise place.error_at(
+                    name, f"'{name}' is not a species or a flow. {suggest(name, known | counters)}"
+                )
             hint = suggest(name, known)
             if _as_product(name, known):
                 ours = _with_products(place.line or name, value.names, known)
@@ -72,6 +92,17 @@ def _check_formula_names(spec: Spec) -> None:
             elif not hint.startswith("Did"):
                 hint = f"Add a line such as: {name} = 0.1"
             raise place.error_at(name, f"'{name}' is not defined. {hint}")
+
+
+def _check_outputs(spec: Spec) -> None:
+    taken = {*spec.species, *spec.named_values}
+    outputs: list[FlowCount | Measure] = [*spec.flows, *spec.measures]
+    for output in outputs:
+        if output.name in taken:
+            raise output.place.error(
+                f"The model has a '{output.name}' already. Choose another name."
+            )
+        taken.add(output.name)
 
 
 def _as_product(name: str, known: Collection[str]) -> str | None:

@@ -32,6 +32,7 @@ def _times(spec: Spec) -> list[Formula]:
     """The formulas of the schedule and the horizon, and of parameters that are set against t."""
     times = [time for event in spec.events if event.kind == "at" for time in event.timing]
     times += filter(None, [spec.horizon])
+    times += (edge for measure in spec.measures for edge in measure.window)
     names = {name for time in times for name in time.names}
     for formula, _ in formulas(spec):
         if "t" in formula.names:

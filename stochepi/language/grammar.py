@@ -4,6 +4,7 @@ import functools
 import math
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -30,7 +31,7 @@ from ..base.errors import ModelError
 from ..base.text import suggest
 from . import limits, tables
 from .notation import DATE, is_a_date, with_products
-from .statements import Place
+from .statements import Place, Side
 
 _GRAMMAR = (
     r"""
@@ -47,6 +48,9 @@ when: either ":" changes
 changes: (assignment | transfer) (("," | ";") (assignment | transfer))*
 transfer: NAME ARROW side "@" sum
 value: sum
+flow: NAME ":" route ("," route)*
+route: side [ARROW side]
+measure: NAME "=" NAME "(" (sum | either) ")" ["from" sum] ["to" sum]
 
 ?either: both ("or" both)*
 ?both: test ("and" test)*
@@ -98,7 +102,7 @@ _RESULTS = ("cumulative_infections", "extinction_time", "peak_infected")
 RESERVED = frozenset({"t", "time", "run", "size", "pi", *_RESULTS, *_FUNCTIONS})
 _LONGEST_FRACTION = 2**200  # beyond which exact arithmetic would be slow
 _CONSTANTS = {"t": TIME, "time": TIME, "pi": sympy.pi}
-_CONDITIONS = ("comparison", "both", "either")
+CONDITIONS = ("comparison", "both", "either")
 _ROWS = ("row", "rows")
 _EXAMPLES = {  # of each rule that a line can start from
     "channel": "S + I -> 2 I @ beta",
@@ -111,6 +115,8 @@ _EXAMPLES = {  # of each rule that a line can start from
     "changes": "initially: S -> V @ chance(0.6)",
     "when": "when I > 50: beta = beta / 2",
     "value": "2 * gamma",
+    "flow": "flow admissions: I -> H",
+    "measure": "measure beds = max(H), or mean(I + H) from 100 to 200",
 }
 
 
@@ -178,6 +184,15 @@ class Line:
         if len(token) > limits.NAME_CHARACTERS:
             raise self.error(token, f"Names are limited to {limits.NAME_CHARACTERS} characters.")
         return str(token)
+
+    def side(self, node: Syntax) -> Side:
+        counts: Counter[str] = Counter()
+        for term in node.find_data("term"):
+            count, name = term.children
+            counts[self.name(name)] += int((count or "1")[:20])  # more digits are too many anyway
+            if counts[name] > limits.COEFFICIENT:
+                raise self.error(term, f"Coefficients are limited to {limits.COEFFICIENT:,}.")
+        return tuple(counts.items())
 
     def formula(self, node: Syntax) -> Formula:
         text = " ".join(self.text[node.meta.start_pos : node.meta.end_pos].split())
@@ -254,7 +269,7 @@ class Line:
     ) -> sympy.Expr:
         kind = name.lower()
         x, *rows = arguments
-        if x.data in (*_CONDITIONS, *_ROWS) or not rows or any(y.data not in _ROWS for y in rows):
+        if x.data in (*CONDITIONS, *_ROWS) or not rows or any(y.data not in _ROWS for y in rows):
             raise self.error(name, f"Call it as {kind}(t, 0: 0.5, 30: 0.2, ...).")
         plain = (
             tables.numbers_of(rows.pop().children[0])
@@ -281,7 +296,7 @@ class Line:
             if not hint.startswith(("Write", "Did")):
                 hint += f" If it is a product, write: {self._with_products()}"
             raise self.error(name, f"'{name}' is not a function; a product needs '*'. {hint}")
-        conditions = [argument.data in _CONDITIONS for argument in arguments]
+        conditions = [argument.data in CONDITIONS for argument in arguments]
         usage = f"{function}(x)"
         expected = [False]
         if function == "where":

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from ..algebra.formula import Formula, Initial
@@ -12,6 +12,7 @@ from ..base.text import suggest
 from . import limits
 from .grammar import Line, Syntax, too_deep
 from .notation import from_other_tools, standard
+from .outputs import FLOW, MEASURE, FlowCount, Measure, read_flow, read_measure
 from .spec import Spec, size_of
 from .statements import Assignments, Channel, Event, Place, Side, Transfer
 from .tables import without_rows
@@ -62,11 +63,23 @@ def read_spec(text: str) -> Spec:
         tuple(statements.channels),
         tuple(statements.definitions),
         events=tuple(statements.events),
+        flows=tuple(statements.flows),
+        measures=tuple(statements.measures),
         presets=tuple(statements.presets),
         description="\n".join(line[1:].strip() for line in comments),
         places=statements.places,
         **statements.settings,
     )
+
+
+def with_outputs(spec: Spec, lines: list[str]) -> Spec:
+    """With more flows and measures. Each takes the place of any that has its name."""
+    statements = _Statements()
+    for line in lines:
+        statements.read(Place(0, " ".join(plain(line).split())))
+    flows = {flow.name: flow for flow in [*spec.flows, *statements.flows]}
+    measures = {measure.name: measure for measure in [*spec.measures, *statements.measures]}
+    return replace(spec, flows=tuple(flows.values()), measures=tuple(measures.values()))
 
 
 def _lines(text: str) -> list[str]:
@@ -99,7 +112,7 @@ def _check_limits(places: list[Place]) -> None:
         depths = itertools.accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", line))
         if max(depths, default=0) > limits.NESTING:
             raise place.error(too_deep())
-        if ("->" in line or "'" in line) and not _EVENT.match(line):
+        if ("->" in line or "'" in line) and not (_EVENT.match(line) or FLOW.match(line)):
             channels += 1 + ("<->" in line)
             species.update(re.findall(r"[^\W\d]\w*", re.split("[@=]", line)[0].rpartition(":")[2]))
         elif started := re.match(r"(\w+) *\(", line):
@@ -116,6 +129,8 @@ class _Statements:
         self.channels: list[Channel] = []
         self.definitions: list[tuple[str, Formula]] = []
         self.events: list[Event] = []
+        self.flows: list[FlowCount] = []
+        self.measures: list[Measure] = []
         self.presets: list[tuple[str, Assignments]] = []
         self.settings: dict[str, Any] = {}
         self.places: dict[str, Place] = {}
@@ -123,9 +138,15 @@ class _Statements:
     def read(self, place: Place) -> None:
         """Tell the kind of statement from its look, so that a syntax error can speak of it."""
         text = place.line
-        if not _EVENT.match(text) and (message := from_other_tools(text)):
+        if found := FLOW.match(text):
+            self.flows.append(read_flow(place, found.end()))
+            self._claim(self.flows[-1].name, place)
+        elif found := MEASURE.match(text):
+            self.measures.append(read_measure(place, found.end()))
+            self._claim(self.measures[-1].name, place)
+        elif not _EVENT.match(text) and (message := from_other_tools(text)):
             raise place.error(message)
-        if found := _INITIALLY.match(text):
+        elif found := _INITIALLY.match(text):
             line = Line(place, "changes", found.end())
             self.events.append(
                 Event("initially", Formula.of(1), *_changes(line, line.tree), None, place)
@@ -186,8 +207,8 @@ class _Statements:
             line.refuse_decimal_comma(forward, backward)
         if (arrow == "<->") != (backward is not None):
             raise line.error(arrow, "'->' takes one rate and '<->' takes two: A <-> B @ k1, k2")
-        reactants = _side(line, left)
-        products = _side(line, right)
+        reactants = line.side(left)
+        products = line.side(right)
         if not reactants and not products:
             raise line.error(arrow, "This channel has no species on either side.")
         self._direction(line, label and str(label), reactants, products, forward)
@@ -252,7 +273,7 @@ def _transfer(line: Line, node: Syntax) -> Transfer:
         raise line.error(
             node, "In an event, individuals move with a chance, as in S -> V @ chance(0.6)."
         )
-    return Transfer(line.name(source), _side(line, products), line.formula(rate.children[1]))
+    return Transfer(line.name(source), line.side(products), line.formula(rate.children[1]))
 
 
 def _refuse_if_no_definition(place: Place) -> None:
@@ -266,16 +287,6 @@ def _refuse_if_no_definition(place: Place) -> None:
             "This is not a channel (A -> B @ k), a definition (k = 1) or a setting. Start a "
             "comment with '#'."
         )
-
-
-def _side(line: Line, node: Syntax) -> Side:
-    counts: Counter[str] = Counter()
-    for term in node.find_data("term"):
-        count, name = term.children
-        counts[line.name(name)] += int((count or "1")[:20])  # any more digits are too many anyway
-        if counts[name] > limits.COEFFICIENT:
-            raise line.error(term, f"Coefficients are limited to {limits.COEFFICIENT:,}.")
-    return tuple(counts.items())
 
 
 def _assignment(line: Line, node: Syntax, allow_size: bool = False) -> tuple[str, Formula]:

@@ -38,6 +38,9 @@ class Roles:
             if event.kind == "at":
                 for time in event.timing:
                     _require_fixed_time(time, event.place, moving | stepping)
+        for measure in spec.measures:
+            for edge in measure.window:
+                _require_fixed_time(edge, measure.place, moving | stepping)
         if spec.horizon:
             _require_fixed_time(spec.horizon, spec.place("horizon:"), moving)
         derived = moving | (stepping - assigned)

@@ -9,8 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from ..algebra.formula import Formula, Initial
+from .outputs import FlowCount, Measure
 from .statements import Assignments, Channel, Event, Place
 
+NO_INFECTION = ("none",)
 _LABELS = "Group labels: "
 _CHOICE = "Open choice: "
 
@@ -31,6 +33,9 @@ class Spec:
     events: tuple[Event, ...] = ()
     groups: tuple[str, ...] = ()
     cases: tuple[str, ...] | None = None
+    flows: tuple[FlowCount, ...] = ()
+    measures: tuple[Measure, ...] = ()
+    parts: tuple[tuple[str, ...], ...] = ()  # sets of cases that a verdict counts; never written
     presets: tuple[tuple[str, Assignments], ...] = field(default=(), compare=False)
     description: str = field(default="", compare=False)
     places: dict[str, Place] = field(default_factory=dict, compare=False)
@@ -43,6 +48,15 @@ class Spec:
             return self
         channels = self.written or self.channels
         return dataclasses.replace(self, channels=channels, written=(), choices=(), no_channels="")
+
+    @property
+    def has_no_infection(self) -> bool:
+        """Whether the text says so, with 'infected: none'."""
+        return self.infected == NO_INFECTION and NO_INFECTION[0] not in self.species
+
+    @property
+    def output_names(self) -> list[str]:
+        return [flow.name for flow in self.flows] + [measure.name for measure in self.measures]
 
     @property
     def description_with_choices(self) -> str:

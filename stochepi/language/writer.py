@@ -1,12 +1,13 @@
 """Writing model text. Every model that stochepi derives or imports comes through here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import sympy
 
 from ..algebra.formula import Formula, condition_text
+from .outputs import FlowCount, Measure
 from .spec import Spec
 from .statements import Channel, Event, Law, Side, assignments_text
 
@@ -18,6 +19,7 @@ def write(spec: Spec) -> str:
         [str(channel) for channel in spec.written or spec.channels],
         [f"{name} = {value}" for name, value in spec.definitions],
         [str(event) for event in spec.events] + _settings(spec),
+        [str(output) for output in (*spec.flows, *spec.measures)],
         [f"preset {name}: {assignments_text(changes)}" for name, changes in spec.presets],
     ]
     return comments + "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
@@ -49,6 +51,8 @@ class Draft:
         self.channels: list[Channel] = []
         self.definitions: list[tuple[str, Formula]] = []
         self.events: list[Event] = []
+        self.flows: list[FlowCount] = []
+        self.measures: list[Measure] = []
         self._renames = renames or {}
 
     def formula(self, value: sympy.Expr | Formula) -> Formula:
@@ -81,6 +85,23 @@ class Draft:
             event = replace(event, trigger=Formula(condition, condition_text(condition)))
         self.events.append(event)
 
+    def measure(self, measure: Measure) -> None:
+        """Its formula is written afresh, with the renames."""
+        expr = measure.of.expr.xreplace(self._renames)
+        of = Formula(expr, condition_text(expr)) if measure.is_timed else Formula.written(expr)
+        self.measures.append(replace(measure, of=of))
+
+    def keep_outputs(self, original: Spec, channels: Callable[[str], list[str]]) -> None:
+        """``channels`` gives the names that one of the original's channels now has."""
+        labels = {channel.name for channel in original.channels}
+        for flow in original.flows:
+            routes = (
+                channels(x) if isinstance(x, str) and x in labels else [x] for x in flow.routes
+            )
+            self.flows.append(replace(flow, routes=tuple(x for each in routes for x in each)))
+        for measure in original.measures:
+            self.measure(measure)
+
     def names_used(self) -> set[str]:
         """Those that the statements so far read, or that events set."""
         formulas = [channel.rate for channel in self.channels] + [x for _, x in self.definitions]
@@ -92,10 +113,13 @@ class Draft:
     def text(self, **settings: Any) -> str:
         """The settings are the other fields of a `Spec`."""
         statements = tuple(self.channels), tuple(self.definitions)
+        settings |= {"flows": tuple(self.flows), "measures": tuple(self.measures)}
         return write(Spec(*statements, events=tuple(self.events), **settings))
 
     def text_after(self, original: Spec, **settings: Any) -> str:
         """With the description, size and horizon of the model that it derives from."""
         horizon = original.horizon and self.formula(original.horizon.expr)
         description = original.description_with_choices
+        if original.has_no_infection:
+            settings["infected"] = original.infected
         return self.text(description=description, size=original.size, horizon=horizon, **settings)

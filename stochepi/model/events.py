@@ -32,9 +32,17 @@ def conditions(system: System, state: Floats, time: float) -> Floats:
 
 
 def fire_events(
-    system: System, state: Floats, time: float, held: Floats, whole: bool = False
+    system: System,
+    state: Floats,
+    time: float,
+    held: Floats,
+    whole: bool = False,
+    counters: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """Apply the events whose conditions have just turned true, and any that these set off."""
+    """Apply the events whose conditions have just turned true, and any that these set off.
+
+    What their transfers move is added to ``counters``, in place.
+    """
     for _ in range(EVENT_CASCADE):
         now = conditions(system, state, time)
         due = np.flatnonzero(now > held).tolist()
@@ -45,6 +53,8 @@ def fire_events(
             after = after_event(system, e, state, time, whole)
             if whole and is_drawn(system, e):
                 return state, held
+            if counters is not None and system.network.events[e].transfers:
+                counters += system.network.counters.by_transfer[e] @ _moved(system, e, state, time)
             state = after
             held[e] = _condition(system, e, state, time)
     raise ModelError(
@@ -76,11 +86,16 @@ def after_event(system: System, e: int, before: Floats, time: float, whole: bool
             )
     if event.transfers:
         sources = [network.index[transfer.source] for transfer in event.transfers]
-        state += network.transfer_changes(event) @ (
-            chances(system, e, before, time) * before[sources]
-        )
+        state += network.transfer_changes(event) @ _moved(system, e, before, time)
         state[sources] = state[sources].clip(0)  # rounding, where all have moved
     return state
+
+
+def _moved(system: System, e: int, state: Floats, time: float) -> Floats:
+    """By each transfer of an event, in the ODE."""
+    network = system.network
+    sources = [network.index[transfer.source] for transfer in network.events[e].transfers]
+    return chances(system, e, state, time) * state[sources]
 
 
 def chances(system: System, e: int, state: Floats, time: float) -> Floats:
@@ -102,11 +117,11 @@ def chances(system: System, e: int, state: Floats, time: float) -> Floats:
 
 
 def begin(
-    system: System, state: Floats, start: float, whole: bool = False
+    system: System, state: Floats, start: float, whole: bool = False, counters: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """The state once the events up to ``start`` have acted, and which conditions then hold."""
     state, held = before_start(system, state, start)
-    return fire_events(system, state, start, held, whole)
+    return fire_events(system, state, start, held, whole, counters)
 
 
 def before_start(system: System, state: Floats, start: float) -> tuple[Floats, Floats]:

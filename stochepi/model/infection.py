@@ -60,14 +60,16 @@ class Infection:
             raise ModelError(
                 "This needs to know which species are infected, and the channels do not settle "
                 f"that. {f'{self.doubt} ' if self.doubt else ''}Add a line such as 'infected: E, "
-                "I', or pass infected= to load (--infected on the command line)."
+                "I', or pass infected= to load (--infected on the command line). If it is no "
+                "infection, 'infected: none' says so."
             )
 
 
 def find_infection(spec: Spec, moves: list[Move]) -> Infection:
     """The six steps above."""
     index = {name: i for i, name in enumerate(spec.species)}
-    guess = Guess(set(spec.infected)) if spec.infected else guess_infected(moves)
+    listed = () if spec.has_no_infection else spec.infected or None
+    guess = guess_infected(moves) if listed is None else Guess(set(listed))
     infected = guess.infected | doses(moves, guess.infected)
     relapse = "" if spec.infections else _relapse(spec, moves, infected)
     if relapse and not (spec.infected or spec.cases or spec.written):
@@ -101,7 +103,7 @@ def find_infection(spec: Spec, moves: list[Move]) -> Infection:
     def indices(names: Iterable[str]) -> list[int]:
         return sorted(index[name] for name in names)
 
-    in_order = [*(spec.infected or ()), *(name for name in spec.species if name in infected)]
+    in_order = [*(listed or ()), *(name for name in spec.species if name in infected)]
     names = tuple(dict.fromkeys(in_order))
     return Infection(
         names=names,

@@ -1,5 +1,6 @@
 """The public Model."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,8 @@ from ..base.text import suggest
 from ..language import grammar
 from ..language.checks import check_names
 from ..language.dates import refuse_dates
-from ..language.parser import checked_places, plain, read_spec
+from ..language.notation import NAME
+from ..language.parser import checked_places, plain, read_spec, with_outputs
 from ..language.slips import check_for_slips
 from ..language.spec import Spec
 from ..language.statements import Channel
@@ -137,6 +139,46 @@ class Model:
         model = Model(spec)
         warn_of_shares_given_as_counts(model._system, formulas)
         return model
+
+    def measure(self, measures: Mapping[str, str] | None = None, /, **named: str) -> "Model":
+        """A copy with more measures: numbers that are taken alike from the ODE and from each run.
+
+        Each is ``max``, ``min``, ``final`` or ``mean`` of some counts, or ``first``, ``last`` or
+        ``duration`` of a condition on them, with any window such as ``from 100 to 200`` after it.
+        `solve` and `simulate` give them, and `compare` judges them.
+
+        Examples
+        --------
+        >>> ode = se.solve(se.load("sir").measure(most="max(I)", busy="duration(I > 100)"))
+        >>> round(float(ode.most)), round(float(ode.busy))
+        (154, 14)
+        """
+        return self._with_outputs("measure {} = {}", {**(measures or {}), **named})
+
+    def flow(self, flows: Mapping[str, str] | None = None, /, **named: str) -> "Model":
+        """A copy with more flows: counters of channels, which change no rate and no seeded run.
+
+        Each is an arrow such as ``"I -> H"``, for every channel that takes an I and gives an H; or
+        the names of channels; or several of these, with commas between them.
+
+        Examples
+        --------
+        >>> round(float(se.solve(se.load("sir").flow(recovered="I -> R"), 200).recovered[-1]))
+        797
+        """
+        return self._with_outputs("flow {}: {}", {**(flows or {}), **named})
+
+    def _with_outputs(self, form: str, given: Mapping[str, str]) -> "Model":
+        for name, text in given.items():
+            if not isinstance(text, str) or not re.fullmatch(NAME, plain(str(name))):
+                raise ModelError(
+                    f"Give each a name and its text, as in measure(beds='max(H)') or "
+                    f"flow(admissions='I -> H'), and not {name!r}: {text!r}."
+                )
+        spec = with_outputs(self._system.spec, [form.format(*pair) for pair in given.items()])
+        check_names(spec)
+        refuse_dates(spec)
+        return Model(spec)
 
     def with_r0(self, r0: float, adjust: str | None = None, *, at: str = "disease-free") -> "Model":
         """A copy whose R0 is ``r0``, reached by changing one parameter.

@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from ..algebra.formula import SIZE, STEPPED, TIME, Formula, Where, compared
+from ..algebra.formula import SIZE, STEPPED, TIME, Formula, Initial, Where, compared
 from ..algebra.program import Program, Quotient
 from ..algebra.table import Tabled
 from ..base.arrays import Floats, Mask
@@ -27,6 +27,7 @@ from ..language.checks import check
 from ..language.roles import Roles, written_out
 from ..language.spec import Spec
 from ..language.statements import Channel, Event
+from .counters import Counters
 from .infection import Infection, find_infection
 from .moves import Move
 
@@ -63,6 +64,18 @@ class Network:
         names = set(self.species)
         self.moves = [Move.of(*pair, names) for pair in zip(self.channels, self.laws, strict=True)]
         self.infection: Infection = find_infection(spec, self.moves)
+        self.measures = spec.measures
+        transfers = list(map(self.transfer_changes, self.events))
+        self.counters = Counters.of(spec, self.infection, self.change, transfers, self.sums)
+
+    @cached_property
+    def sums(self) -> dict[str, list[int]]:
+        """Each species, and each name for a plain sum of them, with the species that it is."""
+        found = {name: [self.index[name]] for name in self.species}
+        for symbol, expr in self._quantities.items():
+            if self._counted.issuperset(terms := sympy.Add.make_args(expr)):
+                found[symbol.name] = sorted(self.index[term.name] for term in terms)
+        return found
 
     def expand(self, formula: Formula | sympy.Expr) -> sympy.Expr:
         """The formula with its quantities written out."""
@@ -141,6 +154,25 @@ class Network:
         return self.program(
             [self.in_counts(expr) * (SIZE if count else 1) for expr, count in pairs]
         )
+
+    def as_counted(self, expr: sympy.Expr) -> sympy.Expr:
+        """The formula of a measure, which is in counts, with quantities as results give them."""
+        amounts = {Initial(x).symbol: Initial(x).symbol / SIZE for x in self.species}
+        quantities = {
+            symbol: self.in_counts(value).xreplace(amounts) * (SIZE if is_count else 1)
+            for (symbol, value), is_count in zip(
+                self._quantities.items(), self.quantity_is_count, strict=True
+            )
+            if symbol in expr.free_symbols
+        }
+        return expr.xreplace(quantities).replace(Quotient, lambda a, b: a / b)
+
+    @cached_property
+    def measured(self) -> Program:
+        """The formula of each measure. It takes the counters between the state and the time."""
+        counts = {Initial(x).symbol: Initial(x).symbol * SIZE for x in self.species}
+        formulas = [self.as_counted(x.of.expr).xreplace(counts) for x in self.measures]
+        return Program(formulas, [*self.symbols, *map(sympy.Symbol, self.counters.names), TIME])
 
     @cached_property
     def conditions(self) -> list[sympy.Expr]:
@@ -256,15 +288,8 @@ def _network(keyed: _Keyed, roles: Roles) -> Network:
 
 
 def _shared(spec: Spec) -> tuple[object, ...]:
-    return (
-        spec.channels,
-        spec.events,
-        spec.infected,
-        spec.cases,
-        spec.infections,
-        spec.groups,
-        bool(spec.written),
-    )
+    lists = spec.infected, spec.cases, spec.infections, spec.groups, spec.parts
+    return spec.channels, spec.events, lists, spec.flows, spec.measures, bool(spec.written)
 
 
 def roles_of(spec: Spec) -> Roles:

@@ -6,24 +6,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..base.arrays import Floats
 from ..base.text import table
 from ..comparison.checks import FAILURES
 
 _QUANTILES = {"5%": 0.05, "50%": 0.5, "95%": 0.95}
 
 
+def _spread(values: Floats) -> dict[str, float]:
+    method: Any = "linear" if np.isfinite(values).all() else "inverted_cdf"
+    points = {label: np.quantile(values, q, method=method) for label, q in _QUANTILES.items()}
+    return {"mean": values.mean(), "sd": values.std(), **points}
+
+
 def last_state(runs: xr.Dataset) -> dict[str, Any]:
     last = {
         name: values[:, -1].values for name, values in runs.data_vars.items() if values.ndim == 2
     }
-    final = {
-        name: {
-            "mean": x.mean(),
-            "sd": x.std(),
-            **{label: np.quantile(x, q) for label, q in _QUANTILES.items()},
-        }
-        for name, x in last.items()
-    }
+    last |= {name: x.values for name, x in runs.data_vars.items() if "definition" in x.attrs}
+    with np.errstate(invalid="ignore"):  # a time that never comes is inf
+        final = {name: _spread(values) for name, values in last.items()}
     about = {"runs": runs.sizes["run"], "time": float(runs["time"][-1])}
     return about | engine_facts(runs) | {"final": final}
 

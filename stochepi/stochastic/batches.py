@@ -7,10 +7,12 @@ import xarray as xr
 
 from ..base.arrays import Integers
 from ..base.errors import MachineError
-from ..execution.datasets import state_variables
+from ..execution.datasets import counter_variables, measure_variables, state_variables
 from ..execution.memory import memory_limit
 from ..execution.provenance import provenance
 from ..execution.scheduling import Control
+from ..model.counters import INFECTIONS
+from ..model.model import system_of
 from .engine import Engine
 from .job import Batch, Job
 
@@ -40,16 +42,18 @@ def as_dataset(
     job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, Any]
 ) -> xr.Dataset:
     """The batch as a Dataset, which takes over its arrays."""
-    system = job.system
+    system, model = job.system, system_of(job.model)
     dims = ("run", "time")
-    species = len(system.network.species)
-    states = [*batch.values[:species], *batch.values[species:-1].view(np.float64)]
+    species, variable_count = len(system.network.species), len(system.network.variables)
+    states = [*batch.values[:species], *batch.values[species:variable_count].view(np.float64)]
     variables = state_variables(system, states, job.times, dims)
+    step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
     if system.infection.names:
         batch.values[-1] += int(system.cases(job.opening[0]))
-        step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
-        variables["cumulative_infections"] = (dims, batch.values[-1], {"units": "individuals"})
+        variables[INFECTIONS] = (dims, batch.values[-1], {"units": "individuals"})
         variables["peak_infected"] = ("run", batch.peak, {"time_resolution": step})
         variables["extinction_time"] = ("run", batch.extinction, {"time_resolution": step})
-    attrs = provenance(system, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
+    variables |= counter_variables(system, list(batch.values[variable_count:-1]), dims)
+    variables |= measure_variables(model, batch.measures, ("run",), time_resolution=step)
+    attrs = provenance(model, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
     return xr.Dataset(variables, {"run": numbers, "time": job.times}, attrs)

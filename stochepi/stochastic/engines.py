@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..base.arguments import is_finite
-from ..base.errors import StochepiError
+from ..base.errors import StochepiError, warn
 from ..base.text import suggest
 from ..model.network import Network
 from .engine import Engine, approximation_notes
@@ -104,6 +104,15 @@ def choose_engine(
         if name is None:
             return in_place_of_default(job, "needs a C++ compiler, and no g++ that works was found")
         engine = _gillespy2(leap, compiled=False)
+    if reason is None and not engine.exact_times and job.system.spec.measures:
+        if name is None:
+            return in_place_of_default(
+                job, "sees a run only at the output times, and not its measures"
+            )
+        warn(
+            f"{name} sees a run only at the output times, so its measures are read there, and can "
+            f'miss a peak or a crossing. engine="{GENERAL}" follows every event.'
+        )
     if reason is None:
         return engine, engine.prepare(job)
     if name is None:

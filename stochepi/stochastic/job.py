@@ -1,25 +1,42 @@
 """What an engine is asked, and what it returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import sympy
 
+from ..algebra.formula import Formula
 from ..base.arrays import Floats, Integers
 from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
 from ..execution.seeds import uniforms
+from ..language.outputs import Measure
 from ..model.counts import starts_by_lot, whole_initial
 from ..model.events import begin
 from ..model.lots import dealt
+from ..model.measures import windows
 from ..model.model import Model, system_of
 from ..model.system import System
 
 TO_HYBRID = 'engine="hybrid" is an approximation, at a cost that does not grow with the population'
 MOST_EVENTS = 1e11  # in one run, which would take about an hour
+ANY_RUN = np.zeros(1, np.int64)  # for asking how runs start, where all start alike
 _CHUNK_BYTES = 8_000_000  # of output in one piece of work
 _ROUGH_TOLERANCE = 1e-6  # the ODE only has to count events
+
+
+def watching(model: Model, parts: tuple[tuple[str, ...], ...], peaks: tuple[str, ...]) -> System:
+    """The model with a counter of the infections of each part, and the peaks of some species.
+
+    Those peaks are measures after its own. Its runs are the same.
+    """
+    system = system_of(model)
+    if not parts and not peaks:
+        return system
+    highest = (Measure(f"peak of {x}", "max", Formula.written(sympy.Symbol(x))) for x in peaks)
+    return System(replace(system.spec, parts=parts, measures=(*system.spec.measures, *highest)))
 
 
 @dataclass(frozen=True)
@@ -32,10 +49,20 @@ class Job:
     seed: int
     threshold: float = math.inf  # of new cases, at which a run stops
     stop_when_gone: bool = False  # whether a run may also stop once the infection has gone
+    parts: tuple[tuple[str, ...], ...] = ()  # as for `watching`
+    peaks: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def system(self) -> System:
-        return system_of(self.model)
+        return watching(self.model, self.parts, self.peaks)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A System holds compiled code, so another process makes its own."""
+        return {name: value for name, value in vars(self).items() if name != "system"}
+
+    @cached_property
+    def windows(self) -> Floats:
+        return windows(self.system, self.start, self.times[-1])
 
     @cached_property
     def opening(self) -> tuple[Floats, Floats]:
@@ -43,15 +70,26 @@ class Job:
         return begin(self.system, whole_initial(self.system, by_lot=True), self.start, whole=True)
 
     def openings(self, runs: Integers) -> Floats:
-        """(run, variable and then condition): `opening` as each run has it, or one row for all."""
+        """For each run, or once for all: its `opening` state, counters and conditions in a row."""
         if not starts_by_lot(self.system):
-            return np.concatenate(self.opening)[None]
+            return self._with_counters(*self.opening)[None]
         draws = uniforms(self.key, runs)
         states, which = np.unique(
             dealt(self.system, self.system.initial, draws), axis=0, return_inverse=True
         )
-        begun = [np.concatenate(begin(self.system, x, self.start, whole=True)) for x in states]
+        begun = [
+            self._with_counters(*begin(self.system, x, self.start, whole=True)) for x in states
+        ]
         return np.array(begun)[which.ravel()]
+
+    def _with_counters(self, state: Floats, held: Floats) -> Floats:
+        return np.concatenate([state, self.system.network.counters.cases @ state, held])
+
+    @property
+    def rows(self) -> int:
+        """Of the output: the state, the counters and the new cases."""
+        network = self.system.network
+        return len(network.variables) + len(network.counters.names) + 1
 
     @cached_property
     def key(self) -> int:
@@ -59,7 +97,7 @@ class Job:
 
     @property
     def bytes_per_run(self) -> int:
-        return 8 * (len(self.system.network.variables) + 1) * len(self.times) + 16
+        return 8 * (self.rows * len(self.times) + len(self.system.spec.measures)) + 16
 
     @property
     def most_runs_at_once(self) -> int:
@@ -93,7 +131,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Batch:
-    """Runs as arrays. ``values`` is (variable, run, time): the state, then new cases.
+    """Runs as arrays. ``values`` is (variable, run, time): the state, counters and new cases.
 
     A parameter that events set is stored as the bits of its float.
     """
@@ -102,21 +140,25 @@ class Batch:
     peak: Integers
     peak_time: Floats  # when the peak was first reached
     extinction: Floats
+    measures: Floats  # (run, measure)
 
     @classmethod
     def empty(cls, job: Job, runs: int) -> "Batch":
-        shape = (len(job.system.network.variables) + 1, runs, len(job.times))
-        return cls(
-            np.empty(shape, np.int64), np.empty(runs, np.int64), np.empty(runs), np.empty(runs)
-        )
+        values = np.empty((job.rows, runs, len(job.times)), np.int64)
+        measures = np.empty((runs, len(job.system.spec.measures)))
+        return cls(values, np.empty(runs, np.int64), np.empty(runs), np.empty(runs), measures)
+
+    @property
+    def by_run(self) -> tuple[Integers, Floats, Floats, Floats]:
+        return self.peak, self.peak_time, self.extinction, self.measures
 
     def __getitem__(self, runs: slice) -> "Batch":
+        peak, peak_time, extinction, measures = self.by_run
         return Batch(
-            self.values[:, runs], self.peak[runs], self.peak_time[runs], self.extinction[runs]
+            self.values[:, runs], peak[runs], peak_time[runs], extinction[runs], measures[runs]
         )
 
     def __setitem__(self, runs: slice, batch: "Batch") -> None:
         self.values[:, runs] = batch.values
-        self.peak[runs] = batch.peak
-        self.peak_time[runs] = batch.peak_time
-        self.extinction[runs] = batch.extinction
+        for ours, theirs in zip(self.by_run, batch.by_run, strict=True):
+            ours[runs] = theirs

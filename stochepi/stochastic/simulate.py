@@ -69,8 +69,8 @@ def simulate(
     Returns
     -------
     xarray.Dataset
-        The variables of `solve` on (``run``, ``time``), with ``peak_infected`` and
-        ``extinction_time`` (inf for survivors) on ``run``.
+        The variables of `solve` on (``run``, ``time``), with ``peak_infected``,
+        ``extinction_time`` (inf for survivors) and each measure on ``run``.
 
     Examples
     --------
@@ -152,6 +152,8 @@ def _stream(
     rows = min(job.most_runs_at_once, -(-len(numbers) // 16))
     store.begin(sample, {"run": numbers, "time": job.times}, {"run": rows})
 
+    # One that an earlier release began has no infections by group.
+    names = [x for x in sample.data_vars if store.existing is None or x in store.existing]
     done = dict(store.marks())
     firsts = [
         first for first in range(0, len(numbers), rows) if first not in done and not store.finished
@@ -160,6 +162,6 @@ def _stream(
     with pool.map(functools.partial(_run_piece, job, engine), pieces, progress) as results:
         for (place, part), batch in results:
             data = as_dataset(job, engine, part, batch, notes)
-            store.write({name: data[name].values for name in data.data_vars}, place)
+            store.write({name: data[name].values for name in names}, place)
             store.mark(place.start)
     return store.finish()

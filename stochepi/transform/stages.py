@@ -154,11 +154,12 @@ class _Chain:
             self._draft.define(Initial(self._stages[0]) if is_ours else name, value.expr)
         for event in spec.events:
             self._draft.event(event)
+        self._draft.keep_outputs(spec, self._names_of)
         return self._draft.text_after(
             replace(spec, description=f"{spec.description}\n{self._summary()}".strip()),
             infected=self._with_stages(self._system.infection.names),
             cases=self._with_stages(spec.cases or ()),
-            infections=self._infections(),
+            infections=tuple(x for name in spec.infections or () for x in self._names_of(name)),
             groups=spec.groups,
         )
 
@@ -228,10 +229,6 @@ class _Chain:
             x for name in names for x in (self._stages if name == self._species else [name])
         )
 
-    def _infections(self) -> tuple[str, ...]:
-        spec = self._system.spec
-        split = {spec.channels[j].name for j in self._striking}
-        names: list[str] = []
-        for name in spec.infections or ():
-            names += [f"{name}_{stage}" for stage in self._stages] if name in split else [name]
-        return tuple(names)
+    def _names_of(self, channel: str) -> list[str]:
+        is_split = any(self._system.spec.channels[j].name == channel for j in self._striking)
+        return [f"{channel}_{stage}" for stage in self._stages] if is_split else [channel]

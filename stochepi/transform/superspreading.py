@@ -136,6 +136,7 @@ class _Classes:
         self._draft.event(Event("initially", Formula.of(1), (), self._draws(landing, first=1)))
         for event in spec.events:
             self._write_event(event)
+        self._draft.keep_outputs(spec, self._channel_names.__getitem__)
         return self._draft.text_after(
             spec,
             infected=self._with_classes(self._system.infection.names),

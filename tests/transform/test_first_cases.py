@@ -43,7 +43,7 @@ def groups(events="", cases=1, **options):
 )
 def test_each_run_draws_the_group_of_a_single_case(subject, time, engine):
     runs = se.by_group(se.simulate(subject, [time], runs=3000, seed=1, engine=engine)).isel(time=0)
-    assert (runs.I.sum("group") == 1).all() and (runs.cumulative_infections == 1).all()
+    assert (runs.I.sum("group") == 1).all() and (runs.cumulative_infections == runs.I).all()
     assert (np.array(SIZES)[:, None] == runs.S + runs.I).all()
     assert follows(runs.I.argmax("group"), CHANCES)
     assert not follows(runs.I.argmax("group"), [1 / 3] * 3)

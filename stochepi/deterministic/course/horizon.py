@@ -12,6 +12,7 @@ import numpy as np
 
 from ...base.errors import ModelError
 from ...model.events import opening_state
+from ...model.measures import last_edge
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.settle import Ending, Settling
@@ -36,9 +37,13 @@ _MOST_STEPS = 6000
 
 
 def default_end(system: System, start: float) -> float:
-    """The model's horizon, or else one that its epidemic or its settling calls for."""
+    """The model's horizon, or else one that covers its epidemic or settling, and its measures."""
     if system.horizon is not None:
         return own_horizon(system, start)
+    return max(_natural_end(system, start), last_edge(system))
+
+
+def _natural_end(system: System, start: float) -> float:
     infected = system.infection.infected
     if not infected or system.network.drifts.any():
         return _after_settling(system, start)

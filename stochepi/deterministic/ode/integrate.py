@@ -17,7 +17,7 @@ from ...base.arrays import TINY, Floats, Integers
 from ...base.errors import ModelError
 from ...model.events import begin, conditions, fire_events
 from ...model.system import System
-from .path import Path
+from .path import Interpolant, Path
 from .stretch import Stretch
 from .timeline import RESOLUTION, stops
 
@@ -32,6 +32,7 @@ _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error ma
 _DIP = 1e-3  # of a species' own smallest count of interest: likewise
 _RATE_NOISE = 1e-7  # of a rate's greatest value: likewise
 _TOLERANCE = 1e-10
+_UNHEEDED = 1e100  # a smallest count of interest that leaves a value out of the control of error
 _STALLED = 1e10  # steps in the time so far, at which a step is lost in its rounding
 _HEADWAY = 1e-3  # the least share of the span that _PATIENCE steps must cover
 _LOOKS_AHEAD = (0.0, 1e-9, 1e-6, 1e-3, 1e-1)  # shares of the time so far
@@ -77,6 +78,8 @@ class Integration:
     events : whether the model's events act
     held : the conditions that hold, for a state from within a solution and not a model's first
     infection_free : leave out every channel that changes an infected species
+    counting : carry the model's counters too. They have no say in the length of a step
+    dense : keep the polynomial of each step, for `at` and for measures
     """
 
     def __init__(
@@ -91,8 +94,10 @@ class Integration:
         infection_free: bool = False,
         events: bool = True,
         held: Floats | None = None,
+        counting: bool = False,
+        dense: bool = False,
     ) -> None:
-        """The values are the state, and then the number of new cases."""
+        """The values are the state, any counters, and then the number of new cases."""
         network = system.network
         self.system = system
         self.start = self.time = start
@@ -101,19 +106,26 @@ class Integration:
         self._rtol = rtol
         self._events = events and bool(network.events) and not frozen
         self._held = np.zeros(len(network.events)) if held is None else held
+        self._variables = len(state)
+        counted = slice(None if counting else 0)
+        self._counted_cases = network.counters.cases[counted]
+        counters = np.zeros(len(self._counted_cases))
         if self._events and held is None:
-            state, self._held = begin(system, state, start)
-        self._change = np.vstack([network.change, system.infection.new_cases])
+            state, self._held = begin(system, state, start, counters=counters if counting else None)
+        by_channel = network.counters.by_channel[counted]
+        self._change = np.vstack([network.change, by_channel, system.infection.new_cases])
         if infection_free:
             self._change[:, network.change[system.infection.infected].any(axis=0)] = 0
-        self._y = np.append(state, 0.0)
-        self._lowest = np.append(np.where(system.signed, -np.inf, 0.0), 0.0)
+        self._y = np.concatenate([state, counters + self._counted_cases @ state, [0.0]])
+        beyond_state = (0, len(counters) + 1)
+        self._lowest = np.pad(np.where(system.signed, -np.inf, 0.0), beyond_state)
         sizes = np.abs(self._y)
         self._first_levels = _DROP * np.where(sizes > 0, sizes, _smallest_count(system, state))
+        self._first_levels[len(state) : -1] = _UNHEEDED
         # A species that drives a channel without being used up can grow back from any depth.
         watched = np.any(network.reads & (network.change >= 0), axis=1)
         watched[system.infection.infected] = not infection_free
-        self._watched = np.append(watched & ~system.signed, False)
+        self._watched = np.pad(watched & ~system.signed, beyond_state)
         # Where only the place of rest is wanted, following a species to the FLOOR would not end.
         self._watched_above = _GONE * self._first_levels * (frozen and infection_free)
         self._outputs = np.empty(0) if outputs is None else outputs
@@ -121,6 +133,8 @@ class Integration:
         self._written = 0
         self._times = [start]
         self._steps = [self._y]
+        self._is_dense = dense
+        self.interpolants: list[Interpolant] = []
         self.restarts: list[int] = []  # the steps from which a stretch began
         self._checked_steps = 0
         self._checked_time = start
@@ -128,7 +142,7 @@ class Integration:
 
     @property
     def state(self) -> Floats:
-        return np.maximum(self._y, self._lowest)[:-1]
+        return np.maximum(self._y, self._lowest)[: self._variables]
 
     @property
     def step_count(self) -> int:
@@ -136,10 +150,23 @@ class Integration:
 
     def steps(self, first: int = 0) -> Path:
         values = np.array(self._steps[first:]).reshape(-1, len(self._y))
-        return Path(np.array(self._times[first:]), np.maximum(values, self._lowest).T)
+        return self.path_of(np.array(self._times[first:]), values.T)
 
     def outputs(self) -> Path:
-        return Path(self._outputs, np.maximum(self._recorded, self._lowest[:, None]))
+        return self.path_of(self._outputs, self._recorded)
+
+    def path_of(self, times: Floats, values: Floats) -> Path:
+        """With the solver's small errors below 0 taken out."""
+        return Path(times, np.maximum(values, self._lowest[:, None]), len(self._counted_cases))
+
+    def at(self, times: Floats) -> Path:
+        """At rising times of a dense solution. At an event, it is the state after that."""
+        values = np.repeat(self._y[:, None], len(times), axis=1)
+        steps = np.searchsorted([step.end for step in self.interpolants], times, "right")
+        for k in np.unique(steps[steps < len(self.interpolants)]).tolist():
+            values[:, steps == k] = self.interpolants[k].at(times[steps == k])
+        values[:, times == self.start] = self._steps[0][:, None]
+        return self.path_of(times, values)
 
     def advance(self, end: float, until: Until | None = None) -> bool:
         """Integrate to ``end``, or to the first step at which ``until`` holds. True if it did."""
@@ -167,10 +194,18 @@ class Integration:
     def _fire_events(self) -> bool:
         changed = False
         if self._events:
-            state, self._held = fire_events(self.system, self.state, self.time, self._held)
-            if changed := not np.array_equal(state, self.state):
-                seeded = max(self.system.cases(state) - self.system.cases(self.state), 0.0)
-                self._accept(self.time, np.append(state, self._y[-1] + seeded))
+            before, counters = self.state, self._y[self._variables : -1].copy()
+            state, self._held = fire_events(
+                self.system,
+                before,
+                self.time,
+                self._held,
+                counters=counters if counters.size else None,
+            )
+            if changed := not np.array_equal(state, before):
+                seeded = max(self.system.cases(state) - self.system.cases(before), 0.0)
+                counters += self._counted_cases @ (state - before) * (seeded > 0)
+                self._accept(self.time, np.concatenate([state, counters, [self._y[-1] + seeded]]))
         self._record(self.time, lambda _: self._y[:, None], inclusive=True)
         return changed
 
@@ -199,7 +234,7 @@ class Integration:
         frozen_at = self.start if self.frozen else None
         stretch = Stretch(self.system, self._change, y, levels, (self.time, edge), frozen_at)
         solver = self._solver(stretch, y, levels)
-        unborn = np.flatnonzero((y == self._lowest)[:-1])
+        unborn = np.flatnonzero((y == self._lowest)[: self._variables])
         while solver.status == "running":
             interrupted = self._step(solver, stretch, alarms)
             if self.step_count - self._checked_steps > _PATIENCE:
@@ -229,7 +264,7 @@ class Integration:
         # is far longer than the turnover time, and the solver cannot recover from it.
         speed = math.sqrt(self._rtol) * np.abs(slope / (self._rtol * (np.abs(y) + levels))).max()
         first_step = 1 / math.hypot(speed, 1 / (math.sqrt(self._rtol) * length))
-        first_step = min(first_step, pace(self.system, y[:-1], stretch.clock(0.0)))
+        first_step = min(first_step, pace(self.system, y[: self._variables], stretch.clock(0.0)))
         return LSODA(
             stretch.slope,
             0.0,
@@ -259,6 +294,8 @@ class Integration:
         finished = solver.status == "finished" and elapsed == solver.t
         time = stretch.edge if finished else min(origin + elapsed, stretch.edge)
         self._record(time, lambda times: solver.dense_output()(times - origin), inclusive=False)
+        if self._is_dense and time > self.time:
+            self.interpolants.append(Interpolant(self.time, time, origin, solver.dense_output()))
         stalled = time == self.time and solver.t > _STALLED * solver.step_size
         self._accept(time, y)
         return alarmed or triggered is not None or stalled
@@ -282,10 +319,10 @@ class Integration:
 
     def _refuse_overdraft(self, stretch: Stretch, elapsed: float, y: Floats) -> None:
         """Raise if the channels go on draining a species that has run out."""
-        state = np.maximum(y, self._lowest)[:-1]
+        state = np.maximum(y, self._lowest)[: self._variables]
         time = stretch.clock(elapsed)
         rates = self.system.flows(state, time)
-        for i in np.flatnonzero(state == self._lowest[:-1]):
+        for i in np.flatnonzero(state == self._lowest[: self._variables]):
             changes = self._change[i] * rates
             if changes.sum() < 0:
                 j = int(np.argmin(changes))
@@ -295,7 +332,7 @@ class Integration:
         """Set to 0 what is about to reach it in finite time, or is too small for a float."""
         y = np.maximum(self._y, self._lowest)
         slope = self._change @ self.system.flows_in_a_solver(
-            y[:-1], self.start if self.frozen else self.time
+            y[: self._variables], self.start if self.frozen else self.time
         )
         tiny = self._watched & (y > 0) & (y < FLOOR)
         vanishing = self._watched & (y < -slope * RESOLUTION * (self.time - self.start))
@@ -311,7 +348,7 @@ class Integration:
         dense = solver.dense_output()
 
         def changed(elapsed: float) -> bool:
-            state = np.maximum(dense(elapsed), self._lowest)[:-1]
+            state = np.maximum(dense(elapsed), self._lowest)[: self._variables]
             now = conditions(self.system, state, origin + elapsed)
             return bool((now != self._held)[watched].any())
 
@@ -357,10 +394,10 @@ class Integration:
 
     def _look_ahead_for_fault(self) -> None:
         """The step that failed is lost, so look a little way ahead for a rate that is at fault."""
-        slope = np.nan_to_num(self._change[:-1] @ self.system.flows(self.state, self.time))
+        slope = np.nan_to_num(self.system.network.change @ self.system.flows(self.state, self.time))
         for share in _LOOKS_AHEAD:
             span = share * (self.time - self.start or 1.0)
-            ahead = np.maximum(self.state + span * slope, self._lowest[:-1])
+            ahead = np.maximum(self.state + span * slope, self._lowest[: self._variables])
             rates = self.system.flows(ahead, self.time + span)
             if not np.isfinite(rates).all():
                 j = int(np.argmin(np.isfinite(rates)))

@@ -73,20 +73,20 @@ class _Watch:
         self._due = soonest
         self._largest = np.abs(run.state[self._read]).max(initial=0.0)
         self._limit = _UNBOUNDED * max(self._largest, system.spec.size)
-        self._seen = [np.append(run.state, 0.0)]
+        self._seen = [run.state[self._read]]
         self._calm_doublings = 0
 
     def ending(self, time: float, values: Floats) -> Ending | None:
-        self._seen.append(values)
+        self._seen.append(values[self._read])
         if values.max() > self._limit and values[self._read].max(initial=0.0) > self._limit:
             return Ending.UNBOUNDED
         if time - self._start < self._due:
             return None
-        seen = np.array(self._seen)[:, self._read]
+        seen = np.array(self._seen)
         self._largest = max(self._largest, np.abs(seen).max(initial=0.0))
         slack = self._tolerance * np.abs(seen[-1]) + _ROUNDING * self._largest * self._uninfected
         calm = (np.ptp(seen, axis=0) <= slack).all()
         self._calm_doublings = self._calm_doublings + 1 if calm else 0
-        self._seen = [values]
+        self._seen = [values[self._read]]
         self._due = 2 * (time - self._start)
         return Ending.AT_REST if self._calm_doublings == 2 else None

@@ -30,7 +30,7 @@ class Stretch:
 
     Parameters
     ----------
-    change : each channel's change in each value, the last being the count of new cases
+    change : each channel's change in each value: the state, and then what only counts
     levels : for each value, the smallest count that must be resolved
     frozen_at : the time at which to hold the rates, if they are held
     """
@@ -46,10 +46,11 @@ class Stretch:
     ) -> None:
         self._system = system
         self._change = change
+        self._state = slice(len(system.signed))
         self.origin, self.edge = span
         self._earliest, self._latest = self._readable_times(frozen_at)
-        self._specks = _SPECK * levels[:-1]
-        self._lowest = np.where(values[:-1] > 0, self._specks, 0.0)
+        self._specks = _SPECK * levels[self._state]
+        self._lowest = np.where(values[self._state] > 0, self._specks, 0.0)
         self._lowest[system.signed] = -np.inf
         self.held_at_zero = self._find_held(values)
         self._gates = self._find_gates()
@@ -69,11 +70,11 @@ class Stretch:
 
     def _find_held(self, values: Floats) -> Integers:
         """The species at 0 whose outflow does not shrink with them, but jumps there."""
-        drained = self._change[:-1] < 0
+        drained = self._change[self._state] < 0
         empty = (self._lowest == 0) & drained.any(axis=1)
         if not empty.any():
             return np.empty(0, np.intp)
-        state = np.maximum(values[:-1], self._lowest)
+        state = np.maximum(values[self._state], self._lowest)
         at_zero, at_speck, at_double = (
             drained @ self._system.flows(state + specks * self._specks * empty, self._earliest)
             for specks in (0, 1, 2)
@@ -103,7 +104,7 @@ class Stretch:
 
     def flows(self, elapsed: float, values: Floats) -> Floats:
         """The rates, with every held species at 0."""
-        state = np.maximum(values[:-1], self._lowest)
+        state = np.maximum(values[self._state], self._lowest)
         if self.held_at_zero.size:
             state[self.held_at_zero] = 0.0
         return self._system.flows_in_a_solver(state, self.clock(elapsed))
@@ -116,7 +117,7 @@ class Stretch:
     def _sliding_slope(self, elapsed: float, values: Floats) -> Floats:
         held = self.held_at_zero
         off = self.flows(elapsed, values)
-        state = np.maximum(values[:-1], self._lowest)
+        state = np.maximum(values[self._state], self._lowest)
         state[held] = np.maximum(state[held], self._specks[held])
         extra = self._gates * (self._system.flows(state, self.clock(elapsed)) - off)
         capacity = -(self._change[held] * extra).sum(axis=1)
@@ -129,10 +130,10 @@ class Stretch:
         return slope
 
     def jacobian(self, elapsed: float, values: Floats) -> Floats:
-        state = np.maximum(values[:-1], self._lowest)
+        state = np.maximum(values[self._state], self._lowest)
         slopes = self._system.flow_slopes(state, self.clock(elapsed))
         # Without its column, a species at 0 cannot be seeded by the solver's rounding.
-        slopes[:, values[:-1] <= self._lowest] = 0
+        slopes[:, values[self._state] <= self._lowest] = 0
         jacobian = np.zeros((len(values), len(values)))
-        jacobian[:, :-1] = self._change @ np.nan_to_num(slopes, posinf=0, neginf=0)
+        jacobian[:, self._state] = self._change @ np.nan_to_num(slopes, posinf=0, neginf=0)
         return jacobian

@@ -10,8 +10,9 @@ import sympy
 from ...algebra.code import Code
 from ...algebra.formula import SIZE, TIME, Initial, as_name
 from ...algebra.program import evaluate
-from ...base.errors import ModelError
+from ...base.errors import ModelError, warn
 from ...base.files import PathLike, replacing
+from ...base.text import listing
 from ...language.statements import Event
 from ...language.writer import write
 from ...model.model import Model, system_of
@@ -38,6 +39,11 @@ def to_sbml(model: Model, path: PathLike) -> None:
     """
     with replacing(path) as scratch:
         scratch.write_text(sbml_text(model), encoding="utf-8")
+    if names := system_of(model).spec.output_names:
+        warn(
+            f"SBML has no flows or measures, so other tools will not see {listing(names)}. se.load "
+            "reads them back from the annotation."
+        )
 
 
 def sbml_text(model: Model) -> str:

@@ -1,6 +1,7 @@
 """The gillespy2 engine: its SSA, run in blocks that each have their own seed."""
 
 import functools
+import itertools
 import math
 import time
 from collections.abc import Iterator
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...algebra.formula import STEPPED
-from ...base.arrays import TINY, Integers
+from ...base.arrays import TINY, Floats, Integers
 from ...base.errors import MachineError, StochepiError, warn
 from ...execution.scheduling import Control
 from ...model.counts import starts_by_lot
-from ..job import Batch, Job
+from ...model.measures import BEFORE_ANY, formula_values, taken
+from ..job import ANY_RUN, Batch, Job
 from ..workload import Workload
 from .build import Poll, run_process, solver_for, solver_name
 from .source import FAULT, LARGEST_COUNT
@@ -153,6 +155,26 @@ def _enter(job: Job, counts: Integers, into: Batch, slots: Integers) -> None:
     is_present = counts[..., infection.infected].any(axis=2)
     after_last_present = np.where(is_present, np.arange(1, points + 1), 0).max(axis=1)
     into.extinction[slots] = grid[after_last_present]
+    if job.system.spec.measures:
+        into.measures[slots] = _measures(job, counts, grid)
+
+
+def _measures(job: Job, counts: Integers, grid: Floats) -> Floats:
+    """(run, measure), as if each state held until the next time of the grid."""
+    states, counters = np.split(counts[..., :-1].T.astype(float), [len(job.model.species)])
+    found = []
+    for measure, values, window in zip(
+        job.system.spec.measures,
+        formula_values(job.system, states, counters),
+        job.windows,
+        strict=True,
+    ):
+        so_far = np.full(len(counts), BEFORE_ANY[measure.kind])
+        with np.errstate(invalid="ignore"):
+            for value, stretch in zip(values, itertools.pairwise(grid), strict=True):
+                so_far = taken(measure.kind, so_far, value, stretch, window)
+        found.append(so_far)
+    return np.transpose(found)
 
 
 def _solver_arguments(job: Job, seed: int, runs: int, points: int) -> list[str]:
@@ -170,7 +192,7 @@ def _solver_arguments(job: Job, seed: int, runs: int, points: int) -> list[str]:
         "interval": points,
         "end": repr(float(job.times[-1] - job.start)),
         "seed": seed,
-        "init_pop": " ".join(str(int(count)) for count in [*job.opening[0], 0]),
+        "init_pop": " ".join(str(int(count)) for count in [*job.openings(ANY_RUN)[0], 0]),
         "parameters": " ".join(repr(float(value)) for value in parameters),
     }
     return [word for name, value in options.items() for word in (f"--{name}", str(value))]
@@ -190,12 +212,12 @@ def _run_compiled(job: Job, seed: int, runs: int, points: int, poll: Poll) -> In
         ) from error
     if status == FAULT:
         state = np.array(errors.split(), float)
-        system.checked_propensities(state[:-1], None)
+        system.checked_propensities(state[: len(job.model.species)], None)
         raise StochepiError(
             "A count or a rate has outgrown gillespy2, which counts to 2^31, at "
             f'{system.describe(state)}. If the model is not exploding, use engine="native".'
         )
-    shape = (runs, points, len(job.opening[0]) + 2)
+    shape = (runs, points, job.rows + 1)
     if status or output.count(b",") != math.prod(shape):
         raise MachineError(
             f"gillespy2's solver stopped part-way (status {status}), so its runs were "

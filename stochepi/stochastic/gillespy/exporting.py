@@ -65,6 +65,9 @@ def to_gillespy2(model: Model) -> Any:
     values = {name: x for name, x in system.values.items() if name in {*used, *model.parameters}}
     names = _safe_names([*model.species, *values], laws)
 
+    if outputs := system.spec.output_names:
+        warn(f"A gillespy2 model has no flows or measures, so it leaves out {listing(outputs)}.")
+
     gillespy2 = import_gillespy2()
     result = gillespy2.Model(name="stochepi")
     for name, count in zip(model.species, counts, strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Integers
 from ...base.errors import MachineError
-from ..job import Job
+from ..job import ANY_RUN, Job
 from .build import Poll
 from .source import import_gillespy2, skeleton
 
@@ -43,10 +43,11 @@ class _Rates(float):
             try:
                 self.poll()
                 infected = sum(state[i] for i in self.job.system.infection.infected)
+                species = len(self.job.model.species)
                 gone = self.job.stop_when_gone and not infected
                 running = self.error is None and state[-1] < self.job.threshold and not gone
                 self._rates = (
-                    self.job.system.checked_propensities(np.array(state[:-1], float), None)
+                    self.job.system.checked_propensities(np.array(state[:species], float), None)
                     if running
                     else None
                 )
@@ -60,7 +61,9 @@ def run_block(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Intege
     """(run, time, species) counts, the last species being new cases."""
     with _LOCK:
         model = skeleton(job.system.network, 0, _Reaction)
-        for species, count in zip(model.listOfSpecies.values(), job.opening[0], strict=False):
+        for species, count in zip(
+            model.listOfSpecies.values(), job.openings(ANY_RUN)[0], strict=False
+        ):
             species.initial_value = int(count)
         model.timespan(np.linspace(0, job.times[-1] - job.start, points))
         solver = gillespy2.NumPySSASolver(model=model)

@@ -50,8 +50,9 @@ class Cpp(Code):
 
 
 def changes(network: Network) -> Integers:
-    """Each channel's change in the species and then in a counter of new cases."""
-    return np.vstack([network.change, network.infection.new_cases]).astype(np.int64)
+    """Each channel's change in the species, the counters and the new cases."""
+    rows = [network.change, network.counters.by_channel, network.infection.new_cases]
+    return np.vstack(rows).astype(np.int64)
 
 
 @functools.lru_cache(maxsize=64)
@@ -70,7 +71,7 @@ def rate_functions(network: Network) -> str:
         _RATE.format(
             j=j,
             opening="" if j else _DIE_ON_INTERRUPT,
-            counter=len(species),
+            counter=len(change) - 1,
             infected="".join(f" + S[{i}]" for i in network.infection.infected),
             expression=Cpp.of(rate),
             lacking=" || ".join(f"S[{i}] < {n}" for i, n in enumerate(network.reactants[:, j]) if n)
@@ -87,9 +88,8 @@ def rate_functions(network: Network) -> str:
 def dependencies(network: Network) -> Integers:
     """The species after whose change each rate must be worked out again."""
     change = changes(network)
-    watches = np.vstack(
-        [network.reads | (network.reactants > 0), np.zeros(len(network.channels), bool)]
-    )
+    watches = np.zeros(change.shape, bool)
+    watches[: len(network.species)] = network.reads | (network.reactants > 0)
     # A rate that its own channel leaves untouched would never see its products overflow.
     watches |= (change > 0) & ~(watches & (change != 0)).any(axis=0)
     return watches.astype(np.int64)

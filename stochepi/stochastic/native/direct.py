@@ -38,7 +38,7 @@ class Direct:
 
     @property
     def programs(self) -> list[Program]:
-        return [self.network.propensities, *self.network.event_programs]
+        return [self.network.propensities, *self.network.event_programs, self.network.measured]
 
     @property
     def row_count(self) -> int:
@@ -98,8 +98,8 @@ def fire_chosen(lanes: Lanes) -> None:
     """Apply the first channel whose running sum passes the target, if any does."""
     rows, network = lanes.rows, lanes.network
     target = rows[Row.TARGET]
-    changes = np.vstack([network.change, network.infection.new_cases])
-    places = [*lanes.at.state, Row.NEW_CASES]
+    changes = np.vstack([network.change, network.counters.by_channel, network.infection.new_cases])
+    places = [*lanes.at.state, *lanes.at.counters, Row.NEW_CASES]
     last_use = [max(np.flatnonzero(row), default=-1) for row in changes]
     counts: dict[int, Value] = {}  # each is stored only after the last channel that changes it
     passed_before = None

@@ -12,6 +12,7 @@ from ...base.arrays import TINY, Floats, Integers
 from ...base.errors import ModelError
 from ...execution.scheduling import Control
 from ...model.events import fire_events
+from ...model.measures import BEFORE_ANY
 from ...model.system import System
 from ..job import Batch, Job
 from . import kernel, streams
@@ -80,7 +81,7 @@ def drive(
     patience = _FIRST_CHECK
     checked = time.monotonic()
     while finished < len(runs):
-        lane = advance(*inputs, into.values, into.peak, into.peak_time, into.extinction)
+        lane = advance(*inputs, into.values, *into.by_run)
         _refuse_overflow(rows[counts][:, slots >= 0])
         if lane != kernel.NO_FAULT:
             raise _fault(job, rows[:, lane], at)
@@ -129,8 +130,10 @@ def _fresh_lanes(job: Job, runs: Integers, at: Rows, window: float) -> Floats:
     """(run, row): what each run starts from, or one line for all."""
     openings = job.openings(runs)
     fresh = np.zeros((len(openings), at.sums.start))
-    fresh[:, [*at.state, *at.held]] = openings
-    fresh[:, [Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT]] = job.start
+    fresh[:, [*at.state, *at.counters, *at.held]] = openings
+    fresh[:, at.measures] = [BEFORE_ANY[measure.kind] for measure in job.system.spec.measures]
+    fresh[:, at.opens], fresh[:, at.closes] = job.windows.T
+    fresh[:, [Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT, at.measured_to]] = job.start
     fresh[:, [Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, window
     fresh[:, [Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
     fresh.view(np.int64)[:, Row.SLOT] = -1

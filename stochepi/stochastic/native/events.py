@@ -83,9 +83,15 @@ def _fire(lanes: Lanes, e: int, due: Value, time: Value) -> Value:
         for i, changes in enumerate(network.transfer_changes(event)):
             if changes.any():
                 after[i] = state[i] + weighted(moved, changes)
+        for row, rises in zip(lanes.at.counters, network.counters.by_transfer[e], strict=True):
+            rows[row] += weighted(moved, rises)
     seeded = [after[i] - state[i] for i in network.infection.cases if after[i] is not state[i]]
     if seeded:
-        rows[Row.NEW_CASES] += fires.select(greatest(total(seeded), 0.0), 0.0)
+        brings_cases = fires & (total(seeded) > 0.0)
+        rows[Row.NEW_CASES] += brings_cases.select(total(seeded), 0.0)
+        changes = [new - old for new, old in zip(after, state, strict=True)]
+        for row, cases in zip(lanes.at.counters, network.counters.cases, strict=True):
+            rows[row] += brings_cases.select(weighted(changes, cases), 0.0)
     for row, new, old in zip(lanes.at.state, after, state, strict=True):
         if new is not old:
             rows[row] = fires.select(new, old)

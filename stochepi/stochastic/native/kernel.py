@@ -48,7 +48,7 @@ def build(method: Method, lanes: int, facts: Facts) -> ir.Function:
         needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
         with rows.when((needy.lane_bits() & active) > 0):
             later = halt(model, stopped, faulty)
-            rows.spill([*at.state, Row.NEW_CASES, Row.NEXT_TIME])
+            rows.spill([*at.state, *at.counters, Row.NEW_CASES, Row.NEXT_TIME])
             with each_lane((later > rows[Row.NEXT_OUTPUT]).lane_bits() & active) as lane:
                 service.write_outputs(lane)
             rows.reload([Row.NEXT_OUTPUT])
@@ -83,6 +83,7 @@ class _Service:
             Memory(code, arguments[name])
             for name in ("rows", "fresh", "times", "peak_time", "extinction")
         )
+        self.measures = Memory(code, arguments["measures"])
         self.whole_cells, self.settings, self.runs, self.values, self.peak = (
             Memory(code, arguments[name], WHOLE)
             for name in ("rows", "settings", "runs", "values", "peak")
@@ -99,9 +100,9 @@ class _Service:
         later, stride = cells[self._cell(Row.NEXT_TIME, lane)], self.settings[Setting.STRIDE]
         first = whole[self._cell(Row.SLOT, lane)] * self.settings[Setting.TIMES]
         outputs = Loop(whole[self._cell(Row.WRITTEN, lane)])
-        for i, row in enumerate([*self.at.state, Row.NEW_CASES]):
+        for i, row in enumerate([*self.at.state, *self.at.counters, Row.NEW_CASES]):
             cell = self._cell(row, lane)
-            is_count = i < self.species or row == Row.NEW_CASES
+            is_count = i < self.species or row not in self.at.state
             place = stride * i + first + outputs.value
             self.values[place] = cells[cell].to_whole() if is_count else whole[cell]
             self.values.prefetch(place + 16)  # more streams than a CPU can foresee
@@ -118,6 +119,8 @@ class _Service:
         self.peak[slot] = self.cells[self._cell(Row.PEAK, lane)].to_whole()
         self.peak_time[slot] = self.cells[self._cell(Row.PEAK_AT, lane)]
         self.extinction[slot] = (gone_at > self.last_time()).select(math.inf, gone_at)
+        for m, row in enumerate(self.at.measures):
+            self.measures[slot * len(self.at.measures) + m] = self.cells[self._cell(row, lane)]
         settings[Setting.FINISHED] += 1
         with (settings[Setting.FINISHED] >= settings[Setting.RUNS]).then(likely=False):
             self.code.ret(WHOLE(NO_FAULT))

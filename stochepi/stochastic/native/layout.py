@@ -1,6 +1,7 @@
 """Where the kernel and Python find what they share."""
 
 import enum
+import itertools
 from dataclasses import dataclass
 
 from ...model.network import Network
@@ -19,6 +20,7 @@ ARGUMENTS = (
     "peak",
     "peak_time",
     "extinction",
+    "measures",
 )
 
 
@@ -64,18 +66,25 @@ class Rows:
     """The model's own rows."""
 
     state: range
+    counters: range
     held: range  # whether each event's condition holds
+    measures: range  # so far
+    opens: range  # the window of each
+    closes: range
+    measured_to: int  # the time up to which they are taken
     sums: range  # running sums of the rates
     transfers: range  # two for each in an event: how many may move and their chance, then who did
     resident: list[int]  # the rows to keep in registers
 
     @classmethod
     def of(cls, network: Network) -> "Rows":
-        state = range(Row.STREAM + WORDS, Row.STREAM + WORDS + len(network.variables))
-        held = range(state.stop, state.stop + len(network.events))
-        sums = range(held.stop, held.stop + len(network.channels))
         most_transfers = max((len(event.transfers) for event in network.events), default=0)
-        transfers = range(sums.stop, sums.stop + 2 * most_transfers)
+        sizes = [len(network.variables), len(network.counters.names), len(network.events)]
+        sizes += [*[len(network.measures)] * 3, 1, len(network.channels), 2 * most_transfers]
+        edges = itertools.accumulate(sizes, initial=Row.STREAM + WORDS)
+        state, counters, held, measures, opens, closes, clock, sums, transfers = itertools.starmap(
+            range, itertools.pairwise(edges)
+        )
         resident = [
             Row.TIME,
             Row.NEXT_TIME,
@@ -88,4 +97,5 @@ class Rows:
         ]
         resident += [Row.HAZARD, Row.PICK, *range(Row.STREAM, state.start)]  # type: ignore[list-item]
         fits = len(state) + len(sums) <= _MOST_RESIDENT
-        return cls(state, held, sums, transfers, [*resident, *state, *sums] if fits else [])
+        kept = [*resident, *state, *sums] if fits else []
+        return cls(state, counters, held, measures, opens, closes, clock[0], sums, transfers, kept)

@@ -1,4 +1,4 @@
-"""What every method keeps of a run as it goes: its peak, its extinction, and whether it stops."""
+"""What every method keeps of a run as it goes: its peak, extinction and measures, and its stop."""
 
 import math
 
@@ -7,6 +7,7 @@ from .events import in_endless_cascade
 from .lanes import Lanes
 from .layout import Row, Setting
 from .llvm.value import Value
+from .measuring import measure_until
 
 
 def cases(lanes: Lanes, state: list[Value]) -> Value:
@@ -27,6 +28,7 @@ def keep_peak(lanes: Lanes, height: Value, time: Value) -> None:
 def record(lanes: Lanes, state: list[Value], time: Value, later: Value) -> Value:
     """Take note of a state that holds from one time to a later one. Returns the lanes to stop."""
     rows = lanes.rows
+    measure_until(lanes, later)
     stopped = rows[Row.NEW_CASES] >= lanes.setting(Setting.THRESHOLD)
     if not lanes.network.infection.names:
         return stopped

@@ -2,7 +2,7 @@
 
 import sympy
 
-from ...algebra.formula import Formula, Initial
+from ...algebra.formula import Formula
 from ...base.errors import ModelError
 from ...language.statements import Event, Transfer
 from ...language.writer import Draft
@@ -11,10 +11,6 @@ from .strata import Strata
 
 def write_events(draft: Draft, strata: Strata) -> None:
     network = strata.network
-    totals = {
-        sympy.Symbol(str(name)): sympy.Add(*(strata.symbol(name, g) for g in strata.groups))
-        for name in [*strata.adding, *map(Initial, network.species)]
-    }
     for event in network.events:
         changes: dict[str, sympy.Expr] = {}
         for name, formula in event.assignments:
@@ -24,8 +20,8 @@ def write_events(draft: Draft, strata: Strata) -> None:
                     strata.name(name, g): _assigned(strata, name, value, g) for g in strata.groups
                 }
             else:
-                changes[name] = value.xreplace(totals)
-        trigger = network.expand(event.trigger).xreplace(strata.written_out).xreplace(totals)
+                changes[name] = strata.of_everyone(value)
+        trigger = strata.of_everyone(network.expand(event.trigger))
         read = {
             symbol.name for expr in [trigger, *changes.values()] for symbol in expr.free_symbols
         }

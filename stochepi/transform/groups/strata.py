@@ -97,6 +97,14 @@ class Strata:
     def side(self, side: Iterable[tuple[str, int]], g: int) -> Side:
         return tuple((self.name(name, g), n) for name, n in side)
 
+    def of_everyone(self, expr: sympy.Expr) -> sympy.Expr:
+        """With all that adds up over groups as its sum."""
+        totals = {
+            sympy.Symbol(str(name)): sympy.Add(*(self.symbol(name, g) for g in self.groups))
+            for name in [*self.adding, *map(Initial, self.network.species)]
+        }
+        return expr.xreplace(self.written_out).xreplace(totals)
+
     def following_the_living(self, j: int, expr: sympy.Expr, degree: int) -> sympy.Expr:
         """o^degree f(x / o) for a part of a channel's rate, if the channel has an occupancy o."""
         for crowd, name in zip(self.crowds, self.occupancies, strict=True):

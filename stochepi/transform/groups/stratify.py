@@ -20,6 +20,7 @@ from .events import write_events
 from .labels import Labels
 from .matrices import own_labels, read_matrix
 from .movement import read_movement, warn_of_crowding, write_movement
+from .outputs import write_outputs
 from .strata import Strata
 
 _OWNERS = ("susceptible", "source")
@@ -44,6 +45,7 @@ def stratified(
     write_channels(draft, strata, _mixing(strata, contacts, has_movement=movement is not None))
     write_movement(draft, strata, travel)
     write_events(draft, strata)
+    write_outputs(draft, strata)
     first = first_values(draft, strata)
     write_shares(draft, strata, first)
     write_occupancies(draft, strata)

@@ -11,7 +11,6 @@ rates is a large error in fade-out.
 """
 
 from ..lanes import Lanes, weighted
-from ..layout import Row
 from ..llvm.memory import Loop
 from ..llvm.value import Value
 from ..poisson import poisson
@@ -26,7 +25,8 @@ def leap(lanes: Lanes, scratch: Scratch, step: Step, leaping: Value) -> None:
     rows = lanes.rows
     is_cut = rows[scratch.cut] > 0.0
     length = leaping.select(is_cut.select(rows[scratch.elapsed], step.length), 0.0)
-    first_counts = [*step.state[: len(scratch.counts) - 1], rows[Row.NEW_CASES]]
+    species = len(lanes.network.species)
+    first_counts = [*step.state[:species], *(rows[row] for row in scratch.counts[species:])]
     origin = [
         is_cut.select(first, rows[row])
         for first, row in zip(first_counts, scratch.counts, strict=True)

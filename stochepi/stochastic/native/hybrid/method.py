@@ -20,6 +20,8 @@ Two things can go wrong in a step:
 
 A peak may fall inside a leap. It is drawn as that of a Brownian bridge between the two ends a and
 b, which is (a + b + sqrt((b - a)^2 - 2 v log u)) / 2 for a variance v and a uniform draw u.
+
+The model's own measures see every slow event, and a leap as one jump at its middle.
 """
 
 import math
@@ -39,6 +41,7 @@ from ..layout import LARGEST_COUNT, Row
 from ..llvm import maths
 from ..llvm.memory import Loop
 from ..llvm.value import Value
+from ..measuring import measure_until
 from ..thinning import CRAWLING, MOST_STALLS, time_scale
 from .leap import leap
 from .scratch import Scratch
@@ -64,7 +67,8 @@ class Hybrid:
     def programs(self) -> list[Program]:
         watching = [program for watch in self.watches for program in watch.programs]
         waits = [program] if (program := waits_of(self.network)) else []
-        return [self.network.propensities, *self.network.event_programs, *watching, *waits]
+        network = self.network
+        return [network.propensities, *network.event_programs, network.measured, *watching, *waits]
 
     @property
     def row_count(self) -> int:
@@ -98,11 +102,13 @@ class Hybrid:
     def fire(self, lanes: Lanes) -> None:
         rows, scratch = lanes.rows, self._scratch
         kept = [*scratch.counts, Row.PEAK, Row.PEAK_AT, Row.GONE_AT]
+        kept += [*lanes.at.measures, lanes.at.measured_to]
         before = {row: rows[row] for row in kept}
         step = choose_step(lanes, scratch, self.watches, self.leap)
         _split(lanes, scratch, step)
 
         end = (rows[scratch.cut] > 0.0).select(step.time + rows[scratch.elapsed], step.end)
+        measure_until(lanes, end)
         if self.network.infection.names:
             _record_leap(lanes, step, end)
         overdrawn = any_of(~(rows[row] >= 0.0) for row in scratch.counts)
@@ -133,6 +139,8 @@ def _split(lanes: Lanes, scratch: Scratch, step: Step) -> None:
         is_first = rows[scratch.until] < step.length
         leaping = step.has_fast & ~was_cut & (is_first | is_cut)
         with rows.when(leaping.lane_bits() > 0):
+            middle = step.time + is_cut.select(rows[scratch.elapsed], step.length) * 0.5
+            measure_until(lanes, leaping.select(middle, -math.inf))
             leap(lanes, scratch, step, leaping)
         rows[scratch.until] = step.length
     halves.repeat(halves.value + 1, halves.value < 1)

@@ -12,7 +12,7 @@ from ..layout import Row, Rows
 
 @dataclass(frozen=True)
 class Scratch:
-    counts: list[int]  # not scratch: the rows of the species, and of the new cases
+    counts: list[int]  # not scratch: the rows of the species, the counters and the new cases
     changes: Floats  # of each of those, by each channel
     elapsed: int  # the slow channels' time, since the step began
     until: int  # the end of this half, likewise
@@ -31,8 +31,10 @@ class Scratch:
         at = Rows.of(network)
         species = len(network.species)
         channels = len(network.channels)
-        counts = [*at.state[:species], Row.NEW_CASES]
-        changes = np.vstack([network.change[:species], network.infection.new_cases])
+        counts = [*at.state[:species], *at.counters, Row.NEW_CASES]
+        changes = np.vstack(
+            [network.change[:species], network.counters.by_channel, network.infection.new_cases]
+        )
         sizes = [4, len(counts), len(counts), channels, channels]
         edges = list(itertools.accumulate(sizes, initial=at.transfers.stop))
         single, leapt, point, first_rates, draws = itertools.starmap(

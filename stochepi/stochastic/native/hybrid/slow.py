@@ -9,6 +9,7 @@ from ..layout import Row
 from ..llvm import maths
 from ..llvm.memory import Loop
 from ..llvm.value import Value
+from ..measuring import measure_until
 from .scratch import Scratch
 from .step import Step
 
@@ -51,6 +52,7 @@ def _event(lanes: Lanes, scratch: Scratch, step: Step, middle: Value, has_moved:
     rows[Row.TARGET] = fires.select(target, math.inf)
     rows[scratch.elapsed] = fires.select(later, running.select(rows[scratch.until], elapsed))
     rows[scratch.running] = fires.select(1.0, 0.0)
+    measure_until(lanes, fires.select(step.time + later, -math.inf))
     fire_chosen(lanes)
     if lanes.network.infection.names:
         time = step.time + later

@@ -23,6 +23,7 @@ from ..lanes import Lanes, any_of, larger, smaller, weighted
 from ..layout import Row
 from ..llvm.memory import Loop
 from ..llvm.value import Value
+from ..measuring import next_edge
 from ..thinning import time_scale
 from .doubt import Doubt, most_firings
 from .scratch import Scratch
@@ -71,6 +72,8 @@ def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: 
     stop = rows[Row.NEXT_OUTPUT]
     if network.events:
         stop = smaller(stop, barrier(lanes, time))
+    if network.measures:
+        stop = smaller(stop, next_edge(lanes, time))
     if waits := waits_of(network):
         for wait in lanes.run(waits, state, time):
             just_after = time + wait + time_scale(time + wait) * RESOLUTION
