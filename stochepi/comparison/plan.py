@@ -17,6 +17,7 @@ from ..deterministic.span import refuse_dates_in_tables
 from ..execution.scheduling import Workers
 from ..model.counts import whole_initial
 from ..model.events import begin
+from ..model.measures import last_edge
 from ..model.model import Model, system_of
 from ..model.system import System
 from ..stochastic.cost import refuse_endless_leaps, say_if_long
@@ -28,6 +29,7 @@ from ..theory.branching import refuse_dead_ends
 from ..theory.fade_out import FadeOut
 from .claims import Claims
 from .options import Options
+from .quoted import quotes_of
 from .threshold import Threshold
 from .yardstick import Grid, Yardstick
 
@@ -99,7 +101,7 @@ def make_plans(
         models += map(Model, strains_of(courses[0]))
         courses += [Course.of(system_of(strain), start, horizon) for strain in models[1:]]
     if horizon is None:
-        horizon = natural_horizon(courses)
+        horizon = max(natural_horizon(courses), last_edge(system))
     if not _appears_by(courses[0], horizon):
         raise ModelError(
             f"Nobody is infected by the horizon, t = {horizon:g}, so there is nothing to compare. "
@@ -110,7 +112,8 @@ def make_plans(
         del subjects[1]
     whole = _plan(model, courses[0], options, horizon, seed, options.engine, compiler, quick)
     options = replace(options, runs=_affordable_runs(whole, len(subjects)))
-    return [replace(whole, options=options)] + [
+    quotes = quotes_of(system, start, horizon, options.tolerance)
+    return [replace(whole, options=options, yardstick=replace(whole.yardstick, quotes=quotes))] + [
         _plan(strain, course, options, horizon, seed, whole.engine.name, compiler)
         for strain, course in subjects[1:]
     ]

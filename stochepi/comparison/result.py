@@ -43,8 +43,9 @@ class Result:
         for title, text in report.findings(self.summary, self._checks):
             lines += ["", f"  {title}", paragraph(text, 4)]
         if rows := report.measures(self.summary):
-            width = max(len(ode) for _, ode, _ in rows)
-            lines += ["", *(f"  {title:<14}{ode:>{width}}    {runs}" for title, ode, runs in rows)]
+            titles, odes = (max(len(row[column]) for row in rows) for column in (0, 1))
+            lines.append("")
+            lines += [f"  {title:<{titles}}  {ode:>{odes}}    {runs}" for title, ode, runs in rows]
         facts = report.facts(self.summary)
         lines += ["", *(paragraph(f"{label:<11}{text}", 2, 11) for label, text in facts)]
         if notes := self.summary.attrs["notes"].splitlines():

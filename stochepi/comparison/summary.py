@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..execution.provenance import provenance
+from ..language import outputs
+from ..model.system import System
 from .advice.advice import advise
 from .advice.remedy import Advice
 from .checks import FAILURES
@@ -62,6 +64,7 @@ class Summary:
     total: Measure
     end_time: Measure
     checks: dict[str, Status]
+    own: dict[str, float]  # the variables of the model's own measures
 
     @classmethod
     def of(cls, verdict: Verdict, advice: Advice) -> "Summary":
@@ -104,33 +107,49 @@ class Summary:
             total=Measure.of(claims.total, tally.total),
             end_time=Measure.of(claims.end_time, tally.end_time, start),
             checks=verdict.statuses,
+            own=_own_numbers(verdict),
         )
 
     def variables(self) -> dict[str, float]:
-        """Flat, under the names in `VARIABLES`."""
+        """Flat, under the names of `variable_names`."""
         flat: dict[str, float] = {}
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if isinstance(value, Measure):
                 flat |= {f"{field.name}_{part}": x for part, x in vars(value).items()}
-            elif field.name != "checks":
+            elif not isinstance(value, dict):
                 flat[field.name] = value
+        flat |= self.own
         flat["holds"] = 1 - Status.worst(self.checks.values()).flag
         flat |= {name: status.flag for name, status in self.checks.items()}
         return {name: float(value) for name, value in flat.items()}
 
 
-def _variable_names() -> tuple[str, ...]:
+def _own_numbers(verdict: Verdict) -> dict[str, float]:
+    numbers: dict[str, float] = {}
+    for quote in verdict.plan.yardstick.quotes:
+        found = verdict.whole.evidence.tally.quoted[quote.measure.name]
+        differ = Share(found.missed, found.runs).value
+        values = dataclasses.astuple(Measure.of(quote.ode, found.values))
+        happening = 1 - differ if quote.happens else differ
+        numbers |= zip(_own_names(quote.measure), (*values, happening), strict=False)
+    return numbers
+
+
+def _own_names(measure: outputs.Measure) -> list[str]:
+    parts = [part.name for part in dataclasses.fields(Measure)]
+    return [f"{measure.name}_{x}" for x in ([*parts, "share"] if measure.is_timed else parts)]
+
+
+def variable_names(system: System) -> tuple[str, ...]:
     names: list[str] = []
     for field in dataclasses.fields(Summary):
         if field.type is Measure:
             names += [f"{field.name}_{part.name}" for part in dataclasses.fields(Measure)]
-        elif field.name != "checks":
+        elif field.name not in ("checks", "own"):
             names.append(field.name)
+    names += [name for measure in system.spec.measures for name in _own_names(measure)]
     return (*names, "holds", *FAILURES)
-
-
-VARIABLES = _variable_names()
 
 
 def summary_dataset(verdict: Verdict) -> xr.Dataset:
@@ -171,4 +190,6 @@ def summary_dataset(verdict: Verdict) -> xr.Dataset:
         advice=advice_line(verdict, advice),
         **plan.engine_notes,
     )
+    if measures := plan.system.spec.measures:
+        summary.attrs["measures"] = " ".join(measure.name for measure in measures)
     return summary

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Integers, Mask
 from ..stochastic.job import Batch, Job
+from .quoted import Found, FoundByName
 from .statistics import Distribution
 from .yardstick import Yardstick, late_mean
 
@@ -56,6 +57,7 @@ class Tally:
     total: Distribution = field(default_factory=Distribution)
     end_time: Distribution = field(default_factory=Distribution)
     late_mean: Distribution = field(default_factory=Distribution)  # of those that did not fade
+    quoted: FoundByName = field(default_factory=FoundByName)
     # With imports, each run's share of the time with no infection:
     absent: Distribution = field(default_factory=Distribution)
     absent_while_it_lasts: Distribution = field(default_factory=Distribution)
@@ -98,6 +100,8 @@ class Tally:
         tally.peak_time = Distribution(batch.peak_time[shown] - job.start, _TIME_DIGITS)
         tally.total = Distribution(totals[shown])
         tally.end_time = Distribution(batch.extinction[shown] - job.start, _TIME_DIGITS)
+        for quote, values in zip(yardstick.quotes, batch.measures[shown].T, strict=False):
+            tally.quoted[quote.measure.name] = Found.of(quote, values)
         if yardstick.imports:
             tally.absent = _time_shares(absent)
             tally.absent_while_it_lasts = _time_shares(absent[:, times <= yardstick.lasts_until])

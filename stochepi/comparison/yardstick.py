@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..deterministic.course.course import Course
 from .claims import Claims
+from .quoted import Quote
 
 _GRIDS = (201, 501, 1001, 2001)  # each has a middle, and holds the 101 times that a sweep keeps
 _BLUR = 0.25  # of the tolerance: the most that reading off a grid may move a measure
@@ -68,6 +69,7 @@ class Yardstick:
     late_mean: float | None  # in place of the total, where the ODE persists
     size_is_firm: bool
     unfinished_above: float  # a run with more cases at the horizon is only late
+    quotes: tuple[Quote, ...] = ()  # of the model's own measures, which no strain is held to
 
     @classmethod
     def of(

@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..base.arrays import Floats
 from ..base.errors import ModelError, StochepiError
@@ -18,6 +19,7 @@ from ..comparison.result import Result
 from ..comparison.wording import report
 from ..model.model import Model, system_of
 from ..theory.branching import Branching
+from .measures import draw_measure
 from .style import (
     BLUE,
     COLOURS,
@@ -44,13 +46,14 @@ _FEW = 0.01  # of the runs: too few small ones to give up a linear scale for
 _NONE = 0.5  # where a count of 0 stands on a log scale
 _LOWEST_SHOWN = 1e-12
 _CROSS: dict[str, Any] = {"fmt": "o", "color": ORANGE, "mec": "black", "ms": 5, "zorder": 3}
-FIGURE_SIZE = (12.5, 4.4)
+_WIDTH, _HEIGHT, _FURTHER_ROW = 12.5, 4.4, 3.0  # inches
 
 
 def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
     """Three panels: the runs with the ODE, the shares that have ended, and outbreak sizes.
 
-    A deep trough is drawn on a log scale, and strains each in their own colour.
+    A deep trough is drawn on a log scale, and strains each in their own colour. Unless you give
+    the axes, the model's own measures each have a panel below.
 
     Examples
     --------
@@ -65,11 +68,12 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
     if axes is None:
         from matplotlib import pyplot
 
-        figure, axes = pyplot.subplots(1, 3, figsize=FIGURE_SIZE, layout="constrained")
+        figure = pyplot.figure(layout="constrained")
         figure.suptitle(
             result.summary.attrs["verdict"], parse_math=False, fontsize="large", wrap=True
         )
-    if np.shape(axes) != (3,):  # type: ignore[arg-type]
+        return draw_comparison(figure, result)
+    if np.shape(np.asarray(axes, object)) != (3,):
         raise StochepiError("This figure has three panels, so it needs three axes.")
     model = model_of(result.summary, "comparison", "se.compare")
     paths, extinct, sizes = map(axes_or_new, axes)
@@ -83,6 +87,26 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
         _mark_peaks(paths, result.summary)
         _extinct_share(extinct, model, result)
     _sizes(sizes, result)
+    return axes
+
+
+def draw_comparison(figure: Figure, result: Result) -> Any:
+    """Fills a figure, and gives its first three axes."""
+    summary = result.summary
+    measures = system_of(model_of(summary, "comparison", "se.compare")).spec.measures
+    if not summary.attrs["follow"]:
+        measures = ()
+    rows = math.ceil(len(measures) / 3)
+    figure.set_size_inches(_WIDTH, _HEIGHT + rows * _FURTHER_ROW)
+    grid = figure.add_gridspec(1 + rows, 3, height_ratios=[_HEIGHT] + rows * [_FURTHER_ROW])
+    axes: Any = np.array([figure.add_subplot(grid[place]) for place in range(3)])
+    comparison(result, axes)
+    for place, measure in enumerate(measures, 3):
+        values, which = result.ensemble[measure.name].values, summary.attrs["measured"]
+        if which == "outbreaks":
+            values = values[np.isin(_outcomes(result.ensemble), ("late", "persisting"))]
+        ax = axes_or_new(figure.add_subplot(grid[place]))
+        draw_measure(ax, measure, values, float(summary[f"{measure.name}_ode"]), which)
     return axes
 
 

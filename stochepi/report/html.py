@@ -14,7 +14,7 @@ from ..comparison.result import Result
 from ..comparison.wording import report
 from ..model.explain import equations
 from ..model.model import Model, from_text, system_of
-from ..plot.verdict import FIGURE_SIZE, comparison
+from ..plot.verdict import draw_comparison
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; }
@@ -113,8 +113,8 @@ def write_page(result: Result, path: PathLike) -> None:
     model = from_text(result.summary.attrs["model"])
     title = escape((system_of(model).spec.description.splitlines() or ["Comparison"])[0])
     with replacing(path) as scratch:
-        figure = Figure(FIGURE_SIZE, layout="constrained")
-        comparison(result, figure.subplots(1, 3))
+        figure = Figure(layout="constrained")
+        draw_comparison(figure, result)
         image = base64.b64encode(png(figure, 130)).decode()
         parts = [
             '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',

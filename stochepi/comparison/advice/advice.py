@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.errors import ModelError
+from ..checks import path_differs
 from ..checks.finding import Status
 from ..verdict import Subject, Verdict
 from .cases import cases_to_take_off, first_cases, first_counts
@@ -18,6 +19,15 @@ _SIZE_CHECKS = ("fade_out", "below_one_case", "path_differs")
 
 
 def advise(verdict: Verdict) -> Advice:
+    """Theory knows nothing of the model's own measures, so it gives no size that one may need."""
+    advice = _for_infection(verdict)
+    findings = path_differs.by_claim(verdict.whole.evidence)
+    if advice.size < math.inf and any(x.quote and x.status is not Status.CLEARED for x in findings):
+        return replace(advice, size=math.nan)
+    return advice
+
+
+def _for_infection(verdict: Verdict) -> Advice:
     """With strains, the size is the largest that any needs, and the cases are their sum."""
     plan, statuses = verdict.plan, verdict.statuses
     if statuses["r0_misleads"] is Status.NAMED:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..plan import Plan
+from ..quoted import Quote
 from ..statistics import Share
 from ..tally import Tally
 from ..theory import Theory
@@ -49,6 +50,7 @@ class Finding:
     share: Share = Share(0, 0)  # of the runs that show the failure
     limit: float = math.nan  # that the share is judged against
     undecided: float = 0
+    quote: Quote | None = None  # if it is about one of the model's own measures
 
     @classmethod
     def unresolved(cls, doubt: Doubt) -> "Finding":

@@ -19,10 +19,10 @@ from ...stochastic.batches import refuse_if_too_large
 from ...stochastic.engines import DEFAULT, GENERAL, engines_used, likely_engine
 from ...stochastic.gillespy.build import solver_name
 from ...stochastic.job import Job
-from ..summary import VARIABLES
+from ..summary import variable_names
 from .grid import Record, SweepGrid
 
-_TAKEN = {*VARIABLES, "point_seed", "point_engine", "error", "run", "step"} - {"r0"}
+_TAKEN = {"point_seed", "point_engine", "error", "run", "step"}
 _RULES = 2  # of the verdict, stored with the options, so that no release resumes another's sweep
 _FLUSH_SECONDS = 5
 
@@ -36,8 +36,9 @@ class Table:
         self.store = store
         self._coords = coordinates(grid)
         self._dims = tuple(self._coords)[: len(grid.axes)]
+        names = variable_names(system_of(grid.model))
         self._scalars: dict[str, Any] = {
-            name: np.full(grid.shape, math.nan) for name in VARIABLES if name not in self._dims
+            name: np.full(grid.shape, math.nan) for name in names if name not in self._dims
         }
         self._scalars["point_seed"] = np.zeros(grid.shape, np.int64)
         self._scalars |= {
@@ -102,8 +103,9 @@ class Table:
 
 def coordinates(grid: SweepGrid) -> dict[str, Any]:
     taken = _TAKEN | {f"path_{name}" for name in grid.path_names}
-    if not grid.adjust:
-        taken.add("r0")
+    taken.update(variable_names(system_of(grid.model)))
+    if grid.adjust:
+        taken.remove("r0")
     coords: dict[str, Any] = {
         f"param_{name}" if name in taken else name: values for name, values in grid.axes.items()
     }

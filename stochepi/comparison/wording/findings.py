@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 from ...deterministic.course.fate import Fate
 from ...deterministic.ode.integrate import FLOOR
+from ..checks import path_differs
 from ..checks.below_one_case import resting_level
 from ..checks.finding import Doubt, Evidence, Finding, Status
 from ..claims import Trough
 from ..statistics import Z95, Distribution
 from ..verdict import Subject, Verdict
+from . import quoted
 from .numbers import count, counted, percent, with_interval
 
 _MOST_HEADLINES = 2
@@ -64,12 +66,14 @@ def _subjects_behind(verdict: Verdict, name: str) -> list[Subject]:
 def _first_headline(verdict: Verdict, name: str) -> str:
     subject = _subjects_behind(verdict, name)[0]
     finding = subject.findings[name]
-    text = headline(name, subject.evidence, percent(finding.share.value))
+    text = headline(name, subject.evidence, finding, percent(finding.share.value))
     return text if subject is verdict.whole else f"{text} in strain {label(subject)}"
 
 
-def headline(name: str, evidence: Evidence, share: str) -> str:
+def headline(name: str, evidence: Evidence, finding: Finding, share: str) -> str:
     plan = evidence.plan
+    if finding.quote:
+        return quoted.headline(plan, finding.quote, share)
     if name == "fade_out" and plan.claims.imports:
         return f"the infection is absent for {share} of the time"
     goes_on = "persists on" if plan.course.persists else "comes back from"
@@ -172,7 +176,15 @@ def _r0_misleads(evidence: Evidence, _: Finding) -> str:
     )
 
 
-def _path_differs(evidence: Evidence, finding: Finding) -> str:
+def _path_differs(evidence: Evidence, _: Finding) -> str:
+    named = (x for x in path_differs.by_claim(evidence) if x.status is Status.NAMED)
+    return " ".join(
+        quoted.explanation(evidence.plan, x.quote, x.share) if x.quote else _misses(evidence, x)
+        for x in named
+    )
+
+
+def _misses(evidence: Evidence, finding: Finding) -> str:
     yardstick, tally = evidence.plan.yardstick, evidence.tally
     lasting = finding.share.trials
     parts = []
@@ -219,8 +231,10 @@ def _doubt(name: str, evidence: Evidence, finding: Finding) -> str:
         return "Too few outbreaks lasted to tell. More runs or more initial cases would settle it."
     if finding.doubt is Doubt.TOO_SOON:
         return _too_soon(name, evidence, percent(finding.undecided / finding.share.trials))
-    claim = headline(name, evidence, with_interval(finding.share))
-    limit = "one half" if name == "path_differs" else f"the tolerance of {percent(finding.limit)}"
+    claim = headline(name, evidence, finding, with_interval(finding.share))
+    limit = f"the tolerance of {percent(finding.limit)}"
+    if finding.limit != evidence.plan.options.tolerance:
+        limit = "one half"
     return (
         f"{claim[0].upper()}{claim[1:]}, which straddles {limit}. About "
         f"{_runs_to_settle(finding, evidence.tally.runs):,.0f} runs may settle it."

@@ -21,3 +21,8 @@ def count(x: float) -> str:
 
 def counted(number: float, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,.0f} {noun}s"
+
+
+def figure(x: float) -> str:
+    """Four digits, for a number that will be quoted."""
+    return f"{x:,.0f}" if abs(x) >= 999.95 else f"{x:.4g}"

@@ -78,7 +78,7 @@ def strain(subject: Subject) -> dict[str, object]:
     plan, tally = subject.evidence.plan, subject.evidence.tally
     named = {name: f for name, f in subject.findings.items() if f.status is Status.NAMED}
     outcome = "; ".join(
-        headline(name, subject.evidence, percent(finding.share.value))
+        headline(name, subject.evidence, finding, percent(finding.share.value))
         for name, finding in named.items()
     )
     if not named:

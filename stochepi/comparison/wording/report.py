@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..statistics import Share
-from .numbers import count, counted, percent
+from .numbers import count, counted, figure, percent
 
 _SAME_R = 1e-3
 _MEASURES = {
@@ -42,7 +42,23 @@ def measures(summary: xr.Dataset) -> list[tuple[str, str, str]]:
         low, median, high = (shown(f"{name}_{part}") for part in ("low", "median", "high"))
         runs = median if low == high else f"{median} ({low} to {high})"
         rows.append((title, shown(f"{name}_ode"), runs))
-    return rows
+    return rows + [_own_row(summary, name) for name in summary.attrs.get("measures", "").split()]
+
+
+def _own_row(summary: xr.Dataset, name: str) -> tuple[str, str, str]:
+    share = summary.get(f"{name}_share")
+
+    def shown(part: str) -> str:
+        value = float(summary[f"{name}_{part}"])
+        if share is not None and value == math.inf:
+            return "never"
+        return figure(value) if part == "ode" else count(value)
+
+    low, median, high = map(shown, ("low", "median", "high"))
+    runs = median if low == high else f"{median} ({low} to {high})"
+    if share is not None:
+        runs += f"; it happens in {percent(float(share))}"
+    return name, shown("ode"), runs
 
 
 def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
