@@ -1,135 +1,199 @@
-"""What the ODE claims about an infection, up to the horizon."""
+"""The table of claims: what the ODE says, and when a run belies it. This is the whole verdict.
 
+Each function makes one kind of claim, where the ODE calls for it, and tries it on some runs.
+A claim fails if more than its limit of the runs miss it (verdict.py). Thresholds are in limits.py.
+"""
+
+import enum
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
-from ..base.arrays import Floats
-from ..deterministic.course.course import Course
-from ..deterministic.course.sources import is_importing, last_arrival
-from ..deterministic.course.waves import Wave
-from ..deterministic.ode.path import Path
+from ..base.arrays import Floats, Mask
+from .epidemic import Epidemic
+from .limits import FAR, FEW, GRAIN, MOST, UNDER_WAY
+from .runs import Runs
+from .statistics import Found
+from .yardstick import Yardstick
 
-_WELL_BELOW = 0.5  # of its peak, to which the ODE must fall for that peak to be a claim
-_LEVEL = 1 - 1e-6
-_EVEN_STEPS = 1e-3  # the least ratio of two steps that have no switch between them
+FAILURES = (
+    "early_extinction",
+    "fade_out",
+    "unexpected_outbreak",
+    "below_one_case",
+    "r0_misleads",
+    "path_differs",
+)
+
+
+class Kind(enum.Enum):
+    """Each is a failure's name, and how a run misses the claim."""
+
+    TAKES_OFF = "early_extinction", "it dies out before the threshold"
+    GOES_ON = "fade_out", "it ends first"
+    IS_PRESENT = "fade_out", "it has no infection at the time"
+    IS_KEPT = "fade_out", "it loses the species for good"
+    STAYS_SMALL = "unexpected_outbreak", "it reaches the threshold"
+    HAS_A_CASE = "below_one_case", "the ODE itself does"
+    R0_DECIDES = "r0_misleads", "the ODE itself does"
+    NUMBER = "path_differs", "it is off by more than the leeway"
+    SIZE = "path_differs", "it is far off"
+    TIMING = "path_differs", "it peaks while the ODE is well below its peak"
+    HAPPENS = "path_differs", "it differs on whether this happens at all"
+
+    @property
+    def failure(self) -> str:
+        return self.value[0]
+
+    def limit(self, tolerance: float) -> float:
+        """The share of the runs that may miss such a claim."""
+        return MOST if self in (Kind.NUMBER, Kind.TIMING) else tolerance
 
 
 @dataclass(frozen=True)
-class Trough:
-    time: float
-    individuals: float
-    infected: float  # the least, with shed particles
+class Claim:
+    kind: Kind
+    title: str = ""
+    subject: int = 0  # 0 for the whole infection, and then the number of a strain
+    variable: str = ""  # of the summary, if the report's table has a row for it
+    ode: float = field(default=math.nan, compare=False)
+    leeway: float = field(default=math.nan, compare=False)  # inf if it is only reported
 
 
-@dataclass(frozen=True)
-class Claims:
-    path: Path  # the solver's steps, to the horizon
-    cases: Floats  # at each step
-    peak: float
-    peak_time: float
-    peak_stands_out: bool  # whether the ODE falls well below it afterwards
-    total: float
-    end_time: float  # from which under one is infected; inf if more are at the horizon
-    imports: bool
-    waves: int
-    return_time: float | None  # of the peak of its last later wave, if it has one and then ends
-    lasts_until: float  # a run that has ended by then has faded out; -inf if none can
-    trough: Trough | None  # the lowest point from which it goes on by itself
-
-    @classmethod
-    def of(cls, course: Course, horizon: float) -> "Claims":
-        """Each is measured as it is on a run: over the whole horizon, and not wave by wave."""
-        system = course.system
-        path = course.until(horizon)
-        cases = system.cases(path.states)
-        top = int(np.argmax(cases))
-        if cases[-1] >= _LEVEL * cases[top]:  # on a plateau, the highest step is the solver's error
-            top = len(cases) - 1
-        peak_time, peak = _summit(path.times, cases, top)
-        total = float(cases[0] + path.new_cases[-1])
-        if path.times[-1] < horizon:  # it grows without bound
-            peak_time, peak, total = horizon, math.inf, math.inf
-        later_waves = [wave for wave in course.waves[1:] if _has_risen(course, wave, path)]
-        return_time = None
-        lasts_until = horizon if course.persists else -math.inf
-        if later_waves and not course.persists:
-            return_time = lasts_until = min(float(course.path.times[later_waves[-1].peak]), horizon)
-        return cls(
-            path=path,
-            cases=cases,
-            peak=peak,
-            peak_time=peak_time,
-            peak_stands_out=bool(cases[top:].min() < _WELL_BELOW * peak),
-            total=total,
-            end_time=_end_time(path.times, path.states[system.infection.infected].sum(axis=0)),
-            imports=is_importing(system, path),
-            waves=len(course.waves[:1] + later_waves),
-            return_time=return_time,
-            lasts_until=lasts_until,
-            trough=_trough(course, path, lasts_until),
-        )
-
-    def cases_at(self, times: Floats) -> Floats:
-        """Between the solver's steps. At an event, they are those after it."""
-        steps = self.path.times.copy()
-        is_before_event = np.diff(steps, append=np.inf) == 0
-        steps[is_before_event] = np.nextafter(steps[is_before_event], -np.inf)
-        kept = np.diff(steps, prepend=-np.inf) > 0
-        kept &= steps >= np.maximum.accumulate(steps)
-        with np.errstate(over="ignore", divide="ignore"):  # in the slopes of vanishing counts
-            curve = PchipInterpolator(steps[kept], self.cases[kept])
-        return curve(np.clip(times, steps[0], steps[-1]))
+Tried = Iterator[tuple[Claim, Found]]
 
 
-def _summit(times: Floats, values: Floats, top: int) -> tuple[float, float]:
-    """The time and height of a peak, by a parabola through three steps unless it is a corner."""
-    if 0 < top < len(times) - 1:
-        before = times[top] - times[top - 1]
-        after = times[top + 1] - times[top]
-        if min(before, after) > _EVEN_STEPS * max(before, after):
-            rise = (values[top] - values[top - 1]) / before
-            fall = (values[top + 1] - values[top]) / after
-            bend = (fall - rise) / (before + after)
-            slope = rise + bend * before
-            shift = -slope / (2 * bend)
-            return float(times[top] + shift), float(values[top] + slope * shift / 2)
-    return float(times[top]), float(values[top])
+def take_off(ode: Yardstick, runs: Runs) -> Tried:
+    for k, chains in enumerate(runs.chains):
+        if not chains.ode.takes_off:
+            yield Claim(Kind.STAYS_SMALL, subject=k), Found.of(chains.outbreak)
+        elif chains.ode.invades and chains.ode.threshold.value:
+            yield Claim(Kind.TAKES_OFF, subject=k), Found.of(chains.early)
 
 
-def _end_time(times: Floats, infected: Floats) -> float:
-    last = int(np.flatnonzero(infected >= 1).max(initial=0))
-    if last == len(times) - 1:
-        return math.inf
-    high, low = infected[last : last + 2]
-    if high <= 1:
-        return float(times[last])
-    share = math.log(high) / math.log(high / low) if low > 0 else 1 - 1 / high
-    return float(times[last] + share * (times[last + 1] - times[last]))
+def going_on(ode: Yardstick, runs: Runs) -> Tried:
+    """With imports nothing ends for good, and a run misses by its time with no infection."""
+    for k, chains in enumerate(runs.chains):
+        if chains.ode.goes_on and chains.ode.imports:
+            absent = chains.absent[runs.shown][:, runs.job.times <= chains.ode.lasts_until]
+            yield Claim(Kind.IS_PRESENT, subject=k), Found.of_shares(absent)
+        elif chains.ode.goes_on:
+            faded = chains.faded[chains.outbreak & ode.followed]
+            yield Claim(Kind.GOES_ON, subject=k), Found.of(faded)
 
 
-def _has_risen(course: Course, wave: Wave, path: Path) -> bool:
-    """Whether a later wave shows by the end of a path."""
-    curve = course.curve
-    seen = curve.prevalence[wave.rise : np.searchsorted(curve.times, path.times[-1], "right")]
-    return bool(seen.size and seen.max() >= max(2 * seen[0], curve.one_case))
+def peak(ode: Yardstick, runs: Runs) -> Tried:
+    if runs.chains and (whole := ode.epidemics[0]).has_peak:
+        claim = Claim(Kind.NUMBER, "peak", ode=whole.peak, leeway=ode.tolerance * whole.peak)
+        yield _near(claim, runs.batch.peak[runs.lasting].astype(float))
 
 
-def _trough(course: Course, path: Path, end: float) -> Trough | None:
-    """The lowest point before ``end``, after the first peak that no later import follows."""
-    infection = course.system.infection
-    path = path[: int(np.searchsorted(path.times, end, "right"))]
-    if not path.times.size:
-        return None
-    arrival = last_arrival(course.system, path)
-    peaks = [wave.peak for wave in course.waves if arrival <= wave.peak < len(path.times)]
-    if not peaks:
-        return None
-    after = path[peaks[0] :]
-    individuals = after.states[infection.individuals].sum(axis=0)
-    lowest = int(np.argmin(individuals))
-    time, depth = _summit(after.times, -individuals, lowest)
-    least_infected = after.states[infection.infected].sum(axis=0).min()
-    return Trough(time, max(-depth, 0.0), float(least_infected))
+def total(ode: Yardstick, runs: Runs) -> Tried:
+    """Where the ODE does not take off, even a run that was stopped at the threshold can tell."""
+    for whole in ode.epidemics[:1]:
+        leeway = max(ode.tolerance * whole.total, FEW)
+        claim = Claim(Kind.NUMBER, "total", ode=whole.total, leeway=leeway)
+        yield _near(claim, runs.totals[runs.lasting | (not whole.takes_off)])
+
+
+def timing(ode: Yardstick, runs: Runs) -> Tried:
+    if runs.chains and (whole := ode.epidemics[0]).has_peak:
+        times = runs.batch.peak_time[runs.lasting]
+        is_out = np.interp(times, whole.times, whole.cases) < UNDER_WAY * whole.peak
+        yield Claim(Kind.TIMING, "time of peak", ode=whole.peak_time), Found.of(is_out, times)
+
+
+def level(ode: Yardstick, runs: Runs) -> Tried:
+    """The mean over the last half, and the level at the horizon."""
+    if runs.chains and ode.epidemics[0].persists and ode.epidemics[0].has_levelled_off:
+        system = runs.job.system
+        predicted, cases = system.cases(ode.counts), runs.counts(system.infection.cases)
+        mean = float(_late_mean(predicted))
+        claim = Claim(Kind.NUMBER, "late mean", ode=mean, leeway=ode.tolerance * mean)
+        yield _near(claim, _late_mean(cases))
+        yield _not_far(Claim(Kind.SIZE, "last level", ode=predicted[-1]), cases[:, -1])
+
+
+def parts(ode: Yardstick, runs: Runs) -> Tried:
+    """A run that is off in all its parts alike has missed the total, and nothing more."""
+    for part in ode.parts:
+        totals = runs.counts(part.counter)[:, -1]
+        by_share = part.total * runs.totals[runs.lasting] / ode.epidemics[0].total
+        is_far = _is_far(totals, part.total) & _is_far(totals, by_share)
+        yield Claim(Kind.SIZE, f"total in {part.title}", ode=part.total), Found.of(is_far, totals)
+
+
+def own_measures(ode: Yardstick, runs: Runs) -> Tried:
+    for m, own in enumerate(ode.own):
+        name, values = own.measure.name, runs.batch.measures[runs.shown, m]
+        if own.measure.is_timed:
+            differs = own.measure.happens(values) != own.measure.happens(own.value)
+            yield Claim(Kind.HAPPENS, f"'{name}'", 0, name, own.value), Found.of(differs, values)
+        else:
+            leeway = float(np.fmax(ode.tolerance * abs(own.value), own.grain))
+            yield _near(Claim(Kind.NUMBER, f"'{name}'", 0, name, own.value, leeway), values)
+
+
+def molecules(ode: Yardstick, runs: Runs) -> Tried:
+    """In chemistry. A scarce intermediate is judged by its effect, unless it has another level."""
+    peaks = iter(runs.batch.measures[runs.lasting, len(ode.own) :].T)
+    for species in ode.species:
+        name, predicted = species.name, ode.counts[species.row]
+        counts = runs.counts(species.row)
+        if species.is_kept:
+            yield Claim(Kind.IS_KEPT, name), Found.of(runs.lost[species.row])
+        numbers = [("peak", species.highest, next(peaks))] if species.has_peak else []
+        if species.has_levelled_off:
+            numbers.append(("mean", float(_late_mean(predicted)), _late_mean(counts)))
+        else:
+            numbers.append(("final", predicted[-1], counts[:, -1]))
+        least = math.inf if species.is_scarce else min(FEW, ode.tolerance * species.highest)
+        for what, value, values in numbers:
+            leeway = max(ode.tolerance * value, least, GRAIN)
+            claim = Claim(Kind.NUMBER, f"{what} {name}", 0, f"{name}_{what}", value, leeway)
+            yield _near(claim, values)
+        if species.has_levelled_off:
+            leeway = math.inf if species.is_scarce and predicted[-1] < FEW else 0.0
+            claim = Claim(Kind.SIZE, f"final {name}", 0, f"{name}_final", predicted[-1], leeway)
+            yield _not_far(claim, counts[:, -1])
+
+
+CLAIMS = (take_off, going_on, peak, total, timing, level, parts, own_measures, molecules)
+
+
+# Two more are belied by the ODE itself.
+
+
+def is_below_one_case(ode: Epidemic, faded: float) -> bool:
+    """Shed particles can carry an infection while nobody has it. The share that faded tells."""
+    trough = ode.trough if ode.invades else None
+    return bool(trough and trough.individuals < 1 and (trough.infected < 1 or faded > MOST))
+
+
+def r0_misleads(ode: Epidemic, r0: float, has_endemic_state: bool) -> bool:
+    """R0 is of the rates at the start, and says nothing of growth that waits for a change."""
+    spreads = ode.takes_off and ode.grows_at_first and (ode.persists or not ode.established)
+    return r0 < 1 and (spreads or has_endemic_state)
+
+
+def _near(claim: Claim, values: Floats) -> tuple[Claim, Found]:
+    """A ratio such as 0/0 has no value, which agrees only with having none."""
+    with np.errstate(invalid="ignore"):
+        is_near = (np.abs(values - claim.ode) <= claim.leeway) | (values == claim.ode)
+    return claim, Found.of(~(is_near | np.isnan(values) & np.isnan(claim.ode)), values)
+
+
+def _not_far(claim: Claim, values: Floats) -> tuple[Claim, Found]:
+    return claim, Found.of(_is_far(values, claim.ode) & (claim.leeway != math.inf), values)
+
+
+def _is_far(values: Floats, ode: float | Floats) -> Mask:
+    return (np.abs(values - ode) > FEW) & ((values > FAR * ode) | (FAR * values < ode))
+
+
+def _late_mean(counts: Floats) -> Floats:
+    """Over the last half of an even grid, which is the last axis."""
+    late = counts[..., counts.shape[-1] // 2 :]
+    return np.asarray(np.trapezoid(late, axis=-1) / max(late.shape[-1] - 1, 1))

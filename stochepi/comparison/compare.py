@@ -2,15 +2,17 @@
 
 from typing import Any
 
-from ..deterministic.solve import solve
+from ..deterministic.solve import as_dataset
+from ..deterministic.span import warn_of_late_tables, warn_of_restart
 from ..execution.scheduling import Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..model.model import Model
 from ..stochastic.engines import LEAP
 from ..stochastic.rounding import warn_of_rounded_events
+from .advice.advice import advise
 from .comparison import Comparison
 from .options import USUAL_RUNS, Options
-from .plan import make_plans
+from .plan import make_plan
 from .sampling import labelled_runs
 from .summary import summary_dataset
 from .verdict import Verdict
@@ -38,6 +40,7 @@ def compare(
 ) -> Comparison:
     """Judge whether the ODE and its R0 can be trusted at this population size.
 
+    A network with no infection is judged as chemistry, on each species' level and peak.
     ``start``, ``seed``, ``leap``, ``workers`` and ``executor`` are as for `simulate`.
 
     Parameters
@@ -51,11 +54,13 @@ def compare(
         few as 200 where they are slow, and up to 10,000 to settle early extinction.
     horizon : float, optional
         The end time. By default the model's own, or one past the ODE's last wave or settling.
+        Nothing after it bears on the verdict.
     threshold : int, optional
         The new cases that make an outbreak. By default, enough that by branching theory a chain
         with so many has under a 0.1% chance of dying out.
     follow : bool
         If False, each run stops at the threshold, which is far cheaper and judges less.
+        Strains and chemistry are always followed.
     tolerance : float
         The share of runs, or the relative miss of a peak or total, that counts as a failure.
     precision : float, optional
@@ -82,10 +87,13 @@ def compare(
         exact=exact,
     )
     pool = Workers(workers, executor)
-    plans = make_plans(model, options, resolve_seed(seed))
-    plans[0].say_if_long(plans[0].options.runs * len(plans), pool)
-    job = plans[0].job
-    warn_of_rounded_events(job.system, job.start, plans[0].horizon, plans[0].claims.path)
-    verdict = Verdict.reach(plans, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
-    ode = solve(model, job.times, start=options.start)
-    return Comparison(summary_dataset(verdict), ode, labelled_runs(plans[0], verdict.kept))
+    plan = make_plan(model, options, resolve_seed(seed))
+    plan.say_if_long(plan.options.runs, pool)
+    job, run = plan.job, plan.ode.run
+    warn_of_rounded_events(plan.system, job.start, plan.horizon, plan.ode.path)
+    warn_of_late_tables(plan.system, plan.horizon)
+    warn_of_restart(plan.system, job.start)
+    verdict = Verdict.reach(plan, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
+    summary = summary_dataset(verdict, advise(verdict, pool))
+    ode = as_dataset(run, run.at(job.times), plan.system)
+    return Comparison(summary, ode, labelled_runs(plan, verdict.kept))

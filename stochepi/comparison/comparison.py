@@ -17,6 +17,8 @@ class Comparison(Result):
         was not simulated is NaN.
     failures, unresolved : tuple of str
     holds : bool or None
+    safe_model : Model or None
+        The model that the advice gives, which is the same one if it holds.
 
     Examples
     --------

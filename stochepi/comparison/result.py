@@ -3,13 +3,15 @@
 Figures and pages are made from this. `Comparison` adds the methods that call them.
 """
 
+import json
 import math
 from dataclasses import dataclass
 
 import xarray as xr
 
 from ..base.text import paragraph
-from .checks import FAILURES
+from ..model.model import Model, from_text
+from .claims import FAILURES
 from .wording import report
 
 
@@ -37,6 +39,13 @@ class Result:
     @property
     def holds(self) -> bool | None:
         return False if self.failures else None if self.unresolved else True
+
+    @property
+    def safe_model(self) -> Model | None:
+        changes = self.summary.attrs.get("safe_changes")
+        return (
+            from_text(self.summary.attrs["model"]).replace(json.loads(changes)) if changes else None
+        )
 
     def __repr__(self) -> str:
         lines = [self.summary.attrs["verdict"]]

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ..base.arrays import Floats
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..stochastic.batches import as_dataset, refuse_if_too_large, run_batch
 from ..stochastic.engine import Engine
 from ..stochastic.job import Batch, Job
+from .claims import Claim, Kind
 from .options import Options
 from .plan import Plan
+from .runs import Outcome, outcomes
 from .statistics import Z95, Share
-from .tally import Outcome, Tally, outcomes
+from .tally import Tally
 from .yardstick import Yardstick
 
 _GREATEST_RISE = 30  # in the number of runs, at one go, since a first estimate may be far out
@@ -33,14 +34,12 @@ class _Piece:
     engine: Engine
     yardstick: Yardstick
     runs: range
-    times: Floats
-    followed: bool
     kept: bool
 
     def work(self, control: Control) -> tuple[Tally, Batch | None]:
         numbers = np.arange(self.runs.start, self.runs.stop)
         batch = run_batch(self.job, self.engine, numbers, control)
-        tally = Tally.of(batch, self.job, self.yardstick, self.followed, self.times)
+        tally = Tally.of(self.yardstick, self.job, batch)
         return tally, batch if self.kept else None
 
 
@@ -64,8 +63,7 @@ def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
 
 
 def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece]:
-    followed = plan.options.follow
-    brief = plan.job
+    brief, followed = plan.job, plan.options.follow
     # Runs that are not kept need only their ends, unless a figure needs the times of those.
     if not followed and plan.engine.is_exact and (plan.engine.exact_times or not keep):
         brief = dataclasses.replace(plan.job, times=plan.job.times[[0, -1]])
@@ -74,14 +72,15 @@ def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece
         (brief, range(max(keep, runs.start), runs.stop), False),
     ):
         for piece in plan.engine.split(job, part, workers):
-            yield _Piece(job, plan.engine, plan.yardstick, piece, plan.job.times, followed, kept)
+            yield _Piece(job, plan.engine, plan.yardstick, piece, kept)
 
 
 def _runs_wanted(tally: Tally, plan: Plan) -> int:
-    early = Share(tally.early, tally.runs)
+    early = Share(tally.outcomes[Outcome.EARLY], tally.runs)
     precision = plan.options.precision
     if precision is None:
-        is_open = plan.course.takes_off and early.low <= plan.options.tolerance < early.high
+        is_open = early.low <= plan.options.tolerance < early.high
+        is_open = is_open and Claim(Kind.TAKES_OFF) in tally.found
         return _SETTLING_RUNS if is_open and _has_runs_to_spare(plan) else tally.runs
     if (early.high - early.low) / 2 <= precision:
         return tally.runs
@@ -100,11 +99,14 @@ def _has_runs_to_spare(plan: Plan) -> bool:
 
 def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:
     """Kept runs as a Dataset, each with its ``outcome``."""
-    threshold = plan.threshold.value
+    numbers = np.arange(len(batch.peak))
+    if plan.whole is None:
+        return as_dataset(plan.job, plan.engine, numbers, batch, plan.engine_notes)
+    threshold = plan.whole.threshold.value
     names = np.array([outcome.name.lower() for outcome in Outcome], "U10")
-    labels = names[outcomes(batch, threshold)]
+    labels = names[outcomes(batch.values[-1, :, -1], batch.extinction, threshold)]
     stopped = batch.values[-1] >= threshold  # before the Dataset takes over the array
-    runs = as_dataset(plan.job, plan.engine, np.arange(len(labels)), batch, plan.engine_notes)
+    runs = as_dataset(plan.job, plan.engine, numbers, batch, plan.engine_notes)
     if not plan.options.follow:
         labels[stopped[:, -1]] = "outbreak"
         gone = (plan.job.times > batch.extinction[:, None]) & plan.job.stop_when_gone

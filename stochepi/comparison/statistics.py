@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 
 Z95 = 1.959963984540054  # the 97.5% point of the standard normal distribution
+TIME_DIGITS = 4
 
 
 def wilson(successes: float, trials: float) -> tuple[float, float]:
@@ -56,9 +57,10 @@ class Distribution:
             distinct, counts = np.unique(_rounded(values, digits), return_counts=True)
             self._counts.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
 
-    def __iadd__(self, other: "Distribution") -> "Distribution":
-        self._counts.update(other._counts)
-        return self
+    def __add__(self, other: "Distribution") -> "Distribution":
+        both = Distribution()
+        both._counts = self._counts + other._counts
+        return both
 
     def _table(self) -> tuple[Floats, Floats]:
         values, counts = np.array(sorted(self._counts.items()), float).reshape(-1, 2).T
@@ -70,6 +72,10 @@ class Distribution:
         if not values.size:
             return math.nan
         return float(values[np.searchsorted(np.cumsum(counts), share * counts.sum())])
+
+    def share_up_to(self, value: float) -> float:
+        values, counts = self._table()
+        return Share(counts[values <= value].sum(), counts.sum()).value
 
     def mean_as_share(self) -> Share:
         """The mean of values between 0 and 1, as a share with the same standard error.
@@ -86,6 +92,34 @@ class Distribution:
         variance = ((values - mean) ** 2 @ counts + greatest) / runs
         trials = float(runs * greatest / variance if greatest > 0 else runs)
         return Share(mean * trials, trials)
+
+
+@dataclass
+class Found:
+    """One claim, over the runs that it is judged on."""
+
+    runs: int = 0
+    missed: int | None = 0  # None where each value is the share by which its run misses
+    values: Distribution = field(default_factory=Distribution)
+
+    @classmethod
+    def of(cls, missed: Mask, values: Floats | None = None) -> "Found":
+        known = None if values is None else values[~np.isnan(values)]
+        return cls(len(missed), int(missed.sum()), Distribution(known))
+
+    @classmethod
+    def of_shares(cls, missed: Mask) -> "Found":
+        """``missed`` is (run, time), on an even grid."""
+        shares = np.trapezoid(missed.astype(float), axis=1) / max(missed.shape[1] - 1, 1)
+        return cls(len(missed), None, Distribution(shares, TIME_DIGITS))
+
+    @property
+    def share(self) -> Share:
+        return self.values.mean_as_share() if self.missed is None else Share(self.missed, self.runs)
+
+    def __add__(self, other: "Found") -> "Found":
+        missed = None if other.missed is None else (self.missed or 0) + other.missed
+        return Found(self.runs + other.runs, missed, self.values + other.values)
 
 
 def _rounded(values: Floats, digits: int) -> Floats:

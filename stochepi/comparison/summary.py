@@ -1,174 +1,117 @@
-"""The numbers of a comparison, as a record and as a Dataset."""
+"""The numbers of a comparison, as a record for a sweep and as a Dataset."""
 
-import dataclasses
 import json
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from ..execution.provenance import provenance
-from ..language import outputs
 from ..model.system import System
-from .advice.advice import advise
-from .advice.remedy import Advice
-from .checks import FAILURES
-from .checks.finding import Status
-from .statistics import Distribution, Share
-from .verdict import Verdict
+from .advice.advice import Advice
+from .chemistry import is_chemistry
+from .claims import FAILURES, Claim, Kind
+from .epidemic import Epidemic
+from .runs import Outcome
+from .statistics import Distribution, Found, Share
+from .theory import Theory
+from .verdict import Verdict, worst
 from .wording import findings, outline
 from .wording.advice import advice_line
 
-
-@dataclass(frozen=True)
-class Measure:
-    """The ODE's value, and the 5%, 50% and 95% points of the runs."""
-
-    ode: float
-    low: float
-    median: float
-    high: float
-
-    @classmethod
-    def of(cls, ode: float, runs: Distribution, origin: float = 0.0) -> "Measure":
-        return cls(ode, *(origin + runs.quantile(share) for share in (0.05, 0.5, 0.95)))
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What does not apply, or was not measured, is NaN."""
-
-    r0: float
-    r_start: float
-    p_branching: float
-    p_exact: float
-    p_early: float
-    p_early_low: float
-    p_early_high: float
-    p_outbreak: float
-    p_late: float
-    p_persisting: float
-    p_undecided: float
-    p_fade_out: float
-    p_fade_out_first: float
-    p_fade_out_theory: float
-    absent_share: float
-    safe_cases: float
-    safe_size: float
-    runs: int
-    threshold: int
-    horizon: float
-    peak: Measure
-    peak_time: Measure
-    total: Measure
-    end_time: Measure
-    checks: dict[str, Status]
-    own: dict[str, float]  # the variables of the model's own measures
-
-    @classmethod
-    def of(cls, verdict: Verdict, advice: Advice) -> "Summary":
-        """The numbers are of the whole infection, and the checks of its strains too."""
-        plan, tally = verdict.plan, verdict.whole.evidence.tally
-        claims, start = plan.claims, plan.options.start
-        are_final = not claims.imports  # with imports, no outcome is
-        are_followed = are_final and plan.options.follow
-        early = Share(tally.early, tally.runs)
-        can_fade = are_followed and plan.course.takes_off and claims.lasts_until > start
-        in_first_trough = Share(tally.faded_in_first_trough, tally.outbreaks)
-        is_trough_over = start < plan.yardstick.second_peak <= plan.horizon
-
-        def if_known(value: float, known: bool) -> float:
-            return value if known else math.nan
-
-        return cls(
-            r0=verdict.theory.reproduction.r0,
-            r_start=verdict.theory.reproduction.r_start,
-            p_branching=plan.threshold.p_branching,
-            p_exact=verdict.theory.p_exact,
-            p_early=if_known(early.value, are_final),
-            p_early_low=if_known(early.low, are_final),
-            p_early_high=if_known(early.high if plan.threshold.value else 0.0, are_final),
-            p_outbreak=tally.outbreaks / tally.runs,
-            p_late=if_known(tally.late / tally.runs, are_followed),
-            p_persisting=if_known(tally.persisting / tally.runs, are_followed),
-            p_undecided=if_known(tally.undecided / tally.runs, are_final),
-            p_fade_out=if_known(Share(tally.faded, tally.outbreaks).value, can_fade),
-            p_fade_out_first=if_known(in_first_trough.value, are_followed and is_trough_over),
-            p_fade_out_theory=plan.fade_out.probability if plan.fade_out else math.nan,
-            absent_share=tally.absent.mean_as_share().value,
-            safe_cases=advice.cases,
-            safe_size=advice.size,
-            runs=tally.runs,
-            threshold=plan.threshold.value,
-            horizon=plan.horizon,
-            peak=Measure.of(claims.peak, tally.peak),
-            peak_time=Measure.of(claims.peak_time, tally.peak_time, start),
-            total=Measure.of(claims.total, tally.total),
-            end_time=Measure.of(claims.end_time, tally.end_time, start),
-            checks=verdict.statuses,
-            own=_own_numbers(verdict),
-        )
-
-    def variables(self) -> dict[str, float]:
-        """Flat, under the names of `variable_names`."""
-        flat: dict[str, float] = {}
-        for field in dataclasses.fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, Measure):
-                flat |= {f"{field.name}_{part}": x for part, x in vars(value).items()}
-            elif not isinstance(value, dict):
-                flat[field.name] = value
-        flat |= self.own
-        flat["holds"] = 1 - Status.worst(self.checks.values()).flag
-        flat |= {name: status.flag for name, status in self.checks.items()}
-        return {name: float(value) for name, value in flat.items()}
-
-
-def _own_numbers(verdict: Verdict) -> dict[str, float]:
-    numbers: dict[str, float] = {}
-    for quote in verdict.plan.yardstick.quotes:
-        found = verdict.whole.evidence.tally.quoted[quote.measure.name]
-        differ = Share(found.missed, found.runs).value
-        values = dataclasses.astuple(Measure.of(quote.ode, found.values))
-        happening = 1 - differ if quote.happens else differ
-        numbers |= zip(_own_names(quote.measure), (*values, happening), strict=False)
-    return numbers
-
-
-def _own_names(measure: outputs.Measure) -> list[str]:
-    parts = [part.name for part in dataclasses.fields(Measure)]
-    return [f"{measure.name}_{x}" for x in ([*parts, "share"] if measure.is_timed else parts)]
+_POINTS = {"low": 0.05, "median": 0.5, "high": 0.95}
+_SCALARS = (
+    *("r0", "r_start", "p_branching", "p_exact", "p_early", "p_early_low", "p_early_high"),
+    *("p_outbreak", "p_late", "p_persisting", "p_undecided", "p_fade_out", "p_fade_out_first"),
+    *("p_fade_out_theory", "absent_share", "safe_cases", "safe_size", "runs", "threshold"),
+    "horizon",
+)
 
 
 def variable_names(system: System) -> tuple[str, ...]:
-    names: list[str] = []
-    for field in dataclasses.fields(Summary):
-        if field.type is Measure:
-            names += [f"{field.name}_{part.name}" for part in dataclasses.fields(Measure)]
-        elif field.name not in ("checks", "own"):
-            names.append(field.name)
-    names += [name for measure in system.spec.measures for name in _own_names(measure)]
-    return (*names, "holds", *FAILURES)
+    measures = ["peak", "peak_time", "total", "end_time", *(x.name for x in system.spec.measures)]
+    if is_chemistry(system):
+        measures += [
+            f"{x}_{what}" for x in system.spec.species for what in ("peak", "mean", "final")
+        ]
+    names = [f"{measure}_{point}" for measure in measures for point in ("ode", *_POINTS)]
+    names += [f"{measure.name}_share" for measure in system.spec.measures if measure.is_timed]
+    return tuple(dict.fromkeys([*_SCALARS, *names, "holds", *FAILURES]))
 
 
-def summary_dataset(verdict: Verdict) -> xr.Dataset:
+def numbers(verdict: Verdict, advice: Advice) -> dict[str, float]:
+    """Under `variable_names`. What does not apply, or was not measured, is NaN."""
+    plan = verdict.plan
+    found = {"runs": verdict.tally.runs, "horizon": plan.horizon, "threshold": 0}
+    if advice.basis and (plan.options.follow or math.isinf(advice.remedy.factor)):
+        found["safe_size"] = plan.system.spec.size * advice.remedy.factor
+    if plan.whole and verdict.theory:
+        found["safe_cases"] = advice.remedy.cases(plan.whole) if advice.basis else math.nan
+        found |= _of_infection(verdict, plan.whole, verdict.theory)
+    for claim, runs in reversed(verdict.tally.found.items()):  # so that the user's names win
+        if claim.variable:
+            found |= _measure(claim.variable, claim.ode, runs.values)
+        if claim.kind is Kind.HAPPENS:
+            does = plan.yardstick.measures[claim.variable].happens(claim.ode)
+            found[f"{claim.variable}_share"] = 1 - runs.share.value if does else runs.share.value
+    found["holds"] = 1 - worst(verdict.findings).flag
+    found |= {name: status.flag for name, status in verdict.statuses.items()}
+    return {name: float(found.get(name, math.nan)) for name in variable_names(plan.system)}
+
+
+def _measure(name: str, ode: float, runs: Distribution, origin: float = 0.0) -> dict[str, float]:
+    points = {f"{name}_{point}": origin + runs.quantile(x) for point, x in _POINTS.items()}
+    return {f"{name}_ode": ode} | points
+
+
+def _of_infection(verdict: Verdict, ode: Epidemic, theory: Theory) -> dict[str, float]:
+    """Of the whole, and not of its strains."""
+    plan, tally, start = verdict.plan, verdict.tally, verdict.plan.options.start
+    shares = tally.outcomes / tally.runs
+    found = {
+        "r0": theory.reproduction.r0,
+        "r_start": theory.reproduction.r_start,
+        "threshold": ode.threshold.value,
+        "p_branching": ode.threshold.p_branching,
+        "p_exact": theory.p_exact,
+        "p_outbreak": tally.outbreaks / tally.runs,
+        "p_fade_out": tally.found.get(Claim(Kind.GOES_ON), Found()).share.value,
+        "p_fade_out_theory": theory.fade_out.probability if theory.fade_out else math.nan,
+        "absent_share": tally.absent.share.value,
+        **_measure("peak", ode.peak, tally.peak),
+        **_measure("peak_time", ode.peak_time, tally.peak_time, start),
+        **_measure("total", ode.total, tally.total),
+        **_measure("end_time", ode.end_time, tally.end_time, start),
+    }
+    if ode.imports:  # no outcome is final
+        return found
+    early = Share(tally.outcomes[Outcome.EARLY], tally.runs)
+    found |= {"p_early": early.value, "p_early_low": early.low}
+    found["p_early_high"] = early.high if ode.threshold.value else 0.0
+    found["p_undecided"] = shares[Outcome.UNDECIDED]
+    if plan.options.follow:
+        found |= {"p_late": shares[Outcome.LATE], "p_persisting": shares[Outcome.PERSISTING]}
+    if theory.fade_out and theory.fade_out.until <= plan.horizon:
+        found["p_fade_out_first"] = tally.end_time.share_up_to(theory.fade_out.until - start)
+    return found
+
+
+def summary_dataset(verdict: Verdict, advice: Advice) -> xr.Dataset:
     """The numbers with their wording, so that a stored comparison prints as it first did."""
-    plan, options = verdict.plan, verdict.plan.options
-    advice = advise(verdict)
-    summary = xr.Dataset(Summary.of(verdict, advice).variables())
+    plan, tally, options = verdict.plan, verdict.tally, verdict.plan.options
+    summary = xr.Dataset(numbers(verdict, advice))
     for name in ("runs", "threshold"):
         summary[name] = summary[name].astype(np.int64)
     for name in FAILURES:
         summary[name].attrs["finding"] = findings.explanation(verdict, name)
-    summary["p_exact"].attrs["error_bound"] = verdict.theory.p_exact_error
-    if math.isfinite(plan.yardstick.second_peak):
-        summary["p_fade_out_theory"].attrs["until"] = plan.yardstick.second_peak
-    tally = verdict.whole.evidence.tally
+    if theory := verdict.theory:
+        summary["p_exact"].attrs["error_bound"] = theory.p_exact_error
+        if theory.fade_out and math.isfinite(theory.fade_out.until):
+            summary["p_fade_out_theory"].attrs["until"] = theory.fade_out.until
     for name, runs in (
         ("p_early", tally.early_by),
         ("p_late", tally.late_by),
-        ("absent_share", tally.absent_at),
+        ("absent_share", np.atleast_2d(tally.absent_at)[0]),
     ):
         if not math.isnan(summary[name]):  # so that a figure can show all the runs
             summary[name].attrs["by_time"] = runs / np.float64(tally.runs)
@@ -183,13 +126,23 @@ def summary_dataset(verdict: Verdict) -> xr.Dataset:
         tolerance=options.tolerance,
         verdict=findings.verdict_line(verdict),
         prediction=outline.prediction(plan),
+        level=outline.level(verdict),
         infected=outline.infected(plan.system),
-        measured="outbreaks" if plan.course.takes_off else "all runs",
-        strains=json.dumps([outline.strain(subject) for subject in verdict.strains]),
+        measured="outbreaks" if plan.whole and plan.whole.invades else "all runs",
+        strains=json.dumps(outline.strains(verdict)),
         notes="\n".join(outline.notes(verdict)),
         advice=advice_line(verdict, advice),
         **plan.engine_notes,
     )
-    if measures := plan.system.spec.measures:
-        summary.attrs["measures"] = " ".join(measure.name for measure in measures)
+    rows = {claim.variable: claim for claim in tally.found if claim.variable}
+    if rows:
+        summary.attrs["measures"] = " ".join(rows)
+    for name in rows.keys() - plan.yardstick.measures:
+        summary[f"{name}_ode"].attrs["title"] = rows[name].title
+        if rows[name].leeway == math.inf:
+            summary[f"{name}_ode"].attrs["remark"] = "scarce, so judged by its effect"
+    if plan.whole and not plan.whole.has_peak:
+        summary["peak_ode"].attrs["remark"] = "the ODE has no peak to judge"
+    if options.follow and advice.is_usable:
+        summary.attrs["safe_changes"] = json.dumps(advice.remedy.changes)
     return summary

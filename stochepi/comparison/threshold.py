@@ -21,7 +21,6 @@ If the ODE does not take off, it is the larger of twice the ODE's new cases and 
 susceptibles. If the infection is established at the start, it is 0.
 """
 
-import enum
 import math
 from dataclasses import dataclass
 
@@ -33,69 +32,60 @@ from ..deterministic.course.sources import arrivals
 from ..deterministic.reproduction.disease_free import invasion_state
 from ..theory.branching import Branching
 from ..theory.offspring import NoBranching
-from .claims import Claims
 
-NOTABLE_SHARE = 0.1  # of the susceptibles: the least outbreak, where the ODE has none
+_NOTABLE_SHARE = 0.1  # of the susceptibles: the least outbreak, where the ODE has none
 _RISK = 1e-3  # of early extinction still to come at the threshold
 _PATIENCE = 60_000  # evaluations of the backward equations, a few seconds
 _RUNGS = 12  # lower thresholds that are tried
 _STAND_IN_POPULATION = 1000  # where infections use up no susceptibles
 _LARGEST = 1_000_000  # for an infection that grows without bound
-
-
-class Basis(enum.Enum):
-    GIVEN = enum.auto()
-    ESTABLISHED = enum.auto()  # every run is an outbreak
-    THEORY = enum.auto()
-    CAPPED = enum.auto()  # the theory asks for more than half of the first wave
-    TOO_SLOW = enum.auto()  # half of the first wave, as the theory could not be solved
-    NO_THEORY = enum.auto()  # likewise, as there is no branching process
-    NO_TAKE_OFF = enum.auto()
+_CAPPED = (
+    "The threshold is capped at half of the ODE's first wave. Minor and major outbreaks overlap "
+    "here, so the runs need not match branching theory."
+)
+_TOO_SLOW = "Branching theory was too slow for the threshold, so it is half of the first wave."
 
 
 @dataclass(frozen=True)
 class Threshold:
     value: int
-    basis: Basis
-    first_cases: float  # individuals, at the start of the invasion
     susceptibles: float
     p_branching: float = math.nan
     theory_until: float = math.inf  # the end of the first stretch of growth
     no_theory: str = ""  # why there is no p_branching
+    caveat: str = ""  # why the value is not the theory's
 
     @classmethod
-    def of(cls, course: Course, claims: Claims, given: int | None) -> "Threshold":
-        """The theory is worked out even where the user gives the threshold, to be reported."""
-        system, opening = course.system, course.curve.first_present
-        state = course.path.states[:, opening]
-        first_cases = float(np.round(state[system.infection.individuals].sum()))
-        susceptibles = system.susceptibles(
-            invasion_state(system, state), course.path.times[opening]
-        )
-        if course.established and given is None:
-            return cls(0, Basis.ESTABLISHED, first_cases, susceptibles)
+    def of(cls, long_run: Course, seen: Course, given: int | None) -> "Threshold":
+        """The theory is worked out even where the user gives the threshold, to be reported.
 
-        until = _end_of_growth(course) if course.takes_off else float(claims.path.times[-1])
+        It takes the whole first wave, unless something beyond the horizon shapes that.
+        """
+        horizon = float(seen.path.times[-1])
+        are_alike = (long_run.takes_off, long_run.established) == (seen.takes_off, seen.established)
+        course = long_run if are_alike and long_run.curve.quiet <= horizon else seen
+        system, first = course.system, course.curve.first_present
+        free = invasion_state(system, course.path.states[:, first])
+        susceptibles = system.susceptibles(free, course.path.times[first])
+        if course.established and given is None:
+            return cls(0, susceptibles)
+
+        until = _end_of_growth(course) if course.takes_off else horizon
         try:
             process = _process(course, until)
             p_branching, no_theory = process.extinction, ""
         except NoBranching as reason:
-            process = None
-            p_branching = math.nan
-            no_theory = str(reason)
-        if given is not None:
-            value, basis = given, Basis.GIVEN
-        elif not course.takes_off:
-            value = _beyond_the_ode(course, claims, susceptibles)
-            basis = Basis.NO_TAKE_OFF
-        else:
-            value, basis = _for_invasion(course, process or _first_chain(course, claims, until))
-            has_theory = process is not None and basis is not Basis.TOO_SLOW
-            if has_theory and p_branching > _RISK:
-                value, p_branching = _allowing_for_changes(course, value, p_branching)
-            if not claims.imports:  # runs count introduced cases among their new ones
-                value += round(arrivals(system, claims.path))
-        return cls(value, basis, first_cases, susceptibles, p_branching, until, no_theory)
+            process, p_branching, no_theory = None, math.nan, str(reason)
+        if given is not None or not course.takes_off:
+            value = given or _beyond_the_ode(seen if seen.imports else course, susceptibles)
+            return cls(value, susceptibles, p_branching, until, no_theory)
+        is_cut = course is seen and course.waves[0].end == len(course.path.times) - 1
+        value, caveat = _for_invasion(course, process or _first_chain(course, until), is_cut)
+        if p_branching > _RISK and caveat != _TOO_SLOW:
+            value, p_branching = _allowing_for_changes(course, value, p_branching)
+        if not seen.imports:  # runs count introduced cases among their new ones
+            value += round(arrivals(system, seen.path))
+        return cls(value, susceptibles, p_branching, until, no_theory, caveat)
 
 
 def _end_of_growth(course: Course) -> float:
@@ -111,9 +101,9 @@ def _process(
     return Branching(course.system, start, until=until, first_chain=first_chain, patience=patience)
 
 
-def _first_chain(course: Course, claims: Claims, until: float) -> Branching | None:
+def _first_chain(course: Course, until: float) -> Branching | None:
     """Of several introductions, the first sets the threshold. A stream leaves it to the ODE."""
-    if claims.imports:
+    if course.imports:
         return None
     try:
         return _process(course, until, first_chain=True)
@@ -121,26 +111,23 @@ def _first_chain(course: Course, claims: Claims, until: float) -> Branching | No
         return None
 
 
-def _for_invasion(course: Course, process: Branching | None) -> tuple[int, Basis]:
+def _for_invasion(course: Course, process: Branching | None, is_cut: bool) -> tuple[int, str]:
     first_wave = course.path[course.curve.first_present : course.waves[0].end + 1]
     half = most = max(math.floor(np.ptp(first_wave.new_cases) / 2), 1)
-    if course.fate is Fate.GROWS_WITHOUT_BOUND:
+    if is_cut or course.fate is Fate.GROWS_WITHOUT_BOUND:
         half = min(half, _STAND_IN_POPULATION // 10)
         most = _LARGEST
-    if process is None:
-        return half, Basis.NO_THEORY
     try:
-        safe = process.safe_size(_RISK, most)
+        safe = process.safe_size(_RISK, most) if process else half
     except NoBranching:
-        return half, Basis.TOO_SLOW
-    return (half, Basis.CAPPED) if safe is None else (safe, Basis.THEORY)
+        return half, _TOO_SLOW
+    return (half, _CAPPED) if safe is None else (safe, "")
 
 
-def _beyond_the_ode(course: Course, claims: Claims, susceptibles: float) -> int:
+def _beyond_the_ode(course: Course, susceptibles: float) -> int:
     """Twice the ODE's new cases, and at least a tenth of the susceptibles."""
-    path = claims.path if claims.imports else course.path  # only the horizon can bound imports
     people = susceptibles if math.isfinite(susceptibles) else _STAND_IN_POPULATION
-    return max(math.ceil(round(max(2 * path.new_cases[-1], NOTABLE_SHARE * people), 6)), 1)
+    return max(math.ceil(round(max(2 * course.path.new_cases[-1], _NOTABLE_SHARE * people), 6)), 1)
 
 
 def _allowing_for_changes(course: Course, threshold: int, by_chance: float) -> tuple[int, float]:

@@ -1,126 +1,128 @@
-"""The times at which runs are read, and how each run is measured against the ODE's claims."""
+"""All that runs are held to, from one solution of the ODE, and the times at which they are read."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..deterministic.course.course import Course
-from .claims import Claims
-from .quoted import Quote
+from ..base.text import listing
+from ..deterministic.ode.integrate import Integration
+from ..deterministic.ode.measuring import measures_of
+from ..deterministic.solve import POINTS
+from ..language.outputs import Measure
+from ..model.counters import INFECTIONS, of_part
+from ..model.measures import formula_values
+from .chemistry import Species, species_of
+from .epidemic import Epidemic
+from .limits import GRAIN
+from .options import Options
+from .seen import as_opened, course_seen
+from .solution import Solution
+from .threshold import Threshold
 
 _GRIDS = (201, 501, 1001, 2001)  # each has a middle, and holds the 101 times that a sweep keeps
-_BLUR = 0.25  # of the tolerance: the most that reading off a grid may move a measure
-_DELAY = 2.0  # generations, by which any run may be early or late
-
-
-def late_mean(cases: Floats) -> Floats:
-    """The mean over the last half of an even grid, which is the last axis."""
-    late = cases[..., cases.shape[-1] // 2 :]
-    return np.trapezoid(late, axis=-1) / (late.shape[-1] - 1)
+_BLUR = 0.25  # of the tolerance: the most that reading off a grid may move the peak
 
 
 @dataclass(frozen=True)
-class Grid:
-    times: Floats
-    shows_peak: bool  # whether the peak could be read off it, wherever that fell
-    shows_late_mean: bool
+class Part:
+    """A group, a host species or a strain."""
 
-    @classmethod
-    def of(cls, course: Course, claims: Claims, horizon: float, tolerance: float) -> "Grid":
-        """The coarsest even grid that shows the claims and single generations, or the finest."""
-        start = float(course.path.times[0])
-        for points in _GRIDS:
-            times = np.linspace(start, horizon, points)
-            step = times[1] - times[0]
-            beside_peak = claims.cases_at(claims.peak_time + np.array([-step, step]) / 2)
-            shows_peak = not claims.peak_stands_out or bool(
-                beside_peak.min() >= (1 - _BLUR * tolerance) * claims.peak
-            )
-            shows_late_mean = not course.persists or _shows_late_mean(claims, times, tolerance)
-            if shows_peak and shows_late_mean and step <= course.curve.generation / 2:
-                break
-        return cls(times, shows_peak, shows_late_mean)
+    title: str
+    counter: int  # the row of its cases so far, among the values of a run
+    total: float
 
 
-def _shows_late_mean(claims: Claims, times: Floats, tolerance: float) -> bool:
-    on_grid = late_mean(claims.cases_at(times))
-    finer = late_mean(claims.cases_at(np.linspace(times[0], times[-1], 8 * len(times) - 7)))
-    return bool(abs(on_grid - finer) <= _BLUR * tolerance * finer)
+@dataclass(frozen=True)
+class Own:
+    """One of the model's own measures."""
+
+    measure: Measure
+    value: float
+    grain: float  # how far half an individual would move it
 
 
 @dataclass(frozen=True)
 class Yardstick:
-    """The numbers that a run is held to. A claim that is not compared is None.
+    """It is plain data, which can be sent to another process."""
 
-    A miss is *firm* unless it could come from timing alone, or from the spacing of the outputs.
-    """
-
-    threshold: int
-    takes_off: bool
-    imports: bool
-    lasts_until: float
-    second_peak: float  # its time, where theory gives the chance of ending before it
     tolerance: float
-    peak: float | None
-    peak_is_firm: bool
-    total: float | None
-    late_mean: float | None  # in place of the total, where the ODE persists
-    size_is_firm: bool
-    unfinished_above: float  # a run with more cases at the horizon is only late
-    quotes: tuple[Quote, ...] = ()  # of the model's own measures, which no strain is held to
+    followed: bool  # whether runs go on beyond the threshold
+    times: Floats  # at which runs are read
+    counts: Floats  # (species, time): the ODE's, at those
+    shows_peak: bool  # whether the peak of the cases could be read there, wherever it fell
+    epidemics: tuple[Epidemic, ...]  # the whole infection, then any strains; none in chemistry
+    parts: tuple[Part, ...]
+    species: tuple[Species, ...]  # only in chemistry
+    own: tuple[Own, ...]
 
     @classmethod
-    def of(
-        cls,
-        course: Course,
-        claims: Claims,
-        grid: Grid,
-        threshold: int,
-        tolerance: float,
-        exact_peaks: bool,
-        second_peak: float,
-    ) -> "Yardstick":
-        """A size is firm if a run's usual delay would move it by less than the tolerance."""
-        halfway, last = claims.cases_at(grid.times[[len(grid.times) // 2, -1]])
-        total = mean = None
-        if course.persists:
-            mean = float(late_mean(claims.cases_at(grid.times)))
-            span = (grid.times[-1] - grid.times[0]) / 2
-            shift = abs(last - halfway) * _delay(course) / span
-            size_is_firm = grid.shows_late_mean and shift <= tolerance * mean
-        else:
-            total = claims.total
-            size_is_firm = _last_incidence(course, claims) * _delay(course) <= tolerance * total
+    def of(cls, ode: Solution, options: Options) -> "Yardstick":
+        run, tolerance = ode.run, options.tolerance
+        epidemics = tuple(_epidemics(ode, options.threshold))
+        times, shows_peak = np.linspace(run.start, run.time, POINTS), True
+        if options.follow:
+            times, shows_peak = _grid(run, epidemics[0] if epidemics else None, tolerance)
         return cls(
-            threshold=threshold,
-            takes_off=course.takes_off,
-            imports=claims.imports,
-            lasts_until=claims.lasts_until,
-            second_peak=second_peak,
             tolerance=tolerance,
-            peak=claims.peak if claims.peak_stands_out else None,
-            peak_is_firm=exact_peaks or grid.shows_peak,
-            total=total,
-            late_mean=mean,
-            size_is_firm=bool(size_is_firm),
-            unfinished_above=math.inf if course.persists else max(2 * last, claims.peak / 10),
+            followed=options.follow,
+            times=times,
+            counts=run.at(times).states,
+            shows_peak=shows_peak,
+            epidemics=epidemics,
+            parts=tuple(_parts(ode)),
+            species=() if epidemics else species_of(ode.system, ode.path, ode.window, tolerance),
+            own=tuple(_own_measures(run, times)),
+        )
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        return {own.measure.name: own.measure for own in self.own}
+
+
+def _epidemics(ode: Solution, threshold: int | None) -> Iterator[Epidemic]:
+    for k, long_run in enumerate(ode.long_runs):
+        counter = ode.row(of_part(k - 1)) if k else -1
+        values = ode.path.values.copy()
+        values[-1] = values[counter] - values[counter, 0]
+        path, opening = as_opened(long_run.system, replace(ode.path, values=values))
+        seen = course_seen(ode.run, long_run.system, path)
+        yield Epidemic.of(
+            seen, opening, ode.window, counter, Threshold.of(long_run, seen, threshold)
         )
 
 
-def _last_incidence(course: Course, claims: Claims) -> float:
-    system, path = course.system, claims.path
-    return float(system.infection.new_cases @ system.flows(path.states[:, -1], path.times[-1]))
+def _grid(run: Integration, whole: Epidemic | None, tolerance: float) -> tuple[Floats, bool]:
+    """The coarsest that shows the peak and single generations, and whether it shows that peak."""
+    if whole is None:
+        return np.linspace(run.start, run.time, _GRIDS[1]), True
+    for points in _GRIDS:
+        times, step = np.linspace(run.start, run.time, points, retstep=True)
+        beside_peak = np.clip(whole.peak_time + np.array([-step, step]) / 2, run.start, run.time)
+        lowest = run.system.cases(run.at(beside_peak).states).min()
+        shows_peak = not whole.has_peak or bool(lowest >= (1 - _BLUR * tolerance) * whole.peak)
+        if shows_peak and step <= whole.generation / 2:
+            break
+    return times, shows_peak
 
 
-def _delay(course: Course) -> float:
-    """How late a run may well be: a few generations, or the time to grow by a factor of e."""
-    curve = course.curve
-    delay = _DELAY * curve.generation
-    if course.waves and not course.established:
-        first = course.waves[0]
-        top = min(first.peak, first.end)
-        growth = math.log(curve.prevalence[top] / max(curve.prevalence[first.rise], 1.0) + 1)
-        delay = max(delay, (curve.times[top] - curve.times[first.rise]) / max(growth, 1.0))
-    return float(delay)
+def _parts(ode: Solution) -> Iterator[Part]:
+    titles = {f"{INFECTIONS}_{group}": f"'{group}'" for group in ode.system.spec.groups}
+    titles |= {of_part(k): listing(part, 3) for k, part in enumerate(ode.parts)}
+    for name in ode.run.system.network.counters.names:
+        if name in titles:
+            yield Part(titles[name], ode.row(name), float(ode.path.values[ode.row(name), -1]))
+
+
+def _own_measures(run: Integration, times: Floats) -> Iterator[Own]:
+    system, path = run.system, run.at(times)
+    if not system.spec.measures:
+        return
+    along = formula_values(system, path.states, path.counters)
+    nudges = GRAIN * np.eye(len(path.values) - 1, len(path.values), 1)
+    for m, value in enumerate(measures_of(run, run.time).tolist()):
+        nearest = np.argmin(np.nan_to_num(np.abs(along[m] - value), nan=np.inf))
+        nudged = system.evaluate(system.network.measured, path.values[:-1, [nearest]] + nudges)[m]
+        grain = np.nan_to_num(np.abs(nudged - nudged[0]).max(), posinf=0)
+        yield Own(system.spec.measures[m], value, float(grain))

@@ -109,7 +109,7 @@ def _solved(system: System, times: Times, start: float) -> xr.Dataset:
         and infected
         and not run.state[infected].any()
         and not system.network.drifts.any()
-        and can_invade(run)
+        and can_invade(system, run.steps())
     ):
         warn(
             f"The infected fell below {FLOOR:g} and were set to 0. In exact arithmetic they would "

@@ -3,7 +3,10 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..algebra.formula import Formula
+from ..base.arrays import Floats, Mask
 from ..base.text import suggest
 from .grammar import CONDITIONS, Line, Syntax
 from .statements import Place, Side, side_text
@@ -46,6 +49,10 @@ class Measure:
     @property
     def is_timed(self) -> bool:
         return self.kind in OF_CONDITIONS
+
+    def happens(self, values: float | Floats) -> Mask:
+        """Of a timed one, from its values."""
+        return np.greater(values, 0) if self.kind == "duration" else np.isfinite(values)
 
     @property
     def window(self) -> list[Formula]:

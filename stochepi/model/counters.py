@@ -49,7 +49,9 @@ class Counters:
         rises: dict[str, Floats] = {x.name: routes.of(x).astype(float) for x in spec.flows}
         cases: dict[str, Floats] = {name: np.zeros(len(change)) for name in rises}
         for name, own in _counted_cases(spec, infection, sums).items():
-            gains = np.maximum(change[own].sum(axis=0), 0) * (infection.new_cases > 0)
+            gains = np.maximum(change[own].sum(axis=0), 0)
+            if name.startswith(INFECTIONS):  # a case may travel to a group, but not to a part
+                gains *= infection.new_cases > 0
             rises[name] = np.append(gains, np.zeros(moves.shape[1] - len(gains)))
             cases[name] = np.isin(range(len(change)), own).astype(float)
         edges = np.cumsum([x.shape[1] for x in [change, *transfers]])[:-1]

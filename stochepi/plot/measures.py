@@ -17,7 +17,7 @@ def draw_measure(ax: Axes, measure: Measure, values: Floats, ode: float, which: 
     label = which
     if len(shown) < len(values):
         label += f" ({lacking} in {percent(1 - len(shown) / len(values))})"
-    ax.hist(shown, _edges(shown).tolist(), color=BLUE, label=label)
+    ax.hist(shown, bar_edges(shown).tolist(), color=BLUE, label=label)
     if np.isfinite(ode):
         ax.axvline(ode, color="black", lw=1.5, label="ODE")
     else:
@@ -27,7 +27,7 @@ def draw_measure(ax: Axes, measure: Measure, values: Floats, ode: float, which: 
     legend(ax, 2)
 
 
-def _edges(values: Floats) -> Floats:
+def bar_edges(values: Floats) -> Floats:
     """Counts get bars of a whole width, since others would hold unequal numbers of them."""
     if not values.size or (values % 1).any():
         return np.histogram_bin_edges(values, _BINS)

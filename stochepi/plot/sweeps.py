@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from ..base.arrays import Floats
 from ..base.errors import ModelError, StochepiError, StochepiWarning
 from ..base.text import suggest
-from ..comparison.checks import FAILURES
+from ..comparison.claims import FAILURES
 from ..deterministic.reproduction.r0 import r0
 from ..model.model import Model, system_of
 from ..theory.branching import extinction_probability

@@ -19,6 +19,7 @@ from ..comparison.result import Result
 from ..comparison.wording import report
 from ..model.model import Model, system_of
 from ..theory.branching import Branching
+from .chemistry import draw_chemistry
 from .measures import draw_measure
 from .style import (
     BLUE,
@@ -53,7 +54,8 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
     """Three panels: the runs with the ODE, the shares that have ended, and outbreak sizes.
 
     A deep trough is drawn on a log scale, and strains each in their own colour. Unless you give
-    the axes, the model's own measures each have a panel below.
+    the axes, the model's own measures each have a panel below. For chemistry, the panels are the
+    runs, each number against the ODE's, and the last counts of the species that differs most.
 
     Examples
     --------
@@ -77,6 +79,9 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
         raise StochepiError("This figure has three panels, so it needs three axes.")
     model = model_of(result.summary, "comparison", "se.compare")
     paths, extinct, sizes = map(axes_or_new, axes)
+    if report.is_of_chemistry(result.summary):
+        draw_chemistry(result, paths, extinct, sizes)
+        return axes
     strains = [strain["species"] for strain in report.strains(result.summary)]
     if strains and result.summary.attrs["follow"]:
         _strain_paths(paths, result, strains)
@@ -104,7 +109,7 @@ def draw_comparison(figure: Figure, result: Result) -> Any:
     for place, measure in enumerate(measures, 3):
         values, which = result.ensemble[measure.name].values, summary.attrs["measured"]
         if which == "outbreaks":
-            values = values[np.isin(_outcomes(result.ensemble), ("late", "persisting"))]
+            values = values[_outcomes(result.ensemble) != "early"]
         ax = axes_or_new(figure.add_subplot(grid[place]))
         draw_measure(ax, measure, values, float(summary[f"{measure.name}_ode"]), which)
     return axes

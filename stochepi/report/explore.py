@@ -12,7 +12,7 @@ from ..base.arrays import TINY
 from ..base.errors import StochepiError
 from ..base.files import optional
 from ..comparison.options import Options
-from ..comparison.plan import make_plans
+from ..comparison.plan import make_plan
 from ..comparison.sampling import labelled_runs
 from ..comparison.verdict import Verdict
 from ..comparison.wording.findings import verdict_line
@@ -105,17 +105,19 @@ def explore(model: Model, *, runs: int = 300, engine: str | None = None, leap: f
 
 
 def _view(model: Model, options: Options) -> tuple[str, bytes]:
-    plans = make_plans(model, options, seed=1, quick=True)
-    engine = plans[0].engine
-    seconds = engine.seconds(plans[0].workload) * len(plans)
-    runs = int(min(options.runs, max(_SECONDS / (seconds + TINY), _FEWEST_RUNS)))
-    options = dataclasses.replace(options, runs=runs)
-    plans = [dataclasses.replace(plan, options=options) for plan in plans]
-    verdict = Verdict.reach(plans, Workers(), keep=runs)
+    system_of(model).infection.require()
+    plan = make_plan(model, options, seed=1, quick=True)
+    engine = plan.engine
+    runs = int(
+        min(options.runs, max(_SECONDS / (engine.seconds(plan.workload) + TINY), _FEWEST_RUNS))
+    )
+    plan = dataclasses.replace(plan, options=dataclasses.replace(options, runs=runs))
+    verdict = Verdict.reach(plan, Workers(), keep=runs)
+    assert verdict.theory is not None
     figure = Figure((6.4, 3.6))
     ax = axes_or_new(figure.add_axes((0.14, 0.13, 0.82, 0.73)))
-    ensemble = labelled_runs(plans[0], verdict.kept)
-    draw_outcomes(ax, model, ensemble, solve(model, plans[0].job.times))
+    ensemble = labelled_runs(plan, verdict.kept)
+    draw_outcomes(ax, model, ensemble, solve(model, plan.job.times))
     r0 = verdict.theory.reproduction.r0
     about = f"R0 = {r0:.4g}; {runs} runs" + ("" if engine.is_exact else ", approximate (hybrid)")
     return f"<b>{escape(verdict_line(verdict))}</b><br>{about}", png(figure, 100)

@@ -121,7 +121,7 @@ def write_page(result: Result, path: PathLike) -> None:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
             summary(result),
-            '<img alt="The runs against the ODE, the extinct share, and outbreak sizes" '
+            '<img alt="The runs against the ODE, and the spread of their outcomes" '
             f'src="data:image/png;base64,{image}">',
             f"<h2>The ODE, per unit size</h2>\n{_equations(model)}",
             f"<h2>To run it again</h2>\n<pre>{escape(script(result))}</pre>",

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..base.arrays import Floats
 from ..base.text import table
-from ..comparison.checks import FAILURES
+from ..comparison.claims import FAILURES
 
 _QUANTILES = {"5%": 0.05, "50%": 0.5, "95%": 0.95}
 

@@ -19,6 +19,7 @@ LEAP = 0.1
 # The most events in a run for which a comparison takes each by itself.
 _MOST_FOR_DEFAULT = 1e5
 _MOST_FOR_GENERAL = 1e6
+_SECONDS_TO_COMPILE = 0.1  # for each channel, that the hybrid engine takes beyond the native one
 
 
 # Each is imported only when it is wanted, since that takes a second.
@@ -84,6 +85,12 @@ def engine_for_size(workload: Workload, leap: float) -> str | None:
     if workload.events <= _MOST_FOR_GENERAL:
         return GENERAL
     return min(GENERAL, HYBRID, key=lambda name: engine_named(name, leap).seconds(workload))
+
+
+def quickest(workload: Workload, leap: float, runs: int) -> str:
+    """For work that nobody should wait for. gillespy2 takes seconds to build a solver."""
+    exact, leaping = (runs * engine_named(x, leap).seconds(workload) for x in (GENERAL, HYBRID))
+    return HYBRID if exact > leaping + _SECONDS_TO_COMPILE * workload.channels else GENERAL
 
 
 def choose_engine(

@@ -15,6 +15,7 @@ along the path needs no matching, and serves any model. s can be 1e-12, so the u
 It leaves out that fewer cases leave more susceptibles. So in a shallow trough it is too high.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -73,7 +74,7 @@ class FadeOut:
         trough = first + int(np.argmin(curve.prevalence[first : second + 1]))
         is_safe = curve.prevalence[trough:second] > _SAFE * max(lowest, _MANY)
         last = trough + int(np.argmax(np.append(is_safe, True)))
-        log_chance = log_chance_of_ending(course, course.path[: last + 1], first)
+        log_chance = _log_chance_of_ending(course, course.path[: last + 1], first)
         height = float(curve.prevalence[second])
         return cls(math.exp(log_chance), float(curve.times[second]), lowest, height)
 
@@ -108,7 +109,7 @@ def _first_two_peaks(course: Course) -> tuple[int, int]:
     )
 
 
-def log_chance_of_ending(course: Course, path: Path, first: int) -> float:
+def _log_chance_of_ending(course: Course, path: Path, first: int) -> float:
     """Of the chance that all the infected at one step have no descendants at a path's end."""
     system, infected = course.system, course.system.infection.infected
     lowest = first + int(np.argmin(path.states[infected, first:].sum(axis=0)))
@@ -116,12 +117,20 @@ def log_chance_of_ending(course: Course, path: Path, first: int) -> float:
     offspring = Offspring.of(Invasion.at(system, free, path.times[lowest]), rates_vary=True)
     patience = Patience(_PATIENCE * max(len(path.times) - first, 500))
     survival = np.full(len(infected), SURE)
-    for part in reversed(course.smooth_parts(path, first)):
+    for part in reversed(_smooth_parts(course, path, first)):
         if part.times[0] == part.times[-1]:
             survival = _before_events(system, part, survival)
         else:
             survival = _carry_back(offspring, part, survival, patience)
     return float(np.log1p(-survival) @ path.states[infected, first])
+
+
+def _smooth_parts(course: Course, path: Path, first: int) -> list[Path]:
+    """A path from one step on, cut wherever a rate or a count may jump."""
+    events = np.flatnonzero(np.diff(path.times) == 0).tolist()
+    last = len(path.times) - 1
+    cuts = {first, last, *(k for k in [*course.restarts, *events] if first < k < last)}
+    return [path[a : b + 1] for a, b in itertools.pairwise(sorted(cuts))]
 
 
 def _before_events(system: System, jump: Path, survival: Floats) -> Floats:

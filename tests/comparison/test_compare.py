@@ -40,14 +40,17 @@ def test_the_headline_case(engine):
             {"fade_out", "below_one_case"},
         ),
         (LARGE, set()),
-        (LARGE.with_r0(0.5), set()),
+        (LARGE.with_r0(0.5), {"path_differs"}),
         (se.load("sir").with_r0(0.5), set()),
         (se.load("sis").replace(I=200), set()),
         (se.load("sis").replace(I=800), set()),
         (se.load("sis").replace(I=500), set()),
-        (se.load("sis").with_r0(0.5).replace(I=200), set()),
+        (se.load("sis").with_r0(0.3).replace(I=200), set()),
         (model("I -> 2 I @ 1 | I -> 0 @ 2 | I(0) = 1 | infected: I"), set()),
-        (model("I -> 2 I @ 2 | I -> 0 @ 1 | I(0) = 1 | infected: I"), {"early_extinction"}),
+        (
+            model("I -> 2 I @ 2 | I -> 0 @ 1 | I(0) = 1 | infected: I"),
+            {"early_extinction", "path_differs"},
+        ),
         (model("S + I -> 2 I @ 0.001 | S(0) = 990 | I(0) = 10"), set()),
     ],
 )
@@ -83,8 +86,6 @@ def test_stopping_at_the_threshold(engine):
 
 def test_what_cannot_be_judged_is_unresolved():
     assert compare(LARGE, follow=False).holds is None
-    short = compare(se.load("sir").with_r0(0.5), horizon=1)
-    assert short.unresolved == ("unexpected_outbreak",) and "longer horizon" in str(short)
     close = compare(se.load("sir"), tolerance=0.5, runs=100)
     assert close.unresolved == ("early_extinction",) and "runs may settle it" in " ".join(
         str(close).split()
@@ -165,7 +166,7 @@ def test_the_fate_of_awkward_odes(subject, prediction):
         ("sir", None, "early_extinction path_differs"),
         ("sis", None, "early_extinction"),
         ("seir", None, "early_extinction path_differs"),
-        ("host-vector", None, "early_extinction"),
+        ("host-vector", None, "early_extinction path_differs"),
         ("sir-vital", "fig2", "early_extinction fade_out"),
         ("power-law", "fig2", "r0_misleads"),
         ("power-law", "fig5a", ""),
@@ -173,7 +174,7 @@ def test_the_fate_of_awkward_odes(subject, prediction):
         ("power-law", "inf_but_dies", "early_extinction fade_out below_one_case"),
         ("power-law", "eq_3_10_counterexample", "early_extinction r0_misleads path_differs"),
         ("sirs-treatment", "fig1", ""),
-        ("sirs-treatment", "endemic", "early_extinction"),
+        ("sirs-treatment", "endemic", "early_extinction path_differs"),
         ("sirs-vital", "example2", ""),
         ("sis-vaccinated", "fig1_left", "early_extinction"),
     ],
@@ -188,6 +189,6 @@ def test_a_moot_check_is_unresolved_but_not_printed():
     assert "path_differs (unresolved)" in str(compare(se.load("sis"), follow=False))
 
 
-def test_a_wave_that_the_horizon_cuts_short_is_not_a_failure():
+def test_the_total_is_a_claim_in_mid_growth():
     result = compare(LARGE.replace(I=10), horizon=20, runs=200)
-    assert result.holds is None and "may only be early or late" in prose(result)
+    assert result.failures == ("path_differs",) and "miss the ODE's total" in prose(result)

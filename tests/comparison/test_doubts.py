@@ -1,32 +1,21 @@
 """When a check stays open, and whether what the report suggests would settle it."""
 
+import math
 import re
 
 import pytest
 from support import NATIVE, model, prose
 
 import stochepi as se
-from stochepi.comparison.checks.finding import Doubt, Finding, Status
-from stochepi.comparison.options import Options
-from stochepi.comparison.plan import make_plans
-from stochepi.comparison.statistics import Share, wilson
+from stochepi.comparison.statistics import wilson
 from stochepi.comparison.wording.numbers import percent
 
 
-@pytest.mark.parametrize(
-    ("found", "undecided", "status", "doubt"),
-    [
-        (100, 0, Status.NAMED, None),
-        (10, 10, Status.CLEARED, None),
-        (50, 0, Status.UNRESOLVED, Doubt.TOO_FEW_RUNS),
-        (50, 5, Status.UNRESOLVED, Doubt.TOO_FEW_RUNS),
-        (30, 20, Status.UNRESOLVED, Doubt.TOO_SOON),  # but for them, it would be cleared
-        (50, 200, Status.UNRESOLVED, Doubt.TOO_SOON),
-    ],
-)
-def test_a_share_of_1000_runs_against_5_percent(found, undecided, status, doubt):
-    finding = Finding.of(Share(found, 1000), 0.05, undecided)
-    assert (finding.status, finding.doubt) == (status, doubt)
+@pytest.mark.parametrize(("tolerance", "flag"), [(0.4, 1), (0.5, math.nan), (0.6, 0)])
+def test_a_failure_is_named_or_cleared_only_if_its_whole_interval_is(tolerance, flag):
+    summary = se.compare(se.load("sir"), tolerance=tolerance, follow=False, **NATIVE).summary
+    assert 0.4 < summary.p_early_low < 0.5 < summary.p_early_high < 0.6
+    assert float(summary.early_extinction) == pytest.approx(flag, nan_ok=True)
 
 
 def test_the_suggested_runs_would_part_the_share_from_its_limit_and_are_not_far_more():
@@ -42,15 +31,14 @@ def test_the_suggested_runs_would_part_the_share_from_its_limit_and_are_not_far_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("cycles", "is_open"), [(2000, True), (20, False)])
-def test_a_mean_that_the_output_times_would_alias_is_not_held_against_the_runs(cycles, is_open):
-    """Each of 2,001 times meets the same phase of 2,000 cycles."""
+def test_a_mean_that_the_output_times_would_alias_is_not_held_against_the_runs():
+    """Each of the 201 times meets the low point of one of 200 cycles, 8% under the mean."""
     pulsing = model(
-        f"S + I -> 2 I @ (2 + 2 * cos(2 * pi * t * {cycles} / 4000)) / 1000 | I -> S @ 1 | "
-        "S(0) = 500 | I(0) = 500"
+        "S + I -> 2 I @ (2 + 2 * sin(4 * pi * t)) / 4000 | I -> S @ 0.999 | "
+        "S(0) = 2000 | I(0) = 2000"
     )
-    (plan,) = make_plans(pulsing, Options.of(horizon=4000, engine="native"), seed=0)
-    assert plan.yardstick.size_is_firm != is_open
+    result = se.compare(pulsing, horizon=100, runs=100, **NATIVE)
+    assert result.ode.sizes["time"] == 201 and result.holds and "Level" in str(result)
 
 
 @pytest.mark.parametrize(

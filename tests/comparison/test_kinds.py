@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from support import NATIVE, field_model, model, near, prose
+from support import NATIVE, data, field_model, model, near, prose
 
 import stochepi as se
 
@@ -126,13 +126,13 @@ def test_the_time_with_no_infection_against_its_closed_form():
     # With immigration v, birth b and death d, there is no case with chance (1 - b / d)^(v / b).
     result = compare(model("0 -> I @ 1 | I -> 2 I @ 0.5 | I -> 0 @ 1 | infected: I"), horizon=1000)
     assert result.summary.absent_share == pytest.approx(0.25, abs=0.008)  # five standard errors
-    assert result.failures == ("fade_out",) and np.isnan(result.summary.p_early)
+    assert result.failures[0] == "fade_out" and np.isnan(result.summary.p_early)
 
 
 def test_imports_do_not_spoil_a_closed_epidemic():
     assert compare(sir("beta = 0.75 | I(0) = 20 | 0 -> I @ 1")).holds
     waiting = compare(sir("beta = 0.75 | I(0) = 0 | 0 -> I @ 0.002"))
-    assert waiting.holds is None and "still waiting for an import" in prose(waiting)
+    assert waiting.holds is False and "peak while the ODE is under half its peak" in prose(waiting)
 
 
 @pytest.mark.parametrize("arrival", ["J(0) = 1", "at 50: J = J + 1, S = S - 1"])
@@ -177,7 +177,7 @@ def test_an_acute_infection_with_human_births_fades_at_any_size(people):
     )
     result = se.compare(acute, runs=200, seed=1, engine="hybrid")
     assert result.failures == ("fade_out", "below_one_case") and result.summary.p_fade_out > 0.95
-    assert result.summary.safe_size == np.inf and "only from 1e-200 infected" in prose(result)
+    assert result.summary.safe_size == np.inf and "under 1e-200 infected" in prose(result)
 
 
 def test_a_trough_of_decades_is_followed_to_the_second_wave():
@@ -187,3 +187,56 @@ def test_a_trough_of_decades_is_followed_to_the_second_wave():
     )
     summary = se.compare(seir, runs=50, seed=1, engine="hybrid").summary
     assert summary.horizon > 40 * 365 and summary.safe_size > 1e100
+
+
+def test_a_return_too_deep_to_follow_is_judged_alike_at_the_same_horizon_and_not_before():
+    acute = model(
+        "S + I -> 2 I @ 0.6 / N | I -> R @ 0.2 | 0 -> S @ mu * N | S -> 0 @ mu | I -> 0 @ mu | "
+        "R -> 0 @ mu | mu = 3e-5 | N = 6e5 | S(0) = N | I(0) = 30"
+    )
+    horizon = float(compare(acute, engine="hybrid", runs=50).summary.horizon)
+    again = compare(acute, engine="hybrid", runs=50, horizon=horizon)
+    assert again.failures == ("fade_out", "below_one_case")
+    assert compare(acute, engine="hybrid", horizon=horizon / 2).holds
+
+
+def test_a_village_that_is_seldom_reached_is_named_with_the_share_of_plain_runs():
+    (case,) = [case for case in data("claims") if case["name"] == "village"]
+    result = compare(se.parse(case["model"]), engine="hybrid")
+    missed = float((result.ensemble.R_b[:, -1] < result.ode.R_b[-1] / 2).mean())
+    assert result.failures == ("path_differs",) and missed > 0.5
+    share = re.search(
+        r"([\d.]+)% of the outbreaks are far from the ODE's total in 'b'", prose(result)
+    )
+    assert float(share[1]) / 100 == pytest.approx(missed, abs=1e-3)
+
+
+@pytest.mark.parametrize(("spill", "holds"), [(2e-4, False), (0.05, True)])
+def test_a_host_species_is_a_part(spill, holds):
+    result = compare(
+        model(
+            "S + I -> 2 I @ 0.6 / 40000 | I -> R @ 0.25 | S(0) = 40000 | I(0) = 100 | "
+            f"U + I -> V + I @ {spill} / 40000 | U + V -> 2 V @ 0.6 / 800 | V -> W @ 0.25 | "
+            "U(0) = 800 | infected: I, V"
+        )
+    )
+    assert result.holds is holds and ("the ODE's total in V" in prose(result)) != holds
+    assert not [name for name in [*result.ensemble, *result.ode] if "part" in name]
+
+
+def test_a_strain_is_followed_even_if_runs_were_to_stop():
+    result = compare(field_model("variant").replace(size=0.1, I2=1), follow=False)
+    assert result.failures == ("early_extinction",) and result.summary.attrs["follow"]
+
+
+def test_the_report_gives_the_swing_of_a_run_about_its_level():
+    # Linear noise gives an SIS with R0 = 2 the variance N / 2.
+    report = prose(compare(se.load("sis").replace(N=5000, I=2500), runs=2000))
+    low, high = re.search(r"90% of the time it is within ([\d,]+) to ([\d,]+)", report).groups()
+    swing = int(high.replace(",", "")) - int(low.replace(",", ""))
+    assert swing == pytest.approx(2 * 1.645 * 50, rel=0.09)  # four standard errors
+
+
+def test_a_number_that_is_not_judged_is_marked_in_the_table():
+    assert "the ODE has no peak to judge" in str(compare(se.load("sis").replace(I=200)))
+    assert "no peak to judge" not in str(compare(se.load("sir")))

@@ -7,9 +7,6 @@ from scipy.optimize import brentq
 from support import ENGINES, NATIVE, field_model, model, prose
 
 import stochepi as se
-from stochepi.comparison.claims import Claims
-from stochepi.deterministic.course.course import Course
-from stochepi.model.model import system_of
 
 TOWN = se.load("sir").replace(N=10_000, I=20)
 
@@ -101,12 +98,3 @@ def test_cases_must_be_infected_and_the_word_is_not_reserved():
     with pytest.raises(se.ModelError, match="R is not one of them"):
         se.parse(se.load("sir").to_text() + "cases: R")
     assert model("cases: X -> 0 @ cases | cases = 2").channels[0].name == "cases"
-
-
-def test_at_an_event_the_odes_cases_are_those_after_it():
-    halved = model("I -> R @ 0.1 | I(0) = 1000 | at 10: I = I / 2 | infected: I")
-    claims = Claims.of(Course.of(system_of(halved), 0.0), horizon=20)
-    times = np.array([9.99, 10, 10.01])
-    assert claims.cases_at(times) == pytest.approx(
-        1000 * np.exp(-0.1 * times) / [1, 2, 2], rel=0.01
-    )

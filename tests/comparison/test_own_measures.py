@@ -37,7 +37,7 @@ def test_the_beds_that_a_ward_needs(ward):
     assert "beds 30.25 35 (" in prose(ward)
     assert "to never); it happens in 78" in prose(ward)
     assert "For beds = max(H), " in summary.path_differs.finding
-    assert "For full = first(H > 30), it happens in the ODE, but not in 2" in prose(ward)
+    assert "of the outbreaks never see 'full' though the ODE does" in prose(ward)
 
 
 def test_the_numbers_are_those_of_plain_runs_that_took_off():
@@ -89,7 +89,6 @@ def test_one_measure_can_fail_a_model_that_otherwise_holds(measure, headline):
     result = se.compare(TOWN.measure(x=measure.format(total=total)), **FEW)
     assert result.failures == ("path_differs",)
     assert result.summary.verdict.endswith(headline)
-    assert math.isnan(result.summary.safe_size)
 
 
 def test_they_are_judged_where_nothing_takes_off():

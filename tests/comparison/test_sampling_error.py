@@ -9,12 +9,11 @@ from support import ALARM, model
 
 import stochepi as se
 from stochepi.comparison import statistics
-from stochepi.comparison.checks import CHECKS
-from stochepi.comparison.checks.finding import Evidence, Status
 from stochepi.comparison.options import Options
-from stochepi.comparison.plan import make_plans
+from stochepi.comparison.plan import make_plan
 from stochepi.comparison.sampling import sample
 from stochepi.comparison.statistics import Distribution, wilson
+from stochepi.comparison.verdict import Status, findings_of, worst
 from stochepi.execution.scheduling import Workers
 
 SIR = se.load("sir").replace(N=200)
@@ -55,18 +54,19 @@ def path_differs():
     runs = se.simulate(subject, [200], runs=20_000, seed=0, engine="native")
     peaks = np.abs(runs.peak_infected / ode.I.max() - 1)
     totals = np.abs(runs.cumulative_infections[:, 0] / ode.cumulative_infections[-1].item() - 1)
-    return subject, {"tolerance": float(np.maximum(peaks, totals).median())}
+    return subject, {"tolerance": float(max(peaks.median(), totals.median()))}
 
 
 def is_seldom_decided(at_limit):
     """A 95% interval misses the limit one time in twenty, or a little more for a discrete count."""
     subject, options = at_limit()
-    (plan,) = make_plans(subject, Options.of(runs=200, engine="native", **options), seed=0)
-    check, decided = CHECKS[at_limit.__name__.removesuffix("_with_imports")], 0
+    plan = make_plan(subject, Options.of(runs=200, engine="native", **options), seed=0)
+    name, decided = at_limit.__name__.removesuffix("_with_imports"), 0
     for seed in range(REPEATS):
         seeded = dataclasses.replace(plan, job=dataclasses.replace(plan.job, seed=seed))
         tally, _ = sample(seeded, Workers(1))
-        decided += check(Evidence(seeded, tally)).status is not Status.UNRESOLVED
+        own = [x for x in findings_of(seeded, tally) if x.claim.kind.failure == name]
+        decided += worst(own) is not Status.UNRESOLVED
     return stats.binomtest(decided, REPEATS, 0.08, "greater").pvalue > ALARM
 
 

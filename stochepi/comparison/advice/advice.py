@@ -1,79 +1,67 @@
-"""About the fewest first cases, and then the smallest size, at which a verdict would be "holds"."""
+"""A model like the user's whose verdict is "holds", found by theory and then checked by runs."""
 
-import math
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from ...base.errors import ModelError
-from ..checks import path_differs
-from ..checks.finding import Status
-from ..verdict import Subject, Verdict
-from .cases import cases_to_take_off, first_cases, first_counts
-from .needs import MOST_HITS
-from .remedy import Advice, Obstacle
-from .rounding import two_digits
-from .size import LEAST_RISE, has_theory, is_scheduled, size_for_no_outbreak, with_safe_size
+from ...execution.scheduling import Workers
+from ...execution.seeds import point_seed
+from ..plan import make_plan
+from ..sampling import sample
+from ..verdict import Doubt, Status, Verdict, findings_of, worst
+from .remedy import Remedy, factor_for, first_remedy, rounded_up
 
-_SIZE_CHECKS = ("fade_out", "below_one_case", "path_differs")
-
-
-def advise(verdict: Verdict) -> Advice:
-    """Theory knows nothing of the model's own measures, so it gives no size that one may need."""
-    advice = _for_infection(verdict)
-    findings = path_differs.by_claim(verdict.whole.evidence)
-    if advice.size < math.inf and any(x.quote and x.status is not Status.CLEARED for x in findings):
-        return replace(advice, size=math.nan)
-    return advice
+_RUNS = 400
+_CHECKED, _UNCHECKED = f"checked with {_RUNS} runs", "by theory alone"
+MOST_PEOPLE = 1e12  # beyond which a number of them is no advice
+_FEWEST_RUNS = 100  # a comparison with fewer is a glance, and is not kept waiting for checks
+_MOST_CHECKS = 6
+_MOST_SECONDS = 20  # on one core, for the runs of one check
+_LEAST_RISE = 2.0
 
 
-def _for_infection(verdict: Verdict) -> Advice:
-    """With strains, the size is the largest that any needs, and the cases are their sum."""
-    plan, statuses = verdict.plan, verdict.statuses
-    if statuses["r0_misleads"] is Status.NAMED:
-        return Advice(size=math.inf, obstacle=Obstacle.R0)
-    if not plan.course.takes_off and not plan.claims.imports:
-        if statuses["unexpected_outbreak"] is Status.CLEARED:
-            return Advice()
-        return Advice(size=size_for_no_outbreak(plan), counts=first_counts(plan, math.nan))
-    each = [_for_one(subject) for subject in verdict.strains or [verdict.whole]]
-    largest = max(each, key=lambda advice: math.inf if math.isnan(advice.size) else advice.size)
-    counts = {name: n for advice in each for name, n in advice.counts.items()}
-    cases = [advice.cases for advice in each if not math.isnan(advice.cases)]
-    return replace(largest, cases=sum(cases) or math.nan, counts=counts)
+@dataclass(frozen=True)
+class Advice:
+    remedy: Remedy  # its factor is inf if no size helps
+    basis: str  # of a remedy that should hold; empty if it is only the largest that was tried
+
+    @property
+    def is_usable(self) -> bool:
+        return bool(self.basis) and self.remedy.people <= MOST_PEOPLE
 
 
-def _for_one(subject: Subject) -> Advice:
-    """The theory's advice, kept in line with what the runs have shown of the present size."""
-    plan = subject.evidence.plan
-    by_runs = Status.worst(subject.findings[name].status for name in _SIZE_CHECKS)
-    cases = cases_to_take_off(plan)
-    if is_scheduled(plan.course):  # the first cases then set how far it gets before the change
-        cases = max(cases, first_cases(plan.course))
-    advice = Advice(cases, counts=first_counts(plan, cases))
-    if not plan.options.follow:
-        return advice
-    if plan.course.vanishes and plan.options.horizon is None and plan.system.horizon is None:
-        return replace(advice, size=math.inf)
-    present = plan.system.spec.size
-    if not has_theory(plan):
-        return replace(advice, size=present) if by_runs is Status.CLEARED else advice
+def advise(verdict: Verdict, pool: Workers) -> Advice:
+    """Each check that fails says how much larger the next should be."""
+    if _holds(verdict):
+        return Advice(Remedy(verdict.plan.job.model, 1.0, {}, False), _CHECKED)
+    remedy = first_remedy(verdict)
+    for number in range(_MOST_CHECKS):
+        trial = _tried(verdict, remedy, number, pool)
+        if trial is None or _holds(trial):
+            return Advice(remedy, _CHECKED if trial else _UNCHECKED)
+        rise = max(_LEAST_RISE, *(factor_for(trial, finding) for finding in trial.findings))
+        failed, remedy = remedy, replace(remedy, factor=rounded_up(remedy.factor * rise))
+    return Advice(failed, "")
+
+
+def _holds(verdict: Verdict) -> bool:
+    """As far as was asked."""
+    asked = (x for x in verdict.findings if x.doubt is not Doubt.NOT_FOLLOWED)
+    return worst(asked) is Status.CLEARED
+
+
+def _tried(verdict: Verdict, remedy: Remedy, number: int, pool: Workers) -> Verdict | None:
+    """The verdict on a remedy, with runs of its own; None if they are not to be had."""
+    if remedy.people > MOST_PEOPLE or verdict.tally.runs < _FEWEST_RUNS:
+        return None
+    options = replace(
+        verdict.plan.options, runs=_RUNS, runs_are_given=True, engine=None, precision=None
+    )
+    seed = point_seed(verdict.plan.job.seed, number)
     try:
-        advice = with_safe_size(plan, advice, by_runs)
-    except ModelError:  # the model does not make sense at some other size
-        return advice
-    if by_runs is Status.CLEARED:
-        return replace(advice, size=min(advice.size, present), obstacle=None)
-    if by_runs is Status.NAMED and first_cases(plan.course) >= np.nan_to_num(advice.cases):
-        return replace(advice, size=max(advice.size, _least_rise(subject) * present))
-    return advice
-
-
-def _least_rise(subject: Subject) -> float:
-    """Linear noise does not see that a run's highest point on a plateau is above the ODE's.
-
-    The runs' own misses do, and they too shrink as the square root of the size.
-    """
-    if subject.findings["path_differs"].status is not Status.NAMED:
-        return LEAST_RISE
-    return two_digits(max(subject.evidence.tally.worst_miss.quantile(MOST_HITS) ** 2, LEAST_RISE))
+        plan = make_plan(remedy.model.replace(remedy.changes), options, seed, quick=True)
+        if plan.engine.seconds(plan.workload) * _RUNS > _MOST_SECONDS:
+            return None
+        tally, kept = sample(plan, pool)
+    except ModelError:  # the model does not make sense at that size
+        return None
+    return Verdict(plan, tally, None, findings_of(plan, tally), kept)

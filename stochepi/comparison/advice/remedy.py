@@ -1,44 +1,116 @@
-"""A piece of advice, and the changes to a model that carry it out."""
+"""A larger model, and how much larger the runs say that it should be.
 
-import enum
+Let every count be k times as large, the first cases too. The ODE is then the same, and the runs
+converge to it (Kurtz 1970, J. Appl. Probab. 7, 49-58):
+
+- A number's relative spread falls as 1 / sqrt(k) and its bias as 1 / k. Their sum must be within
+  the tolerance.
+- The chance p of a rare outcome, such as losing the infection, becomes about p^k.
+
+First cases die out independently, so the second also says how many of them are enough.
+"""
+
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.graphs import downstream
+from ...model.model import Model, system_of
 from ...model.system import System
-from ..plan import Plan
+from ..claims import Kind
+from ..epidemic import Epidemic
+from ..verdict import Doubt, Finding, Status, Verdict
 
-
-class Obstacle(enum.Enum):
-    """Why no size helps."""
-
-    SCHEDULE = enum.auto()  # a scheduled change meets a fixed number of cases
-    R0 = enum.auto()  # the fault is in R0, and not in the noise
+# So that other runs will clear a claim too, the aim is well inside its limit.
+_AIM = 0.4  # of the tolerance
+_MIDDLE = (1 / 6, 1 / 2, 5 / 6)  # the edges and middle of the runs to be within a number's leeway
+_BLIND = 8.0  # the factor to try where nearly every run misses, which says little of how far
+_NEARLY_ALL = 0.9
+_SAFE_TROUGH = 12  # cases, which few outbreaks lose
+_PEOPLE_A_CASE = 100  # at least, so that added first cases stay independent
+_SLACK = 1e-9  # so that a float just over a whole number is not raised to the next
 
 
 @dataclass(frozen=True)
-class Advice:
-    """NaN is unknown, and inf is none."""
+class Remedy:
+    model: Model
+    factor: float  # on the size
+    least: dict[str, float]  # the first cases of each species, where they are to be named
+    cases_grow: bool  # with the size
 
-    cases: float = math.nan
-    size: float = math.nan
-    counts: dict[str, float] = field(default_factory=dict)  # of first cases, to give to replace
-    obstacle: Obstacle | None = None
+    @property
+    def changes(self) -> dict[str, float]:
+        """For `replace`. A count that it gave before does not grow with the size, so is named."""
+        model = self.model
+        size = float(f"{model.size * self.factor:.12g}")
+        counts = {
+            name: max(least, whole(model.initial[name] * (self.factor if self.cases_grow else 1)))
+            for name, least in self.least.items()
+        }
+        if self.factor == 1:
+            return counts
+        grown = model.replace(counts, size=size).initial
+        for name, value in system_of(model).spec.initial_values.items():
+            is_fixed = "size" in value.names and math.isclose(grown[name], model.initial[name])
+            if is_fixed and grown[name] and name not in counts:
+                counts[name] = whole(model.initial[name] * self.factor)
+        return counts | {"size": size}
+
+    def cases(self, ode: Epidemic) -> float:
+        """At the start, or at their introduction. Shed particles are included."""
+        if ode.imports or math.isinf(self.factor):
+            return math.nan
+        named = sum(count for name, count in self.changes.items() if name in self.least)
+        return named or self.factor * (ode.first_cases + ode.first_particles)
+
+    @property
+    def people(self) -> float:
+        return people(system_of(self.model)) * self.factor
 
 
-def changes_for(plan: Plan, advice: Advice, size: float) -> dict[str, float]:
-    """For `replace`. A count that it gave before would not grow with the size, so it is named."""
-    model, factor = plan.job.model, size / plan.system.spec.size
-    if factor == 1:
-        return dict(advice.counts)
-    pinned = {
-        name: float(math.ceil(model.initial[name] * factor))
-        for name, value in plan.system.spec.initial_values.items()
-        if value.names == {"size"} and not (advice.counts and name in model.infected)
-    }
-    return {**advice.counts, **pinned, "size": size}
+def first_remedy(verdict: Verdict) -> Remedy:
+    """More first cases, if those are what it lacks, and a larger size only if more is wrong."""
+    plan, model = verdict.plan, verdict.plan.job.model
+    unsafe = [x for x in verdict.findings if x.status is not Status.CLEARED]
+    epidemics = plan.yardstick.epidemics
+    starting = [x for x in epidemics[1:] or epidemics if not (x.established or x.imports)]
+    least = {name: whole(model.initial[name]) for x in starting for name in x.names}
+    least = {name: count for name, count in least.items() if count}
+    factor = 1.0
+    for finding in unsafe:
+        own = [name for name in least if name in epidemics[finding.claim.subject].names]
+        more = factor_for(verdict, finding)
+        if own and finding.claim.kind is Kind.TAKES_OFF:
+            least |= {name: max(least[name], whole(model.initial[name] * more)) for name in own}
+            more = _PEOPLE_A_CASE * sum(least[name] for name in own) / people(plan.system)
+        factor = max(factor, more)
+    # Chains that are bound to break stay as they are, and an outbreak is a share of the people.
+    cases_grow = any(x.claim.kind is not Kind.STAYS_SMALL for x in unsafe)
+    return Remedy(model, rounded_up(factor), least, cases_grow)
+
+
+def factor_for(verdict: Verdict, finding: Finding) -> float:
+    """On every count, to bring one claim well within its limit."""
+    claim, found, epidemics = finding.claim, finding.found, verdict.plan.yardstick.epidemics
+    chance = found.share.value
+    if claim.kind is Kind.HAS_A_CASE and (trough := epidemics[claim.subject].trough):
+        return _SAFE_TROUGH / trough.individuals if trough.individuals else math.inf
+    if claim.kind is Kind.R0_DECIDES:
+        return math.inf
+    if finding.status is Status.CLEARED or finding.doubt is Doubt.NOTHING_LEFT or not chance > 0:
+        return 1.0
+    if claim.kind is Kind.NUMBER:
+        scale = verdict.plan.options.tolerance * abs(claim.ode)  # a leeway of a few does not grow
+        low, middle, high = (found.values.quantile(share) for share in _MIDDLE)
+        if not scale or not math.isfinite(high - low + scale):
+            return _BLIND
+        spread, bias = (high - low) / 2 / scale, abs(middle - claim.ode) / scale
+        return (spread + math.sqrt(spread**2 + 4 * bias)) ** 2 / 4
+    aim = _AIM * claim.kind.limit(verdict.plan.options.tolerance)
+    if claim.kind is Kind.TAKES_OFF and 0 < epidemics[claim.subject].threshold.p_branching < 1:
+        return math.log(aim) / math.log(epidemics[claim.subject].threshold.p_branching)
+    return math.log(aim) / math.log(chance) if chance <= _NEARLY_ALL else _BLIND
 
 
 def people(system: System) -> float:
@@ -50,3 +122,15 @@ def people(system: System) -> float:
     kin = downstream(turns_into | turns_into.T, is_case)
     hosts = kin & ~np.isin(np.arange(species), system.infection.particles)
     return max(float(system.initial[:species][hosts].sum()), system.spec.size)
+
+
+def whole(count: float) -> float:
+    return float(math.ceil(count - _SLACK))
+
+
+def rounded_up(factor: float) -> float:
+    """To a whole number of two digits, which keeps whole counts whole."""
+    if math.isinf(factor):
+        return factor
+    unit = 10.0 ** max(math.floor(math.log10(factor)) - 1, 0)
+    return float(f"{whole(factor / unit) * unit:.2g}")

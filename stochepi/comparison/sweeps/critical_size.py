@@ -15,16 +15,16 @@ from ...execution.seeds import Seed, point_seed, resolve_seed
 from ...model.model import Model, system_of
 from ...stochastic.engines import engines_used
 from ...transform.rounding import in_whole_counts
-from ..advice.needs import Needs
 from ..advice.remedy import people
-from ..advice.size import LARGEST_POPULATION, has_theory
+from ..claims import Claim, Kind
 from ..options import Options
-from ..plan import Plan, make_plans
+from ..plan import Plan, make_plan
+from ..runs import Outcome
 from ..sampling import sample
 from ..statistics import Share
 
 _RESOLUTION = 1.02  # the ratio of sizes at which a search stops
-_MOST_DOUBLINGS = 16  # either way, from the size that theory gives
+_MOST_DOUBLINGS = 24  # either way, from the model's own size
 _FEWEST_PEOPLE = 5
 
 
@@ -43,7 +43,7 @@ def critical_size(
 
     With imports, it is the smallest at which the infection is absent for less than this share of
     the time. Sizes double from the low end of ``between`` until that holds, and the crossing is
-    then bisected. By default the search starts from the size that theory gives, and goes either
+    then bisected. By default the search starts from the model's own size, and goes either
     way. Counts are rounded at each size, and at least one first case is kept.
 
     Returns
@@ -68,9 +68,10 @@ def critical_size(
     if not options.follow:
         raise StochepiError("Fade-out cannot be seen with follow=False.")
 
+    system_of(model).infection.require()
     trials = _Trials(model, options, resolve_seed(seed), Workers(workers, executor))
     if between is None:
-        smallest, largest = _bracket(trials, _by_theory(model, options, probability), probability)
+        smallest, largest = _bracket(trials, model.size, probability)
     else:
         smallest, largest = _checked_range(between)
         for size in np.geomspace(smallest, largest, math.ceil(math.log2(largest / smallest)) + 1):
@@ -116,17 +117,9 @@ def _checked_range(between: tuple[float, float]) -> tuple[float, float]:
     return smallest, finite_number("The larger size", between[1], above=smallest)
 
 
-def _by_theory(model: Model, options: Options, probability: float) -> float:
-    """A first guess. Where theory has none, it is the model's own size."""
-    (plan,) = make_plans(in_whole_counts(model), options, 0, strains=False, quick=True)
-    factor = Needs.of(plan.course, plan.claims, probability).to_last if has_theory(plan) else 1.0
-    is_usable = 0 < factor * people(plan.system) < LARGEST_POPULATION
-    return model.size * (float(f"{factor:.2g}") if is_usable else 1.0)
-
-
-def _bracket(trials: "_Trials", guess: float, probability: float) -> tuple[float, float]:
+def _bracket(trials: "_Trials", first: float, probability: float) -> tuple[float, float]:
     """Doubling and halving until the share lies clear on either side."""
-    smallest = largest = guess
+    smallest = largest = first
     for _ in range(_MOST_DOUBLINGS):
         if trials.at(largest).high < probability:
             break
@@ -155,11 +148,10 @@ class _Trials:
         if size not in self.shares:
             sized = in_whole_counts(self._model.replace(size=size))
             seed = point_seed(self.seed, len(self.shares))
-            (plan,) = make_plans(sized, self._options, seed, strains=False)
+            plan = make_plan(sized, self._options, seed)
             self.engines.add(plan.engine.name)
             if not self._has_said_long:
                 self._has_said_long = plan.say_if_long(self._options.runs, self._pool)
-            self.imports = plan.claims.imports
             self.shares[size] = self._lost(plan)
         return self.shares[size]
 
@@ -172,10 +164,13 @@ class _Trials:
 
     def _lost(self, plan: Plan) -> Share:
         tally, _ = sample(plan, self._pool)
-        if plan.claims.imports:
-            return tally.absent.mean_as_share()
-        ended = tally.late if plan.claims.return_time is None else tally.faded
-        return Share(ended, tally.outbreaks)
+        ode = plan.yardstick.epidemics[0]
+        self.imports = ode.imports
+        if ode.imports:
+            return tally.absent.share
+        if ode.goes_on:
+            return tally.found[Claim(Kind.GOES_ON)].share
+        return Share(tally.outcomes[Outcome.LATE], tally.outbreaks)
 
     def variables(self) -> dict[str, Any]:
         name = "absent_share" if self.imports else "p_fade_out"

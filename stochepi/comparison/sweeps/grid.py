@@ -14,9 +14,9 @@ from ...execution.seeds import point_seed
 from ...model.model import Model
 from ..advice.advice import advise
 from ..options import Options
-from ..plan import Plan, make_plans
+from ..plan import Plan, make_plan
 from ..sampling import labelled_runs
-from ..summary import Summary
+from ..summary import numbers
 from ..verdict import Verdict
 
 Record = dict[str, Any]  # the numbers and words of one point, as they are stored
@@ -40,7 +40,8 @@ class SweepGrid:
 
     @property
     def path_names(self) -> list[str]:
-        return [*self.model.species, "cumulative_infections", "time"] if self.keep else []
+        counted = ["cumulative_infections"] if self.model.infected else []
+        return [*self.model.species, *counted, "time"] if self.keep else []
 
     def place(self, index: int) -> tuple[int, ...]:
         return tuple(map(int, np.unravel_index(index, self.shape)))
@@ -51,7 +52,7 @@ class SweepGrid:
             for (name, values), k in zip(self.axes.items(), self.place(index), strict=True)
         }
 
-    def plans(self, index: int) -> list[Plan]:
+    def plan(self, index: int) -> Plan:
         changes = self.changes(index)
         r0 = changes.pop("r0") if self.adjust else None
         model = self.model.replace(changes)
@@ -59,17 +60,17 @@ class SweepGrid:
             model = model.with_r0(r0, self.adjust)
         # Every point keeps as many paths, so none may make fewer runs than that.
         options = replace(self.options, runs_are_given=True) if self.keep else self.options
-        return make_plans(model, options, point_seed(self.seed, index), compiler=self.has_compiler)
+        return make_plan(model, options, point_seed(self.seed, index), compiler=self.has_compiler)
 
     def point(
         self, index: int, control: Control, pool: Workers | None = None
     ) -> tuple[Record, dict[str, Any]]:
         record: Record = {"point_seed": point_seed(self.seed, index)}
         try:
-            plans = self.plans(index)
-            verdict = Verdict.reach(plans, pool or Workers(within=control), self.keep)
-            record |= Summary.of(verdict, advise(verdict)).variables()
-            record["point_engine"] = plans[0].engine.name
+            pool = pool or Workers(within=control)
+            verdict = Verdict.reach(self.plan(index), pool, self.keep)
+            record |= numbers(verdict, advise(verdict, pool))
+            record["point_engine"] = verdict.plan.engine.name
             paths = self._kept_paths(verdict)
         except MachineError:
             raise

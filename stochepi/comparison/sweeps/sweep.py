@@ -23,6 +23,7 @@ from ...language.parser import plain
 from ...model.model import Model, system_of
 from ...stochastic.engines import DEFAULT, engine_named, likely_engine
 from ...stochastic.gillespy.build import has_compiler
+from ..chemistry import is_chemistry
 from ..options import Options
 from .grid import SweepGrid
 from .table import Table, earlier_sweep, has_earlier_rules
@@ -79,7 +80,8 @@ def sweep(
     """
     system = system_of(model)
     options = Options.of(**{"exact": False, **compare_options})
-    system.infection.require()
+    if not is_chemistry(system):
+        system.infection.require()
     axes = _axes(model, over)
     warn_of_restart(system, options.start)
     pool = Workers(workers, executor)
@@ -178,10 +180,10 @@ def _say_if_long(grid: SweepGrid, indices: list[int], pool: Workers) -> None:
     """Judged by the point in the middle."""
     if indices:
         try:
-            plans = grid.plans(indices[len(indices) // 2])
+            plan = grid.plan(indices[len(indices) // 2])
         except Exception:  # the point itself will record why
             return
-        plans[0].say_if_long(grid.options.runs * len(plans) * len(indices), pool)
+        plan.say_if_long(grid.options.runs * len(indices), pool)
 
 
 def _report_failures(grid: SweepGrid, errors: npt.NDArray[np.str_]) -> None:

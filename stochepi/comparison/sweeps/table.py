@@ -23,7 +23,7 @@ from ..summary import variable_names
 from .grid import Record, SweepGrid
 
 _TAKEN = {"point_seed", "point_engine", "error", "run", "step"}
-_RULES = 2  # of the verdict, stored with the options, so that no release resumes another's sweep
+_RULES = 3  # of the verdict, stored with the options, so that no release resumes another's sweep
 _FLUSH_SECONDS = 5
 
 
@@ -156,7 +156,7 @@ def earlier_sweep(grid: SweepGrid, store: Store) -> xr.Dataset:
         raise StochepiError(
             f"{store.path} is unfinished, and was left as it is. {how_to_finish(stored)}"
         )
-    attrs = sweep_provenance(grid, rules=None)
+    attrs = sweep_provenance(grid, json.loads(stored.attrs["options"]).get("rules"))
     store.require_same_work(attrs, coordinates(grid))
     warn(
         f"{store.path} was finished by an earlier release, whose verdict had other rules, and is "

@@ -2,71 +2,47 @@
 
 import math
 
-import numpy as np
-
-from ..advice.remedy import Advice, Obstacle, changes_for, people
-from ..checks.finding import Status
+from ..advice.advice import Advice
+from ..advice.remedy import Remedy
 from ..plan import Plan
-from ..verdict import Verdict
+from ..verdict import Status, Verdict, worst
 from .numbers import count, counted
-
-_MOST_PEOPLE = 1e12  # beyond which a number of them is no advice
-_OBSTACLES = {
-    Obstacle.SCHEDULE: (
-        "No size would make the ODE safe: the scheduled change meets the same few cases, however "
-        "large the population around them. Use the runs, or start from more cases."
-    ),
-    Obstacle.R0: (
-        "No size would mend this: R0 misleads in the ODE itself. Judge by se.analyse or "
-        "se.bifurcation, and not by R0 alone."
-    ),
-}
 
 
 def advice_line(verdict: Verdict, advice: Advice) -> str:
-    if Status.NAMED not in verdict.statuses.values():
+    plan, remedy = verdict.plan, advice.remedy
+    if worst(verdict.findings) is not Status.NAMED:
         return ""
-    if advice.obstacle:
-        return _OBSTACLES[advice.obstacle]
-    plan = verdict.plan
-    present = plan.system.spec.size
-    population = people(plan.system) * advice.size / present
-    if population > _MOST_PEOPLE:
-        needed = f": it would take about {population:.0e} people" if population < math.inf else ""
-        return f"No real population would make the ODE safe{needed}. Use the runs."
-    conditions = []
-    if _has_too_few_cases(plan, advice):
-        conditions.append(f"from about {counted(advice.cases, 'first case')}")
-    if advice.size > present:
-        conditions.append(f"among about {count(float(f'{population:.2g}'))} people")
-    unknown = "se.critical_size or a sweep over size can find one by runs."
-    if not conditions:
-        return f"Theory cannot tell what size would make the ODE safe. {unknown}"
-    text = f"The ODE should be safe {' '.join(conditions)}{_call(plan, advice)}."
-    if not math.isnan(advice.size):
-        return text
-    text = text.replace("The ODE should be safe", "Early extinction should be rare")
-    if not plan.options.follow:
-        return text
-    return f"{text} Theory cannot tell what size the rest needs; {unknown}"
+    if verdict.statuses["r0_misleads"] is Status.NAMED:
+        return (
+            "No size would mend this: R0 misleads in the ODE itself. Judge by se.analyse or "
+            "se.bifurcation, and not by R0 alone."
+        )
+    if not advice.basis:
+        return (
+            "No size was found that makes the ODE safe: it still fails with every count "
+            f"{count(remedy.factor)} times as large. Use the runs."
+        )
+    if not advice.is_usable:
+        needed = f": {advice.basis}, it would take {remedy.factor:.0e} times this one"
+        needed = needed if math.isfinite(remedy.factor) else ""
+        return f"No real size would make the ODE safe{needed}. Use the runs."
+    where = f" with {count(remedy.factor)} times the volume and the molecules"
+    if plan.whole:
+        cases, people = remedy.cases(plan.whole), count(float(f"{remedy.people:.2g}"))
+        is_invasion = remedy.least or not (plan.whole.established or plan.whole.imports)
+        where = f" from {counted(cases, 'first case')}" if is_invasion else ""
+        where += f" among about {people} people" if remedy.factor > 1 else ""
+    what = "The ODE" if plan.options.follow else "The start"
+    return f"{what} should be safe{where} ({advice.basis}): {_call(plan, remedy)}."
 
 
-def _has_too_few_cases(plan: Plan, advice: Advice) -> bool:
-    if advice.counts:
-        return any(n > round(plan.job.model.initial[name]) for name, n in advice.counts.items())
-    first = plan.course.path.states[:, plan.course.curve.first_present]
-    return bool(advice.cases > round(first[plan.system.infection.infected].sum()))
-
-
-def _call(plan: Plan, advice: Advice) -> str:
-    """The counts are given even where they stay, since a larger size would multiply them."""
-    spec, infected = plan.system.spec, plan.system.infection.names
+def _call(plan: Plan, remedy: Remedy) -> str:
+    spec, changes = plan.system.spec, remedy.changes
+    infected = plan.system.infection.names
     sums = {tuple(spec.parts_of_sum(name, infected)): name for name in spec.named_values}
-    changes = changes_for(plan, advice, max(spec.size, np.nan_to_num(advice.size)))
     for parts, name in sums.items():  # stages and classes are better known by their sum
         if parts and changes.keys() & parts == {parts[0]}:
-            changes[name] = changes.pop(parts[0])
-    if not changes:
-        return ", in its introduction"
+            changes = {name if key == parts[0] else key: x for key, x in changes.items()}
     pairs = [f"{name}={value:.15g}" for name, value in changes.items()]
-    return f": model.replace({', '.join(pairs)}), or --set {' --set '.join(pairs)}"
+    return f"model.replace({', '.join(pairs)}), or --set {' --set '.join(pairs)}"

@@ -6,35 +6,23 @@ import numpy as np
 
 from ...base.text import listing
 from ...deterministic.course.fate import Fate
-from ...deterministic.ode.integrate import FLOOR
 from ...deterministic.ode.timeline import period
 from ...model.counts import rounding_notes, starts_by_lot
 from ...model.populations import host_species
 from ...model.system import System
-from ..checks.finding import Status
+from ..claims import Claim, Kind
+from ..epidemic import Epidemic
 from ..plan import Plan
-from ..threshold import Basis
-from ..verdict import Subject, Verdict
+from ..theory import Theory
+from ..verdict import Status, Verdict, worst
 from .findings import headline, label
-from .numbers import count, counted, percent
-
-_THRESHOLD_NOTES = {
-    Basis.ESTABLISHED: (
-        "The infection is under way at the start, not invading. So every run counts as an "
-        "outbreak, and there is no early extinction to judge."
-    ),
-    Basis.CAPPED: (
-        "The threshold is capped at half of the ODE's first wave. Minor and major outbreaks "
-        "overlap here, so the runs need not match branching theory."
-    ),
-    Basis.TOO_SLOW: (
-        "Branching theory was too slow to set the threshold, so it is half of the ODE's first wave."
-    ),
-}
+from .numbers import count, counted
 
 
 def infected(system: System) -> str:
     infection, species = system.infection, system.network.species
+    if not infection.names:
+        return ""
     names = listing(map(system.spec.shown, infection.names))
     if infection.cases == sorted(infection.infected):
         return f"{names}, {'all ' if infection.names[1:] else ''}counted as cases"
@@ -42,79 +30,113 @@ def infected(system: System) -> str:
     return f"{names}; counted as cases: {cases}"
 
 
-def prediction(plan: Plan) -> str:
-    course, claims = plan.course, plan.claims
-    parts = ["takes off" if course.takes_off else "does not take off"]
-    if course.established:
+def prediction(plan: Plan, subject: int = 0) -> str:
+    if plan.whole is None:
+        moving = [x.name for x in plan.yardstick.species if not x.has_levelled_off]
+        return f"has not levelled off in {listing(moving, 6)}" if moving else "levels off"
+    ode = plan.yardstick.epidemics[subject]
+    parts = ["takes off" if ode.takes_off else "does not take off"]
+    if ode.established:
         parts = ["is under way at the start"]
-    if course.takes_off and claims.peak_stands_out and claims.peak_time > plan.options.start:
-        parts.append(f"peaks at {count(claims.peak)} cases near t = {count(claims.peak_time)}")
-    if claims.return_time is not None:
-        parts.insert(1, f"has {claims.waves} waves")
-    settled = course.curve.settled() if course.takes_off and course.persists else None
-    if (
-        settled is not None
-        and not course.curve.season
-        and course.path.times[settled] < plan.horizon
-    ):
-        parts.append(f"settles near {count(claims.cases[-1])} cases")
+    if ode.waves > 1 and not ode.persists:
+        parts.append(f"has {ode.waves} waves")
+    if ode.has_peak and ode.peak_time > plan.options.start:
+        parts.append(f"peaks at {count(ode.peak)} cases near t = {count(ode.peak_time)}")
+    if ode.takes_off and ode.persists and ode.has_levelled_off:
+        parts.append(f"settles near {count(ode.cases[-1])} cases")
     comma = "," if parts[1:] else ""
-    return f"{', '.join(parts)}{comma} and {_ending(plan)}"
+    return f"{', '.join(parts)}{comma} and {_ending(plan, subject)}"
 
 
-def _ending(plan: Plan) -> str:
-    course, claims = plan.course, plan.claims
-    if course.fate is Fate.GROWS_WITHOUT_BOUND:
+def _ending(plan: Plan, subject: int) -> str:
+    ode, fate = plan.yardstick.epidemics[subject], plan.ode.long_runs[subject].fate
+    if fate is Fate.GROWS_WITHOUT_BOUND:
         return "grows without bound"
-    if course.persists:
-        return "persists"
-    if claims.cases[-1] >= plan.options.tolerance * claims.peak:
+    if fate is Fate.PERSISTS:
+        return "persists" if ode.persists else "persists only beyond the horizon"
+    if ode.cases[-1] >= plan.options.tolerance * ode.peak:
         return "dies away only after the horizon"
-    return "dies away but for its imports" if claims.imports else "dies away"
+    return "dies away but for its imports" if ode.imports else "dies away"
 
 
-def strain(subject: Subject) -> dict[str, object]:
-    """One strain's line of the report, with the species and failures that it speaks of."""
-    plan, tally = subject.evidence.plan, subject.evidence.tally
-    named = {name: f for name, f in subject.findings.items() if f.status is Status.NAMED}
-    outcome = "; ".join(
-        headline(name, subject.evidence, finding, percent(finding.share.value))
-        for name, finding in named.items()
+def level(verdict: Verdict) -> str:
+    """Where the ODE has levelled off: its late mean, the runs', and how far one swings about it."""
+    found = {x.claim: x for x in verdict.findings if x.found.runs}
+    if not (mean := found.get(Claim(Kind.NUMBER, "late mean"))):
+        return ""
+    means, swing = mean.found.values, found[Claim(Kind.SIZE, "last level")].found.values
+    return (
+        f"{count(mean.claim.ode)} cases over the last half; a run's mean is "
+        f"{count(means.quantile(0.5))}, and 90% of the time it is within "
+        f"{count(swing.quantile(0.05))} to {count(swing.quantile(0.95))}"
     )
-    if not named:
-        statuses = [finding.status for finding in subject.findings.values()]
-        outcome = "holds" if Status.worst(statuses) is Status.CLEARED else "no failure was found"
-    return {
-        "species": plan.system.infection.names,
-        "failures": list(named),
-        "absent": np.round(np.divide(tally.absent_at, tally.runs), 4).tolist(),
-        "line": f"{label(subject)} {prediction(plan)}: {outcome}",
-    }
+
+
+def strains(verdict: Verdict) -> list[dict[str, object]]:
+    """Each one's line of the report, with the species and failures that it speaks of."""
+    plan, lines = verdict.plan, []
+    for k, ode in enumerate(plan.yardstick.epidemics[1:], 1):
+        own = [x for x in verdict.findings if x.claim.subject == k]
+        named = [x for x in own if x.status is Status.NAMED]
+        otherwise = "holds" if worst(own) is Status.CLEARED else "no failure was found"
+        outcome = "; ".join(headline(plan, finding) for finding in named) or otherwise
+        absent = np.asarray(verdict.tally.absent_at)[k] / verdict.tally.runs
+        line = {
+            "species": ode.names,
+            "failures": [x.claim.kind.failure for x in named],
+            "absent": absent.round(4).tolist(),
+            "line": f"{label(plan, k)} {prediction(plan, k)}: {outcome}",
+        }
+        lines.append(line)
+    return lines
 
 
 def notes(verdict: Verdict) -> list[str]:
     plan = verdict.plan
-    found = plan.system.spec.open_choices + rounding_notes(plan.system)
-    if starts_by_lot(plan.system):
-        found.append("The ODE shares the first cases among the groups, and each run draws theirs.")
-    found += _summed_hosts(plan.system) + verdict.theory.reproduction.notes
-    if cycle := period(plan.system):
-        found.append(f"R0 is that of rates with period {cycle:.6g}.")
-    if verdict.theory.endemic_cases is not None:
-        found.append(
-            "The ODE is bistable: whether the infection stays depends on the start, and chance "
-            "can carry a run across."
-        )
-    found += _theory_notes(plan)
-    if plan.course.vanishes:
-        found.append(_too_deep(plan))
-    elif verdict.statuses["below_one_case"] is Status.CLEARED and not plan.claims.imports:
-        found += _beyond_the_horizon(plan)
+    found = plan.system.spec.open_choices + rounding_notes(plan.system) + _assumed(plan.system)
+    if plan.whole and verdict.theory:
+        found += _infection_notes(verdict, plan.whole, verdict.theory)
     if plan.options.follow and not plan.engine.exact_times:
         step = plan.job.times[1] - plan.job.times[0]
         found.append(f"gillespy2 shows a run every {step:.3g}, so peaks and times are read there.")
     if "engine_note" in plan.engine_notes:
         found.append(plan.engine_notes["engine_note"])
+    return found
+
+
+def _assumed(system: System) -> list[str]:
+    """Predators and autocatalysts have the channels of an infection, and seldom its letters."""
+    spec, infection = system.spec, system.infection
+    if spec.infected or spec.cases or spec.infections or spec.has_no_infection:
+        return []
+    if not infection.names:
+        return ["This was taken for chemistry. An 'infected:' line would make it an epidemic."]
+    hosts = [system.network.species[i][0] in "Ss" for i in infection.susceptible]
+    if any(hosts) or any(name[0] in "Ii" for name in infection.names):
+        return []
+    return [
+        f"This was taken for an infection by {listing(infection.names)}. If it is chemistry or "
+        "ecology, add the line 'infected: none'."
+    ]
+
+
+def _infection_notes(verdict: Verdict, ode: Epidemic, theory: Theory) -> list[str]:
+    plan, found = verdict.plan, []
+    if starts_by_lot(plan.system):
+        found.append("The ODE shares the first cases among the groups, and each run draws theirs.")
+    found += _summed_hosts(plan.system) + theory.reproduction.notes
+    if ode.opening is not None:
+        found.append(f"R0 is that after the change at t = {ode.opening:g}, just after the start.")
+    if cycle := period(plan.system):
+        found.append(f"R0 is that of rates with period {cycle:.6g}.")
+    if theory.endemic_cases is not None:
+        found.append(
+            "The ODE is bistable: whether the infection stays depends on the start, and chance "
+            "can carry a run across."
+        )
+    found += _theory_notes(plan, ode)
+    if verdict.statuses["below_one_case"] is Status.CLEARED and _returns_from_nothing(plan):
+        found.append("Beyond the horizon the ODE goes on from less than one case.")
     return found
 
 
@@ -129,12 +151,12 @@ def _summed_hosts(system: System) -> list[str]:
     ]
 
 
-def _theory_notes(plan: Plan) -> list[str]:
+def _theory_notes(plan: Plan, ode: Epidemic) -> list[str]:
     """What branching theory was applied to, what it left out, and how the threshold was set."""
-    threshold, curve = plan.threshold, plan.course.curve
+    threshold, curve = ode.threshold, plan.ode.long_runs[0].curve
     found = []
     introduced = curve.times[curve.first_present]
-    if plan.claims.imports:
+    if ode.imports:
         found.append(
             "Infections are imported, so extinction is never final: the time with no infection "
             "is judged in its place."
@@ -144,42 +166,32 @@ def _theory_notes(plan: Plan) -> list[str]:
     elif introduced > plan.options.start:
         found.append(f"The invasion starts with the introduction at t = {introduced:g}.")
     if not math.isnan(threshold.p_branching):
-        if threshold.first_cases**2 > threshold.susceptibles:
+        if ode.first_cases**2 > threshold.susceptibles:
             found.append(
-                f"{counted(threshold.first_cases, 'initial case')} among "
+                f"{counted(ode.first_cases, 'initial case')} among "
                 f"{threshold.susceptibles:,.0f} people are too many for branching theory, which "
                 "needs them never to meet."
             )
         if any(event.kind == "when" for event in plan.system.network.events):
             found.append("Branching theory leaves out the 'when' events.")
-        if plan.course.takes_off and curve.quiet > introduced:
+        if ode.takes_off and introduced < curve.quiet <= plan.horizon:
             found.append(
                 "Branching theory looks at the first stretch of growth alone, to t = "
                 f"{count(threshold.theory_until)}, to tell chance from control."
             )
-    if threshold.basis in _THRESHOLD_NOTES:
-        found.append(_THRESHOLD_NOTES[threshold.basis])
-    return found
+    if not threshold.value:
+        found.append(
+            "The infection is under way at the start, not invading. So every run counts as an "
+            "outbreak, and there is no early extinction to judge."
+        )
+    return [*found, threshold.caveat] if threshold.caveat else found
 
 
-def _too_deep(plan: Plan) -> str:
-    curve = plan.course.curve
-    lowest = max(curve.prevalence[np.argmax(curve.prevalence) :].min(), FLOOR)
-    return f"The ODE comes back only from {lowest:.0e} infected or fewer, too far off to follow."
-
-
-def _beyond_the_horizon(plan: Plan) -> list[str]:
-    """A fraction of a case that the ODE goes on from, too late for this comparison to judge."""
-    course, curve = plan.course, plan.course.curve
-    if not course.waves:
-        return []
-    last = len(curve.times) if course.persists else course.waves[-1].peak
-    steps = np.arange(course.waves[0].peak, last)
-    under = steps[curve.prevalence[steps] < 1]
-    if not under.size or curve.times[under[-1]] <= plan.horizon:
-        return []
-    lowest = under[np.argmin(curve.prevalence[under])]
-    return [
-        f"Beyond the horizon the ODE goes on from less than one case, near t = "
-        f"{count(curve.times[lowest])}."
-    ]
+def _returns_from_nothing(plan: Plan) -> bool:
+    course = plan.ode.long_runs[0]
+    if not course.waves or course.imports:
+        return False
+    between = slice(course.waves[0].peak, None if course.persists else course.waves[-1].peak)
+    return bool(
+        ((course.curve.prevalence < 1) & (course.curve.times > plan.horizon))[between].any()
+    )

@@ -10,12 +10,7 @@ from ..statistics import Share
 from .numbers import count, counted, figure, percent
 
 _SAME_R = 1e-3
-_MEASURES = {
-    "peak": "peak",
-    "peak_time": "time of peak",
-    "total": "total",
-    "end_time": "time of end",
-}
+_TITLES = {"peak": "peak", "peak_time": "time of peak", "total": "total", "end_time": "time of end"}
 
 
 def findings(summary: xr.Dataset, names: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -28,53 +23,55 @@ def findings(summary: xr.Dataset, names: tuple[str, ...]) -> list[tuple[str, str
 
 def measures(summary: xr.Dataset) -> list[tuple[str, str, str]]:
     """The ODE beside the runs: a row of headings and a row for each measure, or nothing."""
-    if math.isnan(summary.get("peak_median", math.nan)):
-        return []
-
-    def shown(name: str) -> str:
-        value = float(summary[name])
-        if math.isinf(value) and name.startswith("end_time"):
-            return f"after {count(float(summary['horizon']))}"
-        return count(value)
-
-    rows = [("", "ODE", f"{summary.attrs['measured']}: median (90% of them)")]
-    for name, title in _MEASURES.items():
-        low, median, high = (shown(f"{name}_{part}") for part in ("low", "median", "high"))
-        runs = median if low == high else f"{median} ({low} to {high})"
-        rows.append((title, shown(f"{name}_ode"), runs))
-    return rows + [_own_row(summary, name) for name in summary.attrs.get("measures", "").split()]
+    names = summary.attrs.get("measures", "").split()
+    if not is_of_chemistry(summary):
+        if math.isnan(summary.get("peak_median", math.nan)):
+            return []
+        names = [*_TITLES, *names]
+    headings = ("", "ODE", f"{summary.attrs['measured']}: median (90% of them)")
+    return [headings, *(_row(summary, name) for name in names)]
 
 
-def _own_row(summary: xr.Dataset, name: str) -> tuple[str, str, str]:
-    share = summary.get(f"{name}_share")
+def _row(summary: xr.Dataset, name: str) -> tuple[str, str, str]:
+    share, about = summary.get(f"{name}_share"), summary[f"{name}_ode"].attrs
 
     def shown(part: str) -> str:
         value = float(summary[f"{name}_{part}"])
-        if share is not None and value == math.inf:
-            return "never"
-        return figure(value) if part == "ode" else count(value)
+        if value == math.inf and (name == "end_time" or share is not None):
+            return f"after {count(float(summary['horizon']))}" if share is None else "never"
+        return figure(value) if part == "ode" and name not in _TITLES else count(value)
 
     low, median, high = map(shown, ("low", "median", "high"))
     runs = median if low == high else f"{median} ({low} to {high})"
     if share is not None:
         runs += f"; it happens in {percent(float(share))}"
-    return name, shown("ode"), runs
+    if "remark" in about:
+        runs += f"; {about['remark']}"
+    return about.get("title", _TITLES.get(name, name)), shown("ode"), runs
 
 
 def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
     x = {str(name): float(value) for name, value in summary.items()}
     attrs = summary.attrs
+    runs = f"{_runs(x)}; {attrs['engine']}, seed {attrs['seed']}"
+    if is_of_chemistry(summary):
+        return [("ODE", attrs["prediction"]), ("Runs", runs)]
     rows = [
         ("Infected", attrs.get("infected", "")),
         ("R0", _r0(x)),
         ("ODE", attrs["prediction"]),
         *(("Strain", strain["line"]) for strain in strains(summary)),
-        ("Runs", f"{_runs(x)}; {attrs['engine']}, seed {attrs['seed']}"),
+        ("Level", attrs.get("level", "")),
+        ("Runs", runs),
         ("Outcomes", _outcomes(x)),
         ("P(early)", _early_extinction(x)),
         ("P(fade)", _fade_out(x)),
     ]
     return [(title, text) for title, text in rows if text]
+
+
+def is_of_chemistry(summary: xr.Dataset) -> bool:
+    return bool(summary.attrs.get("infected") == "")
 
 
 def strains(summary: xr.Dataset) -> list[dict[str, Any]]:

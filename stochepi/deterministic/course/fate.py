@@ -126,7 +126,9 @@ def _fate(run: Integration, ending: Ending, lookout: _Lookout) -> Fate | None:
     system = run.system
     infected = run.state[system.infection.infected].sum()
     if not infected and (lookout.faded or ending is not Ending.STOPPED):
-        may_return = run.underflowed and _has_hosts(run, run.state) and can_invade(run)
+        path = run.steps()
+        may_return = run.underflowed and _has_hosts(system, path, run.state)
+        may_return = may_return and can_invade(system, path)
         return Fate.PERSISTS if may_return else Fate.ENDS
     if ending is Ending.AT_REST:
         return Fate.PERSISTS
@@ -134,7 +136,7 @@ def _fate(run: Integration, ending: Ending, lookout: _Lookout) -> Fate | None:
         return _fate_by_trend(run, ending)
     if not lookout.faded:
         return Fate.PERSISTS if _is_sustained(run, lookout.quiet) else None
-    if can_invade(run):
+    if can_invade(system, run.steps()):
         lookout.wait_for(0.0)
     elif not lookout.season and effective_r(system, run.state, run.time) > _ABOVE_ONE:
         lookout.wait_for(infected / 1000)  # it grows for now, among hosts who will not last
@@ -145,10 +147,11 @@ def _fate(run: Integration, ending: Ending, lookout: _Lookout) -> Fate | None:
 
 def _fate_by_trend(run: Integration, ending: Ending) -> Fate:
     """For a solution that cannot be followed further."""
-    prevalence = run.steps().states[run.system.infection.individuals].sum(axis=0)
+    system, path = run.system, run.steps()
+    prevalence = path.states[system.infection.individuals].sum(axis=0)
     if ending is Ending.UNBOUNDED and prevalence[-1] > _RUNAWAY * max(prevalence[0], 1.0):
         return Fate.GROWS_WITHOUT_BOUND
-    return Fate.ENDS if _is_falling(prevalence) and not can_invade(run) else Fate.PERSISTS
+    return Fate.ENDS if _is_falling(prevalence) and not can_invade(system, path) else Fate.PERSISTS
 
 
 def _is_falling(prevalence: Floats) -> bool:
@@ -169,7 +172,7 @@ def _is_sustained(run: Integration, quiet: float) -> bool:
     if waves:  # a whole cycle, but no earlier one, in which the classes may still have been sorting
         since = min(since, path.times[waves[max(len(waves) - 2, 0)].peak])
     lately = path[int(np.searchsorted(path.times, max(since, quiet))) :]
-    return _is_fed(run.system, lately, curve.one_case) and (is_long or can_invade(run))
+    return _is_fed(run.system, lately, curve.one_case) and (is_long or can_invade(run.system, path))
 
 
 def _is_fed(system: System, path: Path, one_case: float) -> bool:
@@ -184,30 +187,28 @@ def _is_fed(system: System, path: Path, one_case: float) -> bool:
     return not susceptible or bool(in_use.any() and (replaced >= _REPLACED * used)[in_use].all())
 
 
-def can_invade(run: Integration) -> bool:
-    """Whether the infected that a solution has had could grow back, once it is free of them."""
-    system, infection = run.system, run.system.infection
-    infected = run.steps().states[infection.infected]
-    present = np.any(infected, axis=1)
-    state = invasion_state(system, run.state, shared=True)
+def can_invade(system: System, path: Path) -> bool:
+    """Whether the infected that a path has had could grow back, once its end is free of them."""
+    present = np.any(path.states[system.infection.infected], axis=1)
+    state, time = invasion_state(system, path.states[:, -1], shared=True), float(path.times[-1])
     if system.schedule.periods:
-        return _outgrows_repeated_events(system, state, present, run.time)
+        return _outgrows_repeated_events(system, state, present, time)
     if cycle := season(system):
         births, transitions = split_changes(system)
         changes = (births * present[:, None], transitions)
-        if found := periodic_r0(system, state, run.time, cycle, changes):
+        if found := periodic_r0(system, state, time, cycle, changes):
             return found[0] > _ABOVE_ONE
-    state, _ = disease_free_state(system, state, run.time)
-    if not _has_hosts(run, state):
+    state, _ = disease_free_state(system, state, time)
+    if not _has_hosts(system, path, state):
         return False
-    return Invasion.at(system, state, run.time).among(present).reproduction_number() > _ABOVE_ONE
+    return Invasion.at(system, state, time).among(present).reproduction_number() > _ABOVE_ONE
 
 
-def _has_hosts(run: Integration, state: Floats) -> bool:
+def _has_hosts(system: System, path: Path, state: Floats) -> bool:
     """With less than one of them, an infection has died with its hosts."""
-    infection = run.system.infection
+    infection = system.infection
     hosts = state[infection.susceptible].sum() if infection.susceptible else math.inf
-    return bool(hosts >= one_case(run.steps().states[infection.infected].sum(axis=0).max()))
+    return bool(hosts >= one_case(path.states[infection.infected].sum(axis=0).max()))
 
 
 def _outgrows_repeated_events(system: System, state: Floats, present: Mask, time: float) -> bool:

@@ -20,7 +20,7 @@ from ..ode.timeline import last_switch
 from .course import Course
 from .fate import Fate
 from .sources import has_sources
-from .strains import strains_of
+from .strains import courses_of
 from .waves import repeating_wave
 
 _GONE = 0.01  # cases in the ODE, by when nearly every run has lost the infection
@@ -38,9 +38,14 @@ _MOST_STEPS = 6000
 
 def default_end(system: System, start: float) -> float:
     """The model's horizon, or else one that covers its epidemic or settling, and its measures."""
-    if system.horizon is not None:
-        return own_horizon(system, start)
-    return max(_natural_end(system, start), last_edge(system))
+    if system.horizon is None:
+        return max(_natural_end(system, start), last_edge(system))
+    if system.horizon <= start:
+        raise ModelError(
+            f"The model's horizon, t = {system.horizon:g}, is not after the start, t = "
+            f"{start:g}. Give a later end time."
+        )
+    return system.horizon
 
 
 def _natural_end(system: System, start: float) -> float:
@@ -49,28 +54,17 @@ def _natural_end(system: System, start: float) -> float:
         return _after_settling(system, start)
     if not opening_state(system, start)[infected].any() and not has_sources(system, start):
         return _after_settling(system, start)
-    course = Course.of(system, start)
-    strains = [Course.of(System(spec), start) for spec in strains_of(course)]
-    return natural_horizon([course, *strains])
-
-
-def own_horizon(system: System, start: float) -> float:
-    if system.horizon is None or system.horizon <= start:
-        raise ModelError(
-            f"The model's horizon, t = {system.horizon:g}, is not after the start, t = "
-            f"{start:g}. Give a later end time."
-        )
-    return system.horizon
+    return natural_horizon(courses_of(system, start))
 
 
 def natural_horizon(courses: list[Course]) -> float:
     """The earliest time that suits an infection and each of its strains."""
     start = float(courses[0].path.times[0])
     past_changes = start + _PAST_CHANGE * (courses[0].curve.quiet - start)
-    return _rounded(start, max(past_changes, *map(_enough_for, courses)))
+    return rounded(start, max(past_changes, *map(_enough_for, courses)))
 
 
-def _rounded(start: float, end: float) -> float:
+def rounded(start: float, end: float) -> float:
     return start + float(f"{end - start:.3g}")
 
 
@@ -159,7 +153,7 @@ def _after_settling(system: System, start: float) -> float:
         slack = 0.01 * gaps.max(axis=1, keepdims=True) + 10 * _TOLERANCE * np.abs(path.states)
         moving = np.flatnonzero((gaps > slack).any(axis=0))
         if ending is Ending.AT_REST and moving.size and moving[-1] + 2 < len(path.times):
-            return _rounded(start, 2 * path.times[moving[-1] + 1] - start)
+            return rounded(start, 2 * path.times[moving[-1] + 1] - start)
     raise ModelError(
         "The ODE has no epidemic and no time at which it settles, so there is no natural end. "
         "Give an end time, or add a line such as 'horizon: 100'."

@@ -33,8 +33,9 @@ def has_import_channels(system: System) -> bool:
 def is_importing(system: System, path: Path) -> bool:
     """Whether infections are still being imported at the end of a path."""
     network = system.network
-    for event in network.events:
-        if event.period and _can_seed(system, event):
+    begun = system.schedule.coming(-np.inf, path.times[-1])
+    for e, event in enumerate(network.events):
+        if event.period and e in begun and _can_seed(system, event):
             return True
         if event.kind == "when" and _can_seed(system, event):
             condition = network.expand(event.trigger)

@@ -6,22 +6,18 @@ import numpy as np
 
 from ...base.graphs import components
 from ...language.spec import Spec
+from ...model.system import System
 from .course import Course
 
 
-def strains_of(course: Course) -> list[Spec]:
-    """The model once for each strain that appears, with only that strain as the infected.
-
-    The channels are the same, and so are the ODE and the seeded runs. There are none unless two
-    or more strains appear.
-    """
-    system = course.system
+def courses_of(system: System, start: float, horizon: float | None = None) -> list[Course]:
+    """Of the whole infection; and, if two or more strains appear, of each as the only infected."""
+    course = Course.of(system, start, horizon)
     appears = course.path.states[system.infection.infected].any(axis=1)
     names = np.array(system.infection.names)[appears]
     strains = components(course.links[np.ix_(appears, appears)], mutual=False)
-    if len(strains) < 2:
-        return []
-    return [_restricted(system.spec, tuple(names[members].tolist())) for members in strains]
+    specs = [_restricted(system.spec, tuple(names[members].tolist())) for members in strains]
+    return [course, *(Course.of(System(spec), start, horizon) for spec in specs if strains[1:])]
 
 
 def _restricted(spec: Spec, strain: tuple[str, ...]) -> Spec:
