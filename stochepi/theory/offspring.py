@@ -34,6 +34,7 @@ from ..model.system import System
 SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
 _MOST_NEWTON_STEPS = 200  # near R0 = 1 each only halves the error
 _CONVERGED = 2e-14
+_ROUNDING = 1e-8  # a step this small that has stopped shrinking is only noise
 _DAMPING = 1e-15  # of each total rate; it keeps the slope invertible at R0 = 1
 _NEGATIVE = 1e-12  # of the largest rate, below which a rate is negative by more than rounding
 
@@ -114,7 +115,7 @@ class Offspring:
         """For constant rates. Newton's method from certain survival falls steadily to the root."""
         total = self.total_rates(rates)
         idle = total == 0  # such a species survives, and its row of the slope must not be 0
-        survival = self.certain_survival(z)
+        survival, last = self.certain_survival(z), np.inf
         for _ in range(_MOST_NEWTON_STEPS):
             slope = self.gain_slopes(survival, z, rates) - np.diag(idle + _DAMPING * total)
             step = np.linalg.solve(slope, self.gain(survival, z, rates)[..., None])[..., 0]
@@ -122,8 +123,10 @@ class Offspring:
             survival = np.where(np.abs(1 - survival) < 1 - SURE, SURE, survival)
             if not np.iscomplexobj(z):
                 survival = survival.clip(0.0, SURE)
-            if np.abs(step).max() < _CONVERGED:
+            size = np.abs(step).max()
+            if size < _CONVERGED or last <= size < _ROUNDING:
                 break
+            last = size
         return survival
 
 
