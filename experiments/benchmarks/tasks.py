@@ -111,7 +111,7 @@ def daily_rates(days):
     rates = pd.Series(0.5 * noise * (1 + 0.2 * np.cos(2 * np.pi * np.arange(days) / 365)))
     seir = se.load("seir").replace(N=1_000_000, I=20)
     se.compare(SIR, runs=10, seed=1, engine="hybrid")
-    return timed(lambda: se.compare(seir.replace(beta=rates), seed=1))
+    return timed(lambda: se.compare(seir.replace(beta=rates.rename_axis("time")), seed=1))
 
 
 def slowest_redraw():
