@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from .epidemic import Epidemic
-from .limits import FAR, FEW, GRAIN, MOST, UNDER_WAY
+from .limits import FAR, FEW, GRAIN, LATELY, MOST, UNDER_WAY
 from .runs import Runs
 from .statistics import Found
 from .yardstick import Yardstick
@@ -107,13 +107,15 @@ def timing(ode: Yardstick, runs: Runs) -> Tried:
 
 def level(ode: Yardstick, runs: Runs) -> Tried:
     """The mean over the last half, and the level at the horizon."""
-    if runs.chains and ode.epidemics[0].persists and ode.epidemics[0].has_levelled_off:
+    if runs.chains and (whole := ode.epidemics[0]).persists:
         system = runs.job.system
         predicted, cases = system.cases(ode.counts), runs.counts(system.infection.cases)
-        mean = float(_late_mean(predicted))
-        claim = Claim(Kind.NUMBER, "late mean", ode=mean, leeway=ode.tolerance * mean)
-        yield _near(claim, _late_mean(cases))
-        yield _not_far(Claim(Kind.SIZE, "last level", ode=predicted[-1]), cases[:, -1])
+        if whole.has_levelled_off:
+            mean = float(_late_mean(predicted))
+            claim = Claim(Kind.NUMBER, "late mean", ode=mean, leeway=ode.tolerance * mean)
+            yield _near(claim, _late_mean(cases))
+        claim = Claim(Kind.SIZE, "last level", ode=predicted[-1])
+        yield _ends_alike(claim, predicted, cases, whole.has_levelled_off)
 
 
 def parts(ode: Yardstick, runs: Runs) -> Tried:
@@ -154,10 +156,10 @@ def molecules(ode: Yardstick, runs: Runs) -> Tried:
             leeway = max(ode.tolerance * value, least, GRAIN)
             claim = Claim(Kind.NUMBER, f"{what} {name}", 0, f"{name}_{what}", value, leeway)
             yield _near(claim, values)
-        if species.has_levelled_off:
-            leeway = math.inf if species.is_scarce and predicted[-1] < FEW else 0.0
-            claim = Claim(Kind.SIZE, f"final {name}", 0, f"{name}_final", predicted[-1], leeway)
-            yield _not_far(claim, counts[:, -1])
+        leeway = math.inf if species.is_scarce and predicted[-1] < FEW else 0.0
+        row = f"{name}_final" if species.has_levelled_off else ""
+        claim = Claim(Kind.SIZE, f"final {name}", 0, row, predicted[-1], leeway)
+        yield _ends_alike(claim, predicted, counts, species.has_levelled_off)
 
 
 CLAIMS = (take_off, going_on, peak, total, timing, level, parts, own_measures, molecules)
@@ -185,8 +187,13 @@ def _near(claim: Claim, values: Floats) -> tuple[Claim, Found]:
     return claim, Found.of(~(is_near | np.isnan(values) & np.isnan(claim.ode)), values)
 
 
-def _not_far(claim: Claim, values: Floats) -> tuple[Claim, Found]:
-    return claim, Found.of(_is_far(values, claim.ode) & (claim.leeway != math.inf), values)
+def _ends_alike(claim: Claim, ode: Floats, runs: Floats, is_level: bool) -> tuple[Claim, Found]:
+    """While the ODE still moves, a run that is early or late is excused by their nearest points."""
+    last = 1 if is_level else math.ceil(LATELY * len(ode))
+    ode, runs = ode[-last:], runs[:, -last:]
+    nearest = np.clip(ode.mean(), runs.min(axis=1), runs.max(axis=1))
+    is_far = _is_far(nearest, nearest.clip(ode.min(), ode.max()))
+    return claim, Found.of(is_far & (claim.leeway != math.inf), runs[:, -1])
 
 
 def _is_far(values: Floats, ode: float | Floats) -> Mask:

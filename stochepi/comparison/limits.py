@@ -4,6 +4,7 @@
 MOST = 0.5  # of the runs: a number is a fair guide if it is near the typical one
 FEW = 20  # individuals: a miss by no more is the noise of small counts, which nobody would quote
 FAR = 2.0  # a factor by which a run has had another outcome, and not merely noise
+LATELY = 0.25  # of the time: a run far from all that the ODE does in this last part is elsewhere
 GRAIN = 0.5  # of an individual: no run can be held nearer to the ODE than this
 HANDFUL = 30  # runs: if a failure leaves fewer, more of the same would not settle the other claims
 

@@ -12,21 +12,9 @@ Z95 = 1.959963984540054  # the 97.5% point of the standard normal distribution
 TIME_DIGITS = 4
 
 
-def wilson(successes: float, trials: float) -> tuple[float, float]:
-    """The 95% interval for a proportion (Wilson 1927, J. Am. Stat. Assoc. 22, 209-212)."""
-    if not trials:
-        return 0.0, 1.0
-    centre = (successes + Z95**2 / 2) / (trials + Z95**2)
-    spread = math.sqrt(successes * (trials - successes) / trials + Z95**2 / 4)
-    half = Z95 * spread / (trials + Z95**2)
-    low = centre - half if successes else 0.0
-    high = centre + half if successes < trials else 1.0
-    return low, high
-
-
 @dataclass(frozen=True)
 class Share:
-    """So many out of so many."""
+    """So many out of so many, with its 95% interval (Wilson 1927, J. Am. Stat. Assoc. 22, 209)."""
 
     found: float
     trials: float
@@ -37,11 +25,15 @@ class Share:
 
     @property
     def low(self) -> float:
-        return wilson(self.found, self.trials)[0]
+        return self._edge(-Z95) if self.found else 0.0
 
     @property
     def high(self) -> float:
-        return wilson(self.found, self.trials)[1]
+        return self._edge(Z95) if self.found < self.trials else 1.0
+
+    def _edge(self, z: float) -> float:
+        spread = math.sqrt(self.found * (1 - self.value) + z**2 / 4)
+        return (self.found + z**2 / 2 + z * spread) / (self.trials + z**2)
 
 
 class Distribution:

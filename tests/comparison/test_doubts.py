@@ -7,7 +7,7 @@ import pytest
 from support import NATIVE, model, prose
 
 import stochepi as se
-from stochepi.comparison.statistics import wilson
+from stochepi.comparison.statistics import Share
 from stochepi.comparison.wording.numbers import percent
 
 
@@ -24,7 +24,8 @@ def test_the_suggested_runs_would_part_the_share_from_its_limit_and_are_not_far_
     runs, share = int(suggested.replace(",", "")), result.summary.p_early.item()
 
     def straddles(trials):
-        low, high = wilson(share * trials, trials)
+        found = Share(share * trials, trials)
+        low, high = found.low, found.high
         return low < 0.12 < high
 
     assert straddles(runs / 4) and not straddles(runs)

@@ -240,3 +240,18 @@ def test_the_report_gives_the_swing_of_a_run_about_its_level():
 def test_a_number_that_is_not_judged_is_marked_in_the_table():
     assert "the ODE has no peak to judge" in str(compare(se.load("sis").replace(I=200)))
     assert "no peak to judge" not in str(compare(se.load("sir")))
+
+
+@pytest.mark.parametrize(("precursors", "holds"), [(1, False), (100, True)])
+def test_runs_on_another_course_are_named_though_the_ode_has_not_levelled_off(precursors, holds):
+    """After Wodarz and Nowak (1999): a run that loses its memory cells never controls the virus."""
+    virus = model(
+        "0 -> x @ 1000 | x -> 0 @ 0.1 | x + y -> 2 y @ 0.0015 * s | y -> 0 @ 0.2 | "
+        "w + x + y -> 2 w + x + y @ 1e-7 | w + y -> z + y @ 5e-5 | y + z -> z @ 0.001 | "
+        "w -> 0 @ 0.01 | z -> 0 @ 0.1 | s = where(abs(t - 8) < 7, 0.0042, 1) | "
+        f"x(0) = 10000 | y(0) = 100 | w(0) = {precursors} | infected: y | horizon: 28"
+    )
+    ode = se.solve(virus, [0, 28]).y.values
+    ends = se.simulate(virus, [0, 28], runs=RUNS, seed=2, engine="native").y.values[:, -1]
+    assert (np.mean(ends > 4 * ode[-1]) < 0.05) == holds
+    assert ("far from the ODE's last level" not in prose(compare(virus))) == holds

@@ -8,11 +8,10 @@ from scipy import stats
 from support import ALARM, model
 
 import stochepi as se
-from stochepi.comparison import statistics
 from stochepi.comparison.options import Options
 from stochepi.comparison.plan import make_plan
 from stochepi.comparison.sampling import sample
-from stochepi.comparison.statistics import Distribution, wilson
+from stochepi.comparison.statistics import Distribution, Share
 from stochepi.comparison.verdict import Status, findings_of, worst
 from stochepi.execution.scheduling import Workers
 
@@ -77,14 +76,15 @@ def is_seldom_decided(at_limit):
 @pytest.mark.slow
 def test_each_check_allows_for_sampling_error(at_limit, monkeypatch):
     assert is_seldom_decided(at_limit)
-    monkeypatch.setattr(statistics, "wilson", lambda found, trials: (found / trials,) * 2)
+    monkeypatch.setattr(Share, "_edge", lambda share, z: share.value)
     assert not is_seldom_decided(at_limit)
 
 
 @pytest.mark.parametrize("successes", [0, 3, 50])
 def test_wilson_against_scipy(successes):
     expected = stats.binomtest(successes, 50).proportion_ci(method="wilson")
-    assert wilson(successes, 50) == pytest.approx(expected)
+    share = Share(successes, 50)
+    assert (share.low, share.high) == pytest.approx(expected)
 
 
 def test_a_distribution_has_numpys_quantiles_in_bounded_memory():
