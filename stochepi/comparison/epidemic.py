@@ -28,7 +28,7 @@ class Epidemic:
     names: tuple[str, ...]  # of the infected
     infected: list[int]
     first_cases: int  # individuals, when it first appears
-    first_particles: int
+    first_particles: dict[str, int]  # of each species
     counter: int  # the row of its cases so far, among the values of a run
     times: Floats  # the solver's steps
     cases: Floats  # at each step
@@ -54,6 +54,7 @@ class Epidemic:
     ) -> "Epidemic":
         """Each number is taken as it is from a run: over the whole horizon, not wave by wave."""
         system, path, curve = seen.system, seen.path, seen.curve
+        species = system.network.species
         infected, horizon = system.infection.infected, float(path.times[-1])
         first, cases = path.states[:, curve.first_present], system.cases(path.states)
         peak, peak_time = window.highest(lambda part: system.cases(part.states))
@@ -66,7 +67,7 @@ class Epidemic:
             names=system.infection.names,
             infected=infected,
             first_cases=round(first[system.infection.individuals].sum()),
-            first_particles=round(first[system.infection.particles].sum()),
+            first_particles={species[i]: round(first[i]) for i in system.infection.particles},
             counter=counter,
             times=path.times,
             cases=cases,

@@ -62,7 +62,7 @@ class Remedy:
         if ode.imports or math.isinf(self.factor):
             return math.nan
         named = sum(count for name, count in self.changes.items() if name in self.least)
-        return named or self.factor * (ode.first_cases + ode.first_particles)
+        return named or self.factor * (ode.first_cases + sum(ode.first_particles.values()))
 
     @property
     def people(self) -> float:

@@ -137,7 +137,8 @@ def _cause(verdict: Verdict, finding: Finding) -> str:
 
 
 def _first_chain(ode: Epidemic) -> str:
-    counts = {"case": ode.first_cases, "particle": ode.first_particles}
+    counts = {"case": ode.first_cases}
+    counts |= {f"{name} particle": number for name, number in ode.first_particles.items()}
     start = " and ".join(counted(number, noun) for noun, number in counts.items() if number)
     return f"A chain that starts from {start}" if start else "A short chain"
 
