@@ -8,7 +8,7 @@ from ..epidemic import Epidemic, Trough
 from ..plan import Plan
 from ..statistics import Z95
 from ..verdict import Doubt, Finding, Status, Verdict
-from .numbers import count, counted, figure, percent, with_interval
+from .numbers import count, counted, percent, with_interval
 
 _MOST_HEADLINES = 2
 _MOST_TOLD = 6  # claims of one failure that are told in full
@@ -177,7 +177,7 @@ def _miss(verdict: Verdict, finding: Finding) -> str:
         text = f"For {measure.name} = {measure.definition}, {text}"
     low, high = found.values.quantile(0.05), found.values.quantile(0.95)
     spread = "" if math.isnan(low) else f": 90% are from {count(low)} to {count(high)}"
-    ode = figure(claim.ode) if measure else count(claim.ode)
+    ode = count(claim.ode, will_be_quoted=measure is not None)
     return {
         Kind.HAPPENS: f"{text}.",
         Kind.TIMING: f"{text}, which is at t = {ode}{spread}.",

@@ -14,15 +14,11 @@ def with_interval(share: Share) -> str:
     return f"{percent(share.value)} ({percent(share.low)} to {percent(share.high)})"
 
 
-def count(x: float) -> str:
-    """Three digits, or all that stand before the point."""
-    return f"{x:,.0f}" if abs(x) >= 99.95 else f"{x:.3g}"
+def count(x: float, will_be_quoted: bool = False) -> str:
+    """Three digits, four if it will be quoted, or all that stand before the point."""
+    digits, whole_from = (4, 999.95) if will_be_quoted else (3, 99.95)
+    return f"{x:,.0f}" if abs(x) >= whole_from else f"{x:.{digits}g}"
 
 
 def counted(number: float, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,.0f} {noun}s"
-
-
-def figure(x: float) -> str:
-    """Four digits, for a number that will be quoted."""
-    return f"{x:,.0f}" if abs(x) >= 999.95 else f"{x:.4g}"

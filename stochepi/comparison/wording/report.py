@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ..statistics import Share
-from .numbers import count, counted, figure, percent
+from .numbers import count, counted, percent
 
 _SAME_R = 1e-3
 _TITLES = {"peak": "peak", "peak_time": "time of peak", "total": "total", "end_time": "time of end"}
@@ -39,7 +39,7 @@ def _row(summary: xr.Dataset, name: str) -> tuple[str, str, str]:
         value = float(summary[f"{name}_{part}"])
         if value == math.inf and (name == "end_time" or share is not None):
             return f"after {count(float(summary['horizon']))}" if share is None else "never"
-        return figure(value) if part == "ode" and name not in _TITLES else count(value)
+        return count(value, will_be_quoted=part == "ode" and name not in _TITLES)
 
     low, median, high = map(shown, ("low", "median", "high"))
     runs = median if low == high else f"{median} ({low} to {high})"
