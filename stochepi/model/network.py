@@ -68,6 +68,11 @@ class Network:
         transfers = list(map(self.transfer_changes, self.events))
         self.counters = Counters.of(spec, self.infection, self.change, transfers, self.sums)
 
+    @property
+    def change_with_counters(self) -> Floats:
+        """Each channel's change in the variables, the counters and the new cases."""
+        return np.vstack([self.change, self.counters.by_channel, self.infection.new_cases])
+
     @cached_property
     def sums(self) -> dict[str, list[int]]:
         """Each species, and each name for a plain sum of them, with the species that it is."""

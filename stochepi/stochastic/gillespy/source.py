@@ -50,9 +50,7 @@ class Cpp(Code):
 
 
 def changes(network: Network) -> Integers:
-    """Each channel's change in the species, the counters and the new cases."""
-    rows = [network.change, network.counters.by_channel, network.infection.new_cases]
-    return np.vstack(rows).astype(np.int64)
+    return network.change_with_counters.astype(np.int64)
 
 
 @functools.lru_cache(maxsize=64)

@@ -98,8 +98,8 @@ def fire_chosen(lanes: Lanes) -> None:
     """Apply the first channel whose running sum passes the target, if any does."""
     rows, network = lanes.rows, lanes.network
     target = rows[Row.TARGET]
-    changes = np.vstack([network.change, network.counters.by_channel, network.infection.new_cases])
-    places = [*lanes.at.state, *lanes.at.counters, Row.NEW_CASES]
+    changes = network.change_with_counters
+    places = lanes.at.outputs
     last_use = [max(np.flatnonzero(row), default=-1) for row in changes]
     counts: dict[int, Value] = {}  # each is stored only after the last channel that changes it
     passed_before = None

@@ -48,7 +48,7 @@ def build(method: Method, lanes: int, facts: Facts) -> ir.Function:
         needy = stopped | faulty | (rows[Row.NEXT_TIME] > rows[Row.NEXT_OUTPUT])
         with rows.when((needy.lane_bits() & active) > 0):
             later = halt(model, stopped, faulty)
-            rows.spill([*at.state, *at.counters, Row.NEW_CASES, Row.NEXT_TIME])
+            rows.spill([*at.outputs, Row.NEXT_TIME])
             with each_lane((later > rows[Row.NEXT_OUTPUT]).lane_bits() & active) as lane:
                 service.write_outputs(lane)
             rows.reload([Row.NEXT_OUTPUT])
@@ -100,7 +100,7 @@ class _Service:
         later, stride = cells[self._cell(Row.NEXT_TIME, lane)], self.settings[Setting.STRIDE]
         first = whole[self._cell(Row.SLOT, lane)] * self.settings[Setting.TIMES]
         outputs = Loop(whole[self._cell(Row.WRITTEN, lane)])
-        for i, row in enumerate([*self.at.state, *self.at.counters, Row.NEW_CASES]):
+        for i, row in enumerate(self.at.outputs):
             cell = self._cell(row, lane)
             is_count = i < self.species or row not in self.at.state
             place = stride * i + first + outputs.value

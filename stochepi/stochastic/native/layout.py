@@ -81,10 +81,8 @@ class Rows:
         most_transfers = max((len(event.transfers) for event in network.events), default=0)
         sizes = [len(network.variables), len(network.counters.names), len(network.events)]
         sizes += [*[len(network.measures)] * 3, 1, len(network.channels), 2 * most_transfers]
-        edges = itertools.accumulate(sizes, initial=Row.STREAM + WORDS)
-        state, counters, held, measures, opens, closes, clock, sums, transfers = itertools.starmap(
-            range, itertools.pairwise(edges)
-        )
+        blocks = blocks_of_rows(sizes, Row.STREAM + WORDS)
+        state, counters, held, measures, opens, closes, clock, sums, transfers = blocks
         resident = [
             Row.TIME,
             Row.NEXT_TIME,
@@ -99,3 +97,14 @@ class Rows:
         fits = len(state) + len(sums) <= _MOST_RESIDENT
         kept = [*resident, *state, *sums] if fits else []
         return cls(state, counters, held, measures, opens, closes, clock[0], sums, transfers, kept)
+
+    @property
+    def outputs(self) -> list[int]:
+        """The rows that are written at each output time, as in `Network.change_with_counters`."""
+        return [*self.state, *self.counters, Row.NEW_CASES]
+
+
+def blocks_of_rows(sizes: list[int], first: int) -> list[range]:
+    """One of each size, end to end."""
+    edges = itertools.accumulate(sizes, initial=first)
+    return [range(start, stop) for start, stop in itertools.pairwise(edges)]

@@ -1,13 +1,12 @@
 """The rows in which a hybrid step keeps what its loops carry."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....base.arrays import Floats
 from ....model.network import Network
-from ..layout import Row, Rows
+from ..layout import Row, Rows, blocks_of_rows
 
 
 @dataclass(frozen=True)
@@ -31,15 +30,11 @@ class Scratch:
         at = Rows.of(network)
         species = len(network.species)
         channels = len(network.channels)
-        counts = [*at.state[:species], *at.counters, Row.NEW_CASES]
-        changes = np.vstack(
-            [network.change[:species], network.counters.by_channel, network.infection.new_cases]
-        )
+        parameters = slice(species, len(at.state))  # no channel changes them
+        counts = np.delete(at.outputs, parameters).tolist()
+        changes = np.delete(network.change_with_counters, parameters, axis=0)
         sizes = [4, len(counts), len(counts), channels, channels]
-        edges = list(itertools.accumulate(sizes, initial=at.transfers.stop))
-        single, leapt, point, first_rates, draws = itertools.starmap(
-            range, itertools.pairwise(edges)
-        )
+        single, leapt, point, first_rates, draws = blocks_of_rows(sizes, at.transfers.stop)
         elapsed, until, running, cut = single
         resident = [*range(Row.STREAM, at.state.start), *single]
         if at.resident:
@@ -55,6 +50,6 @@ class Scratch:
             point,
             first_rates,
             draws,
-            edges[-1],
+            draws.stop,
             resident,
         )
