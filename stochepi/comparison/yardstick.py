@@ -9,6 +9,7 @@ from ..base.arrays import Floats
 from ..base.text import listing
 from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.measuring import measures_of
+from ..deterministic.ode.path import Path
 from ..deterministic.solve import POINTS
 from ..language.outputs import Measure
 from ..model.counters import INFECTIONS, of_part
@@ -64,16 +65,17 @@ class Yardstick:
         times, shows_peak = np.linspace(run.start, run.time, POINTS), True
         if options.follow:
             times, shows_peak = _grid(run, epidemics[0] if epidemics else None, tolerance)
+        on_grid = run.at(times)
         return cls(
             tolerance=tolerance,
             followed=options.follow,
             times=times,
-            counts=run.at(times).states,
+            counts=on_grid.states,
             shows_peak=shows_peak,
             epidemics=epidemics,
             parts=tuple(_parts(ode)),
             species=() if epidemics else species_of(ode.system, ode.path, ode.window, tolerance),
-            own=tuple(_own_measures(run, times)),
+            own=tuple(_own_measures(run, on_grid)),
         )
 
     @property
@@ -115,8 +117,8 @@ def _parts(ode: Solution) -> Iterator[Part]:
             yield Part(titles[name], ode.row(name), float(ode.path.values[ode.row(name), -1]))
 
 
-def _own_measures(run: Integration, times: Floats) -> Iterator[Own]:
-    system, path = run.system, run.at(times)
+def _own_measures(run: Integration, path: Path) -> Iterator[Own]:
+    system = run.system
     if not system.spec.measures:
         return
     along = formula_values(system, path.states, path.counters)

@@ -12,6 +12,7 @@ First cases die out independently, so the second also says how many of them are 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Remedy:
     least: dict[str, float]  # the first cases of each species, where they are to be named
     cases_grow: bool  # with the size
 
-    @property
+    @cached_property
     def changes(self) -> dict[str, float]:
         """For `replace`. A count that it gave before does not grow with the size, so is named."""
         model = self.model
