@@ -28,9 +28,10 @@ def test_the_verdict_and_its_numbers(case, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
-    [case for case in data("field") if not case["large"] and case["name"] != "host-vector"],
+    [case for case in data("field") if not case["large"]],
     ids=lambda case: case["name"],
 )
+@pytest.mark.filterwarnings("ignore:These 1,000 runs may take")
 def test_the_same_on_the_native_engine(case):
     check(se.compare(se.parse(case["model"]), **NATIVE), case)
 
