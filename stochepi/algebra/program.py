@@ -212,4 +212,9 @@ def _evaluator(expr: sympy.Expr) -> Evaluator:
 
 
 def evaluate(expr: sympy.Expr, values: Mapping[str, float]) -> float:
-    return float(expr) if expr.is_Number else float(_evaluator(expr)(values)[0])
+    return float(evaluate_all(expr, values))
+
+
+def evaluate_all(expr: sympy.Expr, values: Mapping[str, Any]) -> Any:
+    """An array, if any value that it reads is one."""
+    return float(expr) if expr.is_Number else _evaluator(expr)(values)[0]

@@ -28,6 +28,12 @@ class Table:
         if kind == "interpolate":
             self.slopes[:-1] = np.diff(values) / np.diff(keys)
 
+    @property
+    def changing_keys(self) -> Floats:
+        """Those at which it jumps or bends."""
+        changes = self.values if self.kind == "steps" else self.slopes
+        return self.keys[np.diff(changes, prepend=changes[0] * (self.kind == "steps")) != 0]
+
     def row(self, x: Any) -> Any:
         """The number of the last key that is at most x, or else 0, as a float."""
         if isinstance(x, Number):

@@ -10,6 +10,10 @@ import numpy as np
 from .errors import StochepiError
 
 
+class Default(int):
+    """A number that can be told from the same number given by the user."""
+
+
 def are_dates(values: object) -> bool:
     """Whether they are dates or spans of time, which numpy would turn into nanoseconds."""
     array = np.asarray(values)

@@ -58,7 +58,7 @@ def species_of(system: System, path: Path, window: Window, tolerance: float) -> 
 
 
 def _peak(window: Window, row: int) -> float:
-    return window.highest(lambda path: path.states[row])[0]
+    return window.highest(lambda path: path.states[row])[0].item()
 
 
 def extinct(system: System, last: Integers, time: float) -> Mask:

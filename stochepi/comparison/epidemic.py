@@ -8,8 +8,8 @@ import numpy as np
 from ..base.arrays import Floats
 from ..deterministic.course.course import Course
 from ..deterministic.course.sources import last_arrival
-from ..deterministic.ode.measuring import Window
-from .limits import PLATEAU, UNDER_WAY
+from ..deterministic.ode.measuring import Outline, Window
+from .limits import UNDER_WAY
 from .seen import has_levelled_off
 from .threshold import Threshold
 
@@ -57,9 +57,7 @@ class Epidemic:
         species = system.network.species
         infected, horizon = system.infection.infected, float(path.times[-1])
         first, cases = path.states[:, curve.first_present], system.cases(path.states)
-        peak, peak_time = window.highest(lambda part: system.cases(part.states))
-        has_a_case = window.stretches(lambda part: part.states[infected].sum(axis=0) >= 1)
-        end_time = float(has_a_case.max(initial=path.times[0]))
+        outline = Outline(system).add(window)
         lasts_until = float(path.times[seen.waves[-1].peak]) if seen.waves[1:] else -math.inf
         if seen.persists:
             lasts_until = horizon
@@ -79,10 +77,10 @@ class Epidemic:
             imports=seen.imports,
             persists=seen.persists,
             has_levelled_off=has_levelled_off(path.times, cases),
-            peak=peak,
-            peak_time=horizon if cases[-1] >= (1 - PLATEAU) * peak else peak_time,
+            peak=outline.peak.item(),
+            peak_time=outline.peak_time.item(),
             total=float(cases[0] + path.new_cases[-1]),
-            end_time=end_time if end_time < horizon else math.inf,
+            end_time=outline.end_time.item(),
             lasts_until=lasts_until,
             trough=_trough(seen, lasts_until),
             threshold=threshold,

@@ -11,7 +11,6 @@ HANDFUL = 30  # runs: if a failure leaves fewer, more of the same would not sett
 # Which claims the ODE makes (epidemic.py, seen.py and chemistry.py).
 UNDER_WAY = 0.5  # of its peak: above this a wave is on, and one that falls below has a peak
 LEVELLED = 0.2  # of its highest: the range of a last half that has levelled off
-PLATEAU = 1e-6  # of a peak: what is so near is as high, but for the solver's error
 MANY = 200  # cases, which in decline at the start are the tail of an epidemic and no new chain
 JUST_AFTER = 0.01  # generations: a change so soon after the first cases is part of the start
 SCARCE = 0.1  # of the most plentiful species: an intermediate below this need not be a fair guide

@@ -4,17 +4,12 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from ..base.arguments import finite_number, whole_number
+from ..base.arguments import Default, finite_number, whole_number
 from ..base.errors import StochepiError
 from ..base.text import first_unknown, suggest
 from ..stochastic.engines import LEAP, checked_leap, engine_named
 
-
-class _Default(int):
-    """A number that can be told from the same number given by the user."""
-
-
-USUAL_RUNS = _Default(1000)
+USUAL_RUNS = Default(1000)
 
 
 @dataclass(frozen=True)

@@ -89,4 +89,4 @@ class Runs:
 
     @property
     def totals(self) -> Floats:
-        return self.batch.values[-1, :, -1] + self.job.system.cases(self.job.opening[0])
+        return self.batch.values[-1, :, -1] + self.job.opening.cases

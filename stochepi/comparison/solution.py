@@ -62,7 +62,7 @@ class Solution:
 
     @cached_property
     def window(self) -> Window:
-        return Window(self.run, self.run.start, self.run.time)
+        return Window.of(self.run, self.run.start, self.run.time)
 
     def row(self, counter: str) -> int:
         """Among the values of a path, or of a run."""

@@ -10,7 +10,7 @@ from ..base.text import listing
 from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.measuring import measures_of
 from ..deterministic.ode.path import Path
-from ..deterministic.solve import POINTS
+from ..deterministic.setting import POINTS
 from ..language.outputs import Measure
 from ..model.counters import INFECTIONS, of_part
 from ..model.measures import formula_values
@@ -123,7 +123,7 @@ def _own_measures(run: Integration, path: Path) -> Iterator[Own]:
         return
     along = formula_values(system, path.states, path.counters)
     nudges = GRAIN * np.eye(len(path.values) - 1, len(path.values), 1)
-    for m, value in enumerate(measures_of(run, run.time).tolist()):
+    for m, value in enumerate(measures_of(run).tolist()):
         nearest = np.argmin(np.nan_to_num(np.abs(along[m] - value), nan=np.inf))
         nudged = system.evaluate(system.network.measured, path.values[:-1, [nearest]] + nudges)[m]
         grain = np.nan_to_num(np.abs(nudged - nudged[0]).max(), posinf=0)

@@ -1,69 +1,43 @@
 """The ODE solution on a grid of output times."""
 
-import numpy as np
-import numpy.typing as npt
+from typing import Any
+
 import xarray as xr
 
-from ..base.arguments import are_dates, finite_number
 from ..base.arrays import Floats
-from ..base.errors import ModelError, StochepiError, warn
-from ..execution.datasets import counter_variables, measure_variables, state_variables
+from ..base.errors import ModelError, warn
+from ..execution.datasets import (
+    Variables,
+    counter_variables,
+    labelled,
+    measure_variables,
+    state_variables,
+)
+from ..execution.memory import refuse_beyond_memory
+from ..execution.progress import Progress
 from ..execution.provenance import provenance
 from ..model.counters import INFECTIONS
-from ..model.events import opening_state
-from ..model.measures import windows
+from ..model.events import Opening, fire_counted, opening_of, opening_state
 from ..model.model import Model, system_of
 from ..model.system import System
 from .course.fate import can_invade
-from .course.horizon import default_end
 from .ode.integrate import FLOOR, Integration
 from .ode.measuring import measures_of
 from .ode.path import Path
-from .span import refuse_dates_in_tables, warn_of_late_tables, warn_of_restart
+from .ode.solutions import OUTLINE, Problem
+from .setting import Setting, Times
 
-Times = npt.ArrayLike | None
-POINTS = 101
-
-
-def output_times(system: System, times: Times, start: float) -> Floats:
-    start = finite_number("start", start)
-    if times is None and system.horizon is None:
-        refuse_dates_in_tables(system, start, None)
-    grid = _grid(default_end(system, start) if times is None else times, start)
-    windows(system, start, grid[-1])
-    refuse_dates_in_tables(system, start, grid[-1])
-    warn_of_late_tables(system, grid[-1])
-    warn_of_restart(system, start)
-    return grid
+_ENGINE = "scipy LSODA"
 
 
-def _grid(times: npt.ArrayLike, start: float) -> Floats:
-    try:
-        if are_dates(times):
-            raise StochepiError(
-                "times are dates or spans, and a model's time is a number. Count from its start, "
-                'in its unit: for days, (dates - start) / pd.Timedelta("1D").'
-            )
-        grid = np.array(times, float)
-    except (TypeError, ValueError):
-        raise StochepiError(
-            f"times must be an end time or an array of times, not {times!r}."
-        ) from None
-    if grid.ndim == 0:
-        return np.linspace(start, finite_number("The end time", float(grid), above=start), POINTS)
-    if grid.ndim > 1 or not grid.size or not np.isfinite(grid).all() or (np.diff(grid) <= 0).any():
-        raise StochepiError(
-            "times must be an end time, or a flat array of finite times that increase."
-        )
-    if grid[0] < start:
-        raise StochepiError(
-            f"times begin at {grid[0]:g}, before the start at {start:g}. Set start= to begin "
-            "earlier."
-        )
-    return grid
-
-
-def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
+def solve(
+    model: Model,
+    times: Times = None,
+    *,
+    start: float = 0,
+    draws: Any = None,
+    after: xr.Dataset | None = None,
+) -> xr.Dataset:
     """Solve the model as an ODE.
 
     Parameters
@@ -73,6 +47,12 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
         An end time (for 101 even output times) or the output times. By default, the horizon.
     start : float
         The time of the initial state.
+    draws : DataFrame, Dataset or CSV file, optional
+        A column for each of some parameters or initial counts. Each row is solved, as a ``draw``.
+        ArviZ's ``chain`` and ``draw`` are stacked.
+    after : xarray.Dataset, optional
+        An earlier solution. This one goes on from its last time, state, counters, fired events and
+        draws, with this model's rates. A measure that both have is of the whole run.
 
     Returns
     -------
@@ -85,25 +65,77 @@ def solve(model: Model, times: Times = None, *, start: float = 0) -> xr.Dataset:
     >>> ode = se.solve(se.load("sir"), 200)
     >>> round(float(ode.cumulative_infections[-1]))
     797
+    >>> se.solve(se.load("sir"), 200, draws={"beta": [0.4, 0.5, 0.6]}).I.sizes
+    Frozen({'draw': 3, 'time': 101})
     """
     system = system_of(model)
     try:
-        return _solved(system, times, start)
+        return _solved(system, times, start, draws, after)
     except ModelError:
-        if system.spec.flows or not any(x.law == "drift" for x in system.spec.written):
+        has_equations = any(x.law == "drift" for x in system.spec.written)
+        if system.spec.flows or not has_equations or draws is not None or after is not None:
             raise
     # Equations may go on where their channels cannot, as when a flow turns negative.
-    return _solved(System(system.spec, read_equations=False), times, start)
+    return _solved(System(system.spec, read_equations=False), times, start, None, None)
 
 
-def _solved(system: System, times: Times, start: float) -> xr.Dataset:
-    grid = output_times(system, times, start)
-    is_dense = bool(system.spec.measures)
-    run = Integration(
-        system, system.initial, float(start), outputs=grid, counting=True, dense=is_dense
-    )
-    run.advance(grid[-1])
-    infected = system.infection.infected
+def _solved(system: System, times: Times, start: float, draws: Any, after: Any) -> xr.Dataset:
+    setting = Setting.of(system, times, start, draws, after, "ode")
+    table, earlier = setting.drawn.draws, setting.earlier
+    refuse_if_too_large(setting)
+    with Progress("draws", table.count) as progress:
+        variables = solution_variables(setting, progress)
+    more = {"leg": earlier.leg} if earlier else {}
+    attrs = provenance(system, "ode", _ENGINE, start=setting.start, **more)
+    return labelled(variables, table, {"time": setting.times}, attrs)
+
+
+def refuse_if_too_large(setting: Setting) -> None:
+    network, count, times = setting.drawn.first.network, setting.drawn.draws.count, setting.times
+    if count > 1:
+        rows = 2 * len(network.change_with_counters) + len(network.quantity_names)
+        what = f"{count:,} solutions at {len(times):,} times"
+        refuse_beyond_memory(8 * count * len(times) * rows, what, "Use fewer draws or times.")
+
+
+def solution_variables(setting: Setting, progress: Progress, outline: bool = False) -> Variables:
+    """With ``outline``, also the peak of any infection, its time, and the time of the end."""
+    drawn, earlier, times = setting.drawn, setting.earlier, setting.times
+    system, dims, done = drawn.first, drawn.draws.dims, progress.done
+    opening = _opening(setting)
+    problem = Problem(drawn, opening, times, setting.spans, outline and _is_counted(system))
+    found = problem.solve(lambda count: progress.show(done + count), _warn_of_underflow)
+    rows = slice(None) if dims else 0
+    path = Path(times, found.path.values[:, rows], found.path.counter_count)
+    variables = _of_path(drawn.at(rows, None), path, opening.cases[rows, None], (*dims, "time"))
+    span = {"since": setting.start, "until": times[-1]}
+    variables |= measure_variables(system, found.measures[rows], dims, **span)
+    if problem.with_outline:
+        variables |= {
+            f"{x} of cases": (dims, found.outline[rows, k], {}) for k, x in enumerate(OUTLINE)
+        }
+    return earlier.joined_to(variables, system, times[-1], slice(None)) if earlier else variables
+
+
+def _opening(setting: Setting) -> Opening:
+    """Of each draw, once the events at the start have acted."""
+    drawn, earlier = setting.drawn, setting.earlier
+    before = earlier.opening.at(slice(None), 0) if earlier else None
+    if not drawn.first.network.events:
+        return before or opening_of(drawn.all, drawn.initial, setting.start)
+    openings = []
+    for draw in range(drawn.draws.count):
+        system = drawn.at(draw)
+        with drawn.draws.blaming(draw):
+            if before:
+                openings.append(fire_counted(system, before.at(draw)))
+            else:
+                openings.append(opening_of(system, system.initial, setting.start))
+    return Opening.stacked(openings)
+
+
+def _warn_of_underflow(run: Integration) -> None:
+    system, infected = run.system, run.system.infection.infected
     if (
         run.underflowed
         and infected
@@ -115,17 +147,25 @@ def _solved(system: System, times: Times, start: float) -> xr.Dataset:
             f"The infected fell below {FLOOR:g} and were set to 0. In exact arithmetic they would "
             "grow again, perhaps within this time span."
         )
-    return as_dataset(run, run.outputs(), system)
+
+
+def _is_counted(system: System) -> bool:
+    """Whether it has an infection whose cases are counts."""
+    infected = system.infection.infected
+    return bool(infected) and not system.signed[infected].any()
+
+
+def _of_path(system: System, path: Path, first_cases: Floats, dims: tuple[str, ...]) -> Variables:
+    variables = state_variables(system, path.states, path.times, dims)
+    if _is_counted(system):
+        variables[INFECTIONS] = (dims, first_cases + path.new_cases, {"units": "individuals"})
+    return variables | counter_variables(system, path.counters, dims)
 
 
 def as_dataset(run: Integration, path: Path, model: System) -> xr.Dataset:
-    """A solution at some times. ``model`` is the one that the result is to name."""
-    system, infected = run.system, run.system.infection.infected
-    variables = state_variables(system, path.states, path.times, ("time",))
-    if infected and not system.signed[infected].any():
-        cumulative = system.cases(opening_state(system, run.start)) + path.new_cases
-        variables[INFECTIONS] = ("time", cumulative, {"units": "individuals"})
-    variables |= counter_variables(system, path.counters, ("time",))
-    variables |= measure_variables(model, measures_of(run, path.times[-1]), ())
-    attrs = provenance(model, "ode", "scipy LSODA", start=run.start)
+    """A dense solution at some times. ``model`` is the one that the result is to name."""
+    system = run.system
+    variables = _of_path(system, path, system.cases(opening_state(system, run.start)), ("time",))
+    variables |= measure_variables(model, measures_of(run), (), since=run.start, until=run.time)
+    attrs = provenance(model, "ode", _ENGINE, start=run.start)
     return xr.Dataset(variables, {"time": path.times}, attrs)

@@ -9,7 +9,7 @@ from ..model.system import System
 from .ode.clock import Clock
 
 _EARLIEST_DATE = 1900  # as a year; serial days, 20200301 and seconds since 1970 are all larger
-_IF_GOING_ON = "To go on from an earlier result, run the whole span in one call."
+_IF_GOING_ON = "To go on from an earlier result, pass it as after= in place of start=."
 
 
 def _spans_of_tables(system: System) -> list[tuple[float, float]]:

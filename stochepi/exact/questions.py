@@ -13,7 +13,7 @@ from ..base.arrays import Floats
 from ..base.errors import ModelError
 from ..base.text import first_unknown, suggest
 from ..deterministic.course.sources import has_sources
-from ..deterministic.solve import Times, output_times
+from ..deterministic.setting import Times, output_times
 from ..model.counts import whole_initial
 from ..model.model import Model, system_of
 from ..model.system import System

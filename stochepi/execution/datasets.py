@@ -1,25 +1,60 @@
 """States as the variables of a Dataset, and groups as a dimension."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..base.arrays import Floats
-from ..base.errors import StochepiError
+from ..base.errors import ModelError, StochepiError
 from ..language.parser import read_spec
 from ..model.counters import INFECTIONS
+from ..model.draws import NO_DRAWS, Draws
 from ..model.system import System
-from .provenance import model_text
+from .provenance import model_text, with_format
+
+PEAK, EXTINCTION = "peak_infected", "extinction_time"
+
+Variables = dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]  # dimensions, values and attrs
+
+
+def labelled(
+    variables: Variables, draws: Draws, coords: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> xr.Dataset:
+    """The Dataset, with each drawn column as a coordinate."""
+    drawn = draw_coordinates(draws, [*variables, *coords])
+    return xr.Dataset(variables, drawn | dict(coords), with_format(attrs, bool(drawn)))
+
+
+def draw_coordinates(draws: Draws, taken: Collection[str]) -> Variables:
+    """A column whose name is taken gets the prefix param_."""
+    if draws.numbers is None:
+        return {}
+    if "draw" in taken:
+        raise ModelError("The model has a 'draw', which is the name for the draws. Rename it.")
+    coords: Variables = {"draw": (("draw",), draws.numbers, {})}
+    for name, values in draws.columns.items():
+        label = f"param_{name}" if name in taken or name in coords else name
+        coords[label] = (("draw",), values, {"column": name})
+    return coords
+
+
+def draws_of(result: xr.Dataset) -> Draws:
+    """Those that it was made with."""
+    if "draw" not in result.coords:
+        return NO_DRAWS
+    drawn = (x for x in result.coords.values() if "column" in x.attrs)
+    columns = {x.attrs["column"]: np.atleast_1d(x.values).astype(float) for x in drawn}
+    return Draws(columns, np.atleast_1d(result["draw"].values))
 
 
 def state_variables(
     system: System, states: Sequence[Any] | Floats, times: Floats, dims: tuple[str, ...]
-) -> dict[str, Any]:
+) -> Variables:
     """A variable for each species, each parameter that events set, and each quantity."""
     network = system.network
-    variables = {
+    variables: Variables = {
         name: (dims, values, {"units": "individuals"} if name in network.species else {})
         for name, values in zip(network.variables, states, strict=True)
     }
@@ -35,7 +70,7 @@ def state_variables(
 
 def counter_variables(
     system: System, counters: Sequence[Any] | Floats, dims: tuple[str, ...]
-) -> dict[str, Any]:
+) -> Variables:
     """Those that a result shows, which are the ones with names that a user could write."""
     pairs = zip(system.network.counters.names, counters, strict=True)
     shown = [(name, values) for name, values in pairs if " " not in name and name != INFECTIONS]
@@ -44,7 +79,7 @@ def counter_variables(
 
 def measure_variables(
     system: System, values: Floats, dims: tuple[str, ...], **attrs: float
-) -> dict[str, Any]:
+) -> Variables:
     """The last axis of the values is the measure. Any beyond the model's own are left out."""
     return {
         measure.name: (dims, values[..., m], {"definition": measure.definition, **attrs})

@@ -7,13 +7,26 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from ..base.errors import MachineError
+
 _ROOT = Path("/")
 _MEGABYTE = 2**20
+_GIGABYTE = 1e9
+_USABLE = 0.8  # of the memory
 
 
 def memory_limit() -> float:
     """In bytes: the machine's, or less if a container, a batch job or ulimit allows less."""
     return min([psutil.virtual_memory().total, *_of_cgroups(), *_of_slurm(), *_of_process()])
+
+
+def refuse_beyond_memory(needed: float, what: str, mend: str) -> None:
+    """``needed`` is in bytes."""
+    if needed > _USABLE * memory_limit():
+        raise MachineError(
+            f"{what} need {needed / _GIGABYTE:,.1f} GB of memory, and this machine has "
+            f"{memory_limit() / _GIGABYTE:,.1f} GB. {mend}"
+        )
 
 
 def _of_cgroups() -> Iterator[int]:

@@ -1,6 +1,7 @@
 """What every result carries, so that it can be run again."""
 
 import functools
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
@@ -11,7 +12,8 @@ from ..base.version import VERSION
 from ..language.writer import write
 from ..model.system import System
 
-FORMAT = 1  # of stored results
+FORMAT = 2  # the highest, of stored results
+_PLAIN_FORMAT = 1  # which a result keeps if the releases that read only that would read it rightly
 
 
 @functools.cache
@@ -27,8 +29,14 @@ def provenance(system: System, kind: str, engine: str, **more: Any) -> dict[str,
         "engine": engine,
         **more,
         "versions": _versions(),
-        "format": FORMAT,
+        "format": _PLAIN_FORMAT,
     }
+
+
+def with_format(attrs: Mapping[str, Any], has_draws: bool) -> dict[str, Any]:
+    """Format 2 is of results that the model text and the start alone do not give."""
+    is_plain = not has_draws and "leg" not in attrs and "scenarios" not in attrs
+    return dict(attrs) | {"format": _PLAIN_FORMAT if is_plain else FORMAT}
 
 
 def model_text(result: xr.Dataset | xr.DataArray) -> str:

@@ -10,8 +10,8 @@ from ..base.arrays import Floats, Integers
 from ..base.errors import StochepiError
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
-_GOLDEN = 0x9E3779B97F4A7C15
-_SPARE_WORD = 4  # the first that no stream starts from
+GOLDEN = 0x9E3779B97F4A7C15
+_SPARE_WORD = 4  # that no stream starts from
 
 
 def resolve_seed(seed: Seed) -> int:
@@ -47,7 +47,7 @@ def point_seed(seed: int, index: int) -> int:
     return resolve_seed(np.random.SeedSequence(seed, spawn_key=(index,)))
 
 
-def _mix(z: Any) -> Any:
+def mix(z: Any) -> Any:
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
     z = (z ^ (z >> 27)) * 0x94D049BB133111EB
     return z ^ (z >> 31)
@@ -55,7 +55,7 @@ def _mix(z: Any) -> Any:
 
 def word_of_run(key: Any, run: Any, word: int) -> Any:
     """64 bits by SplitMix64, from LLVM values or from unsigned numpy arrays."""
-    return _mix(_mix(key + run * _GOLDEN) + (word + 1) * _GOLDEN % 2**64)
+    return mix(mix(key + run * GOLDEN) + (word + 1) * GOLDEN % 2**64)
 
 
 def uniforms(key: int, runs: Integers) -> Floats:

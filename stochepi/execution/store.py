@@ -12,7 +12,7 @@ import shutil
 import warnings
 from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import filelock
 import numpy as np
@@ -26,6 +26,7 @@ from ..language.parser import read_spec
 ZARR_FORMAT = 2
 UNFINISHED = ".unfinished"  # a folder with a file for each piece that is safely written
 _FINISHED = ".finished"  # its name while it is deleted, since that takes more than one step
+Piece = TypeVar("Piece")
 
 
 @contextlib.contextmanager
@@ -77,6 +78,7 @@ class Store:
         self._zarr = optional("zarr", "cluster", "store=")
         self.path = path
         self._marks = self.path / UNFINISHED
+        self._group: str | None = None
         self.existing: xr.Dataset | None = None
         if self.path.exists() and (self.path.is_file() or any(self.path.iterdir())):
             try:
@@ -100,23 +102,26 @@ class Store:
         coords: Mapping[str, Any],
         chunks: Mapping[str, int],
         whole: Container[Any] = (),
+        group: str | None = None,
     ) -> None:
         """Lay out arrays like the sample's on these coordinates, or check that they are there.
 
-        Arrays named in ``whole`` are one chunk each.
+        Arrays named in ``whole`` are one chunk each. If they are in a ``group``, the root has the
+        same attrs.
         """
+        self._group = group
         if self.existing is not None:
             self.require_same_work(sample.attrs, coords)
             return
         refuse_names_that_differ_in_case([*coords, *sample.data_vars], self.path)
         with replacing(self.path) as scratch:
-            xr.Dataset(coords=coords, attrs=sample.attrs).to_zarr(
-                scratch, zarr_format=ZARR_FORMAT, consolidated=False, write_empty_chunks=True
-            )
-            group = self._zarr.open_group(scratch, mode="r+")
+            if group:
+                _write(xr.Dataset(attrs=sample.attrs), scratch, None)
+            _write(xr.Dataset(coords=coords, attrs=sample.attrs), scratch, group)
+            arrays = self._zarr.open_group(scratch, path=group, mode="r+")
             for name, variable in sample.data_vars.items():
                 dims = [str(dim) for dim in variable.dims]
-                group.create_array(
+                arrays.create_array(
                     name,
                     shape=tuple(len(coords[dim]) for dim in dims),
                     chunks=tuple(
@@ -133,6 +138,8 @@ class Store:
     def require_same_work(self, attrs: Mapping[str, Any], coords: Mapping[str, Any]) -> None:
         old = self.existing
         assert old is not None
+        if self._group and (self.path / self._group).is_dir():
+            old = open_zarr(self.path, self._group)
         # A sweep names the engines that its points took. The one asked for is among its options.
         may_differ = {"versions", "engine"} if "options" in attrs else {"versions"}
         differences = [
@@ -145,7 +152,7 @@ class Store:
             for name, values in coords.items()
             if name not in old.coords or not np.array_equal(old[name], values)
         ]
-        if differences or set(old.dims) != set(coords):
+        if differences or set(old.coords) != set(coords):
             raise StochepiError(
                 f"{self.path} holds different work (it differs in: "
                 f"{', '.join(sorted(differences)) or 'its dimensions'}), and was left as it is. "
@@ -155,7 +162,7 @@ class Store:
     @functools.cached_property
     def _arrays(self) -> dict[str, Any]:
         with self._zarr.config.set({"array.write_empty_chunks": True}):
-            return dict(self._zarr.open_group(self.path, mode="r+").arrays())
+            return dict(self._zarr.open_group(self.path, path=self._group, mode="r+").arrays())
 
     @property
     def finished(self) -> bool:
@@ -177,18 +184,40 @@ class Store:
             with contextlib.suppress(ValueError):  # lost in a power cut, so to be done again
                 yield int(path.stem), json.loads(path.read_text())
 
-    def finish(self, attrs: Mapping[str, Any] | None = None) -> xr.Dataset:
-        """The attrs are those that could not be known at the beginning."""
+    def left(self, pieces: Iterable[tuple[int, Piece]]) -> Iterator[tuple[int, Piece]]:
+        """Those that are still to do, of pieces with their numbers."""
+        done = dict(self.marks())
+        return iter(()) if self.finished else (x for x in pieces if x[0] not in done)
+
+    def finish(
+        self,
+        attrs: Mapping[str, Any] | None = None,
+        groups: Mapping[str | None, xr.Dataset] | None = None,
+    ) -> xr.Dataset:
+        """The attrs, and the other groups, are those that could not be known at the beginning."""
         if not self.finished:
-            if attrs:
+            if attrs or groups:
                 with reporting_failure(self.path), warnings.catch_warnings():
                     # Our marks, and any half-written file that a killed call left.
                     warnings.filterwarnings("ignore", "Object at .* is not recognized")
-                    self._zarr.open_group(self.path, mode="r+").attrs.update(attrs)
+                    for name, dataset in (groups or {}).items():
+                        _write(dataset, self.path, name)
+                    self._zarr.open_group(self.path, mode="r+").attrs.update(attrs or {})
                     self._zarr.consolidate_metadata(self.path)
             self._marks.rename(self.path / _FINISHED)
         shutil.rmtree(self.path / _FINISHED, ignore_errors=True)
         return open_zarr(self.path)
+
+
+def _write(dataset: xr.Dataset, path: Path, group: str | None) -> None:
+    dataset.drop_encoding().to_zarr(
+        path,
+        group=group,
+        mode="a",
+        zarr_format=ZARR_FORMAT,
+        consolidated=False,
+        write_empty_chunks=True,
+    )
 
 
 def _same(key: str, stored: object, wanted: object) -> bool:

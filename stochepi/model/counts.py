@@ -35,7 +35,7 @@ def whole_initial(system: System, by_lot: bool = False) -> Floats:
     """The initial state of the jump process; with ``by_lot``, perhaps one of several (lots.py)."""
     require_channels(system, "with no jumps behind it")
     if by_lot and starts_by_lot(system):
-        _refuse_fractional_events(system)
+        refuse_fractional_events(system)
         return dealt(system, system.initial, np.array([0.5]))[0]
     for i in _far_from_whole(system):
         if not _is_slight(system, i):
@@ -44,7 +44,7 @@ def whole_initial(system: System, by_lot: bool = False) -> Floats:
                 f"to a whole count would move it by more than {MOST_ROUNDING:.0%}. "
                 f"{_how_to_make_whole(system, i)}"
             )
-    _refuse_fractional_events(system)
+    refuse_fractional_events(system)
     species = len(system.network.species)
     return np.append(system.initial[:species].round(), system.initial[species:])
 
@@ -63,11 +63,11 @@ def acts_by_lot(system: System, event: Event) -> bool:
     amounts = np.zeros(len(system.initial))
     for name, amount in fixed_amounts(system, event).items():
         amounts[system.network.index[name]] = amount
-    return _can_be_dealt(shared, amounts, set(np.flatnonzero(_is_off(np.abs(amounts))).tolist()))
+    return _can_be_dealt(shared, amounts, set(np.flatnonzero(is_off(np.abs(amounts))).tolist()))
 
 
 def _can_be_dealt(across_groups: list[list[int]], amounts: Floats, fractional: set[int]) -> bool:
-    whole = (members for members in across_groups if not _is_off(np.abs(amounts[members].sum())))
+    whole = (members for members in across_groups if not is_off(np.abs(amounts[members].sum())))
     return bool(fractional) and fractional <= {i for members in whole for i in members}
 
 
@@ -79,12 +79,12 @@ def rounding_notes(system: System) -> list[str]:
     return [f"Runs need whole counts, so they round {listing(moves)}."] if moves else []
 
 
-def _is_off(counts: Floats) -> Mask:
+def is_off(counts: Floats) -> Mask:
     return np.abs(counts.round() - counts) > MOST_ROUNDING * counts
 
 
 def _far_from_whole(system: System) -> list[int]:
-    return np.flatnonzero(_is_off(system.initial[: len(system.network.species)])).tolist()
+    return np.flatnonzero(is_off(system.initial[: len(system.network.species)])).tolist()
 
 
 def _is_slight(system: System, i: int) -> bool:
@@ -150,10 +150,10 @@ def _factor_for_whole_counts(system: System) -> float:
     counts = system.initial[: len(system.network.species)]
     smallest = counts[counts > 0].min()
     factors = (float(f"{n / smallest:.3g}") for n in itertools.count(1))
-    return next(factor for factor in factors if not _is_off(counts * factor).any())
+    return next(factor for factor in factors if not is_off(counts * factor).any())
 
 
-def _refuse_fractional_events(system: System) -> None:
+def refuse_fractional_events(system: System) -> None:
     """Rounding a fixed fraction of an individual would bias every run the same way."""
     for event in system.network.events:
         if acts_by_lot(system, event):

@@ -9,6 +9,9 @@ draws that for itself (stochastic/native/events.py).
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +22,30 @@ from .system import System
 
 EVENT_CASCADE = 1000  # rounds of events setting each other off at one time, before giving up
 MOST_CHANCE = 1 + 1e-12  # shares that should add up to 1 may pass it by rounding
+
+
+@dataclass(frozen=True)
+class Opening:
+    """All that a path goes on from. Any further axes of the arrays are a batch."""
+
+    time: float
+    state: Floats
+    counters: Floats
+    held: Floats
+    cases: Any  # so far
+
+    @classmethod
+    def stacked(cls, openings: Sequence["Opening"]) -> "Opening":
+        parts = zip(*(x._arrays for x in openings), strict=True)
+        return cls(openings[0].time, *(np.stack(part, axis=-1) for part in parts))
+
+    @property
+    def _arrays(self) -> tuple[Floats, ...]:
+        return self.state, self.counters, self.held, self.cases
+
+    def at(self, *index: Any) -> "Opening":
+        """A part of the batch."""
+        return Opening(self.time, *(x[..., *index] for x in self._arrays))
 
 
 def _condition(system: System, e: int, state: Floats, time: float) -> float:
@@ -61,6 +88,18 @@ def fire_events(
         f"Events keep setting each other off at {system.describe(state, time)}. Leave a gap "
         "between their conditions."
     )
+
+
+def fire_counted(system: System, before: Opening) -> Opening:
+    """`fire_events` in the ODE, with any cases that they bring in counted as new."""
+    counters = before.counters.copy()
+    counted = system.network.counters.cases[: len(counters)]
+    state, held = fire_events(
+        system, before.state, before.time, before.held, counters=counters if counters.size else None
+    )
+    seeded = max(system.cases(state) - system.cases(before.state), 0.0)
+    counters += counted @ (state - before.state) * (seeded > 0)
+    return Opening(before.time, state, counters, held, before.cases + seeded)
 
 
 def is_drawn(system: System, e: int) -> bool:
@@ -124,14 +163,28 @@ def begin(
     return fire_events(system, state, start, held, whole, counters)
 
 
-def before_start(system: System, state: Floats, start: float) -> tuple[Floats, Floats]:
-    """Earlier scheduled changes of parameters are in force.
+def opening_of(system: System, state: Floats, start: float, whole: bool = False) -> Opening:
+    """`begin`, with the counters. A model with no events may be at a batch of states."""
+    counted = system.network.counters.cases
+    counters = np.zeros((len(counted), *state.shape[1:]))
+    held = np.zeros((0, *state.shape[1:]))
+    if system.network.events:
+        state, held = begin(system, state, start, whole, counters)
+    return Opening(start, state, counters + counted @ state, held, system.cases(state))
+
+
+def before_start(
+    system: System, state: Floats, start: float, most: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Earlier scheduled changes of parameters are in force; of each event, at most so many.
 
     Earlier changes of species are not, since the initial state is given at ``start``.
     """
     held = np.zeros(len(system.network.events))
     species = len(system.network.species)
     for time, e in system.schedule.between(-math.inf, start):
+        if most is not None and held[e] >= most[e]:
+            continue
         held[e] += 1
         if not set(system.network.switched).isdisjoint(system.network.events[e].targets):
             state = np.concatenate([state[:species], after_event(system, e, state, time)[species:]])

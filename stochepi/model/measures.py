@@ -13,12 +13,13 @@ and a grid of output times share it.
 """
 
 import math
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
 from ..algebra.number import where
-from ..algebra.program import evaluate
+from ..algebra.program import evaluate, evaluate_all
 from ..base.arrays import Floats
 from ..language.outputs import Measure
 from .system import System
@@ -57,10 +58,30 @@ def taken(kind: str, so_far: Any, value: Any, stretch: tuple[Any, Any], window: 
     return where(since - closes, so_far, where(until - begin, updated, so_far))
 
 
-def _edges(system: System, measure: Measure, start: float, end: float) -> tuple[float, float]:
+def joined(kind: str, earlier: Any, later: Any, lengths: tuple[Any, Any] = (1, 1)) -> Floats:
+    """A measure over two stretches of these lengths, end to end, from its value on each."""
+    match kind:
+        case "max":
+            return np.maximum(earlier, later)
+        case "min" | "first":
+            return np.minimum(earlier, later)
+        case "final":
+            return later
+        case "last":
+            return np.where(np.isfinite(later), later, earlier)
+        case "duration":
+            return earlier + later
+    before, after = lengths
+    with np.errstate(invalid="ignore"):
+        mean = (earlier * before + later * after) / np.add(before, after)
+    return np.where(after > 0, np.where(before > 0, mean, later), earlier)
+
+
+def edges_of(system: System, measure: Measure, start: float, end: float) -> tuple[Any, Any]:
+    """Of its window; arrays, if they read values that are."""
     return (
-        evaluate(measure.since.expr, system.values) if measure.since else start,
-        evaluate(measure.until.expr, system.values) if measure.until else end,
+        evaluate_all(measure.since.expr, system.values) if measure.since else start,
+        evaluate_all(measure.until.expr, system.values) if measure.until else end,
     )
 
 
@@ -70,12 +91,17 @@ def last_edge(system: System) -> float:
     return max((evaluate(edge.expr, system.values) for edge in edges), default=-math.inf)
 
 
-def windows(system: System, start: float, end: float) -> Floats:
-    """(measure, 2): when each opens and closes, which must be within the run."""
+def windows(system: System, start: float, end: float, begun: Container[str] = ()) -> Floats:
+    """(measure, 2): when each opens and closes, which must be within the run.
+
+    Of those that an earlier run has ``begun``, it is what is left of the window.
+    """
     found = []
     for measure in system.spec.measures:
-        opens, closes = _edges(system, measure, start, end)
+        opens, closes = edges_of(system, measure, start, end)
         is_empty = opens > closes or (opens == closes and measure.kind == "mean")
+        if measure.name in begun:
+            opens, closes, is_empty = start, max(closes, start), False
         if is_empty or not start <= opens <= closes <= end:
             raise measure.place.error(
                 f"The window of the measure '{measure.name}', t = {opens:g} to {closes:g}, is not "

@@ -130,7 +130,7 @@ class Model:
         pairs = {**(changes or {}), **named}.items()
         formulas: dict[str, Formula] = {}
         for key, value in pairs:
-            formulas |= _definitions(self._system, key, value)
+            formulas |= definitions_for(self._system, key, value)
         spec = self._system.spec.redefined(formulas)
         if not all(formula.expr.is_Number for formula in formulas.values()):
             checked_places(write(spec))  # so that the text of every model can be read back
@@ -325,7 +325,7 @@ class Model:
         return self.explain()._channels_markdown()
 
 
-def _definitions(system: System, key: str, value: Any) -> dict[str, Formula]:
+def definitions_for(system: System, key: str, value: Any) -> dict[str, Formula]:
     """Those that one argument of `Model.replace` stands for."""
     spec = system.spec
     name = as_name(plain(str(key)))

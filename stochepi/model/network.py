@@ -12,7 +12,7 @@ We do not, so that k means the same in the ODE and in a run.
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -24,6 +24,7 @@ from ..algebra.program import Program, Quotient
 from ..algebra.table import Tabled
 from ..base.arrays import Floats, Mask
 from ..language.checks import check
+from ..language.outputs import Measure
 from ..language.roles import Roles, written_out
 from ..language.spec import Spec
 from ..language.statements import Channel, Event
@@ -175,8 +176,15 @@ class Network:
     @cached_property
     def measured(self) -> Program:
         """The formula of each measure. It takes the counters between the state and the time."""
+        return self._measuring(self.measures)
+
+    @cached_property
+    def each_measured(self) -> list[Program]:
+        return [self._measuring([measure]) for measure in self.measures]
+
+    def _measuring(self, measures: Sequence[Measure]) -> Program:
         counts = {Initial(x).symbol: Initial(x).symbol * SIZE for x in self.species}
-        formulas = [self.as_counted(x.of.expr).xreplace(counts) for x in self.measures]
+        formulas = [self.as_counted(x.of.expr).xreplace(counts) for x in measures]
         return Program(formulas, [*self.symbols, *map(sympy.Symbol, self.counters.names), TIME])
 
     @cached_property

@@ -40,7 +40,7 @@ def steps_through(name: str, source: Any) -> str:
         warn(
             f"The values of '{name}' have no index of times, and are taken as its values at t = "
             f"{times.min():g} to {times.max():g}. If so, name the index: "
-            'series.rename_axis("time"). If they are draws, make a model for each, or sweep.'
+            'series.rename_axis("time"). If they are draws, pass them as draws= instead.'
         )
     return table_text("steps", "t", times[order], values[order])
 

@@ -1,5 +1,6 @@
 """A network with numbers: its rates, their derivatives and its events, all in counts."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import sympy
 from ..algebra.dual import Dual
 from ..algebra.formula import SIZE, Initial
 from ..algebra.number import Operand
-from ..algebra.program import Program, evaluate
+from ..algebra.program import Program, evaluate, evaluate_all
 from ..base.arrays import Floats, Mask
 from ..base.errors import ModelError
 from ..base.text import listing
@@ -41,6 +42,10 @@ class System:
         self.initial: Floats = np.array(counts + [self.values[x] for x in self.network.switched])
         self.horizon = _horizon(spec, self.values)
         self.schedule = Schedule(spec, self.values)
+        self.forget_constants()
+
+    def forget_constants(self) -> None:
+        """For a copy that is given other values."""
         self._constants: dict[Program, tuple[np.float64, ...]] = {}
 
     def _initial_count(self, species: str) -> float:
@@ -48,12 +53,7 @@ class System:
         amount = self.spec.initial_values.get(species)
         if amount is None:
             return 0.0
-        count = evaluate(amount.expr * SIZE, self.values)
-        # What is left of 1 - S(0) - I(0) carries the rounding error of its largest term.
-        terms = sympy.Add.make_args(amount.expr)
-        largest = max(abs(evaluate(term * SIZE, self.values)) for term in terms)
-        if math.isfinite(count) and abs(count - round(count)) <= _ROUNDING * largest:
-            count = float(round(count))
+        count = float(count_of(amount.expr, self.values))
         if not math.isfinite(count) or (count < 0 and not self.signed[self.network.index[species]]):
             raise self.spec.place(name).error(
                 f"{name} = {amount} makes an initial count of {count:g}. It must be finite and "
@@ -175,6 +175,16 @@ class System:
     def cases(self, state: Floats) -> Any:
         """The number of infected individuals."""
         return state[self.infection.cases].sum(axis=0)
+
+
+def count_of(amount: sympy.Expr, values: Mapping[str, Any]) -> Any:
+    """What is left of 1 - S(0) - I(0) carries the rounding error of its largest term."""
+    count = evaluate_all(amount * SIZE, values)
+    terms = (abs(evaluate_all(term * SIZE, values)) for term in sympy.Add.make_args(amount))
+    largest = functools.reduce(np.maximum, terms)
+    with np.errstate(invalid="ignore"):
+        whole = np.rint(count) + 0.0  # which turns -0 into 0
+        return np.where(abs(count - whole) <= _ROUNDING * largest, whole, count)
 
 
 def _signed(network: Network) -> Mask:

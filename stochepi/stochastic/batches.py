@@ -1,14 +1,23 @@
 """Running an engine on some runs, and what it returns as a Dataset."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..base.arrays import Integers
-from ..base.errors import MachineError
-from ..execution.datasets import counter_variables, measure_variables, state_variables
-from ..execution.memory import memory_limit
+from ..execution.datasets import (
+    EXTINCTION,
+    PEAK,
+    Variables,
+    counter_variables,
+    labelled,
+    measure_variables,
+    state_variables,
+)
+from ..execution.memory import refuse_beyond_memory
 from ..execution.provenance import provenance
 from ..execution.scheduling import Control
 from ..model.counters import INFECTIONS
@@ -16,44 +25,91 @@ from ..model.model import system_of
 from .engine import Engine
 from .job import Batch, Job
 
-_USABLE = 0.8  # of the memory
-_GIGABYTE = 1e9
+
+@dataclass(frozen=True)
+class Block:
+    """Some runs of some draws. A store keeps each as one chunk."""
+
+    draws: slice
+    runs: slice  # their places in the result
+    numbers: Integers  # of those runs
+
+    @classmethod
+    def whole(cls, job: Job, numbers: Integers) -> "Block":
+        return cls(slice(0, job.draws.count), slice(0, len(numbers)), numbers)
+
+    def ids(self, job: Job) -> Integers:
+        return job.ids(np.arange(self.draws.start, self.draws.stop), self.numbers)
+
+    def place(self, job: Job) -> tuple[slice, ...]:
+        """In the arrays of a result."""
+        return (self.draws, self.runs) if job.draws.dims else (self.runs,)
+
+
+def chunks(runs: int, most: int) -> dict[str, int]:
+    """The shape of blocks that have at most so many runs, and whole draws where they fit."""
+    return {"draw": max(most // runs, 1), "run": min(most, runs)}
+
+
+def blocks(draws: int, numbers: Integers, shape: dict[str, int]) -> Iterator[Block]:
+    for first_draw in range(0, draws, shape["draw"]):
+        own = slice(first_draw, min(first_draw + shape["draw"], draws))
+        for first in range(0, len(numbers), shape["run"]):
+            runs = slice(first, first + shape["run"])
+            yield Block(own, runs, numbers[runs])
 
 
 def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
     network = job.system.network
     quantities = len(network.quantity_names)
     working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
-    needed = runs * (job.bytes_per_run + working)
-    if needed > _USABLE * memory_limit():
-        raise MachineError(
-            f"{runs:,} runs at {len(job.times):,} times need {needed / _GIGABYTE:,.1f} GB of "
-            f"memory, and this machine has {memory_limit() / _GIGABYTE:,.1f} GB. {mend}"
-        )
+    what = f"{runs:,} runs at {len(job.times):,} times"
+    refuse_beyond_memory(runs * (job.bytes_per_run + working), what, mend)
 
 
-def run_batch(job: Job, engine: Engine, numbers: Integers, control: Control) -> Batch:
-    batch = Batch.empty(job, len(numbers))
-    engine.run(job, numbers, batch, control)
+def run_batch(job: Job, engine: Engine, runs: Integers, control: Control) -> Batch:
+    batch = Batch.empty(job, len(runs))
+    engine.run(job, runs, batch, control)
     return batch
+
+
+def variables_of(job: Job, engine: Engine, block: Block, batch: Batch) -> Variables:
+    """They take over the batch's arrays."""
+    system, end = job.system, float(job.times[-1])
+    by_run = (*job.draws.dims, "run")
+    dims = (*by_run, "time")
+    draws = block.draws if job.draws.dims else 0
+    shape = (*job.draws.rows(block.draws).shape, len(block.numbers))
+    values = batch.values.reshape(len(batch.values), *shape, len(job.times))
+    species, variable_count = len(system.network.species), len(system.network.variables)
+    states = [*values[:species], *values[species:variable_count].view(np.float64)]
+    variables = state_variables(job.drawn.at(draws, None, None), states, job.times, dims)
+    step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
+    attrs = {"time_resolution": step, "since": job.start, "until": end}
+    index = (draws, job.earlier.places(block.numbers)) if job.earlier else (draws, None)
+    if system.infection.names:
+        first_cases = (job.earlier or job.starts).opening.cases[index]
+        values[-1] += np.asarray(first_cases, np.int64)[..., None]
+        variables[INFECTIONS] = (dims, values[-1], {"units": "individuals"})
+        variables[PEAK] = (by_run, batch.peak.reshape(shape), attrs)
+        variables[EXTINCTION] = (by_run, batch.extinction.reshape(shape), attrs)
+    variables |= counter_variables(system, list(values[variable_count:-1]), dims)
+    measures = batch.measures.reshape(*shape, batch.measures.shape[1])
+    variables |= measure_variables(system_of(job.model), measures, by_run, **attrs)
+    return job.earlier.joined_to(variables, system, end, *index) if job.earlier else variables
+
+
+def ensemble_attrs(job: Job, engine: Engine, notes: dict[str, Any]) -> dict[str, Any]:
+    if job.earlier:
+        notes = notes | {"leg": job.earlier.leg, "after": job.earlier.digest}
+    model = system_of(job.model)
+    return provenance(model, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
 
 
 def as_dataset(
     job: Job, engine: Engine, numbers: Integers, batch: Batch, notes: dict[str, Any]
 ) -> xr.Dataset:
-    """The batch as a Dataset, which takes over its arrays."""
-    system, model = job.system, system_of(job.model)
-    dims = ("run", "time")
-    species, variable_count = len(system.network.species), len(system.network.variables)
-    states = [*batch.values[:species], *batch.values[species:variable_count].view(np.float64)]
-    variables = state_variables(system, states, job.times, dims)
-    step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
-    if system.infection.names:
-        batch.values[-1] += int(system.cases(job.opening[0]))
-        variables[INFECTIONS] = (dims, batch.values[-1], {"units": "individuals"})
-        variables["peak_infected"] = ("run", batch.peak, {"time_resolution": step})
-        variables["extinction_time"] = ("run", batch.extinction, {"time_resolution": step})
-    variables |= counter_variables(system, list(batch.values[variable_count:-1]), dims)
-    variables |= measure_variables(model, batch.measures, ("run",), time_resolution=step)
-    attrs = provenance(model, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
-    return xr.Dataset(variables, {"run": numbers, "time": job.times}, attrs)
+    """These runs of every draw, as a Dataset that takes over the batch's arrays."""
+    variables = variables_of(job, engine, Block.whole(job, numbers), batch)
+    coords = {"run": numbers, "time": job.times}
+    return labelled(variables, job.draws, coords, ensemble_attrs(job, engine, notes))

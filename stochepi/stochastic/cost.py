@@ -42,19 +42,24 @@ def check_ensemble(engine: Engine, job: Job, runs: int, workers: int) -> None:
     """For a caller that has not solved the ODE."""
     if engine.is_exact and _looks_brief(job, runs):
         return
-    system = job.system
-    run = Integration(system, system.initial, job.start, rtol=_ROUGH_TOLERANCE)
-    with contextlib.suppress(ModelError):  # if the fault is real, a run will meet it
-        run.advance(job.times[-1], lambda *_: run.step_count > _MOST_ODE_STEPS)
-    workload = Workload(system, run.steps())
+    workload = rough_workload(job)
     refuse_endless_leaps(engine, workload)
     # An exact run that explodes is refused once it is seen to, since most may die out first.
     if not engine.is_exact or workload.events <= MOST_EVENTS:
         say_if_long(engine, workload, runs, workers, "Use fewer runs or an earlier end")
 
 
+def rough_workload(job: Job, draw: int = 0) -> Workload:
+    system, opening = job.drawn.at(draw), job.starts.opening.at(draw)
+    state, held = (opening.state, opening.held) if job.earlier else (system.initial, None)
+    run = Integration(system, state, job.start, held=held, rtol=_ROUGH_TOLERANCE)
+    with contextlib.suppress(ModelError):  # if the fault is real, a run will meet it
+        run.advance(job.times[-1], lambda *_: run.step_count > _MOST_ODE_STEPS)
+    return Workload(system, run.steps())
+
+
 def _looks_brief(job: Job, runs: int) -> bool:
-    state = job.opening[0]
+    state = job.opening.state
     first_rate = job.system.propensities(state, job.start).sum()
     people = state[: len(job.model.species)].sum()
     return bool(runs * (people + first_rate * (job.times[-1] - job.start)) < _BRIEF)

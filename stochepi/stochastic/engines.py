@@ -100,7 +100,9 @@ def choose_engine(
 
     ``compiler`` says whether to count on one; by default, this machine is asked.
     """
-    job.system.checked_propensities(job.opening[0], job.start)
+    state = job.opening.state
+    with job.drawn.draws.blaming(0):
+        job.system.checked_propensities(state, job.start)
     engine = engine_named(name or DEFAULT, leap)
     reason = engine.obstacle(job)
     if (
@@ -111,6 +113,8 @@ def choose_engine(
         if name is None:
             return in_place_of_default(job, "needs a C++ compiler, and no g++ that works was found")
         engine = _gillespy2(leap, compiled=False)
+    if reason is None and name is None and job.draws.dims:
+        return in_place_of_default(job, "starts its solver afresh for each draw")
     if reason is None and not engine.exact_times and job.system.spec.measures:
         if name is None:
             return in_place_of_default(

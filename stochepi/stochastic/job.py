@@ -11,18 +11,21 @@ from ..algebra.formula import Formula
 from ..base.arrays import Floats, Integers
 from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
-from ..execution.seeds import uniforms
+from ..execution.earlier import Earlier
+from ..execution.seeds import point_seed
 from ..language.outputs import Measure
-from ..model.counts import starts_by_lot, whole_initial
-from ..model.events import begin
-from ..model.lots import dealt
-from ..model.measures import windows
+from ..model.counts import refuse_fractional_events, require_channels
+from ..model.drawn import Drawn, drawable
+from ..model.draws import NO_DRAWS, Draws
+from ..model.events import Opening
 from ..model.model import Model, system_of
 from ..model.system import System
+from .peers import with_pauses
+from .starts import Lines, Starts
 
 TO_HYBRID = 'engine="hybrid" is an approximation, at a cost that does not grow with the population'
 MOST_EVENTS = 1e11  # in one run, which would take about an hour
-ANY_RUN = np.zeros(1, np.int64)  # for asking how runs start, where all start alike
+RUN_BITS = 32  # of a run's id, that hold its number. Its draw is above them
 _CHUNK_BYTES = 8_000_000  # of output in one piece of work
 _ROUGH_TOLERANCE = 1e-6  # the ODE only has to count events
 
@@ -51,39 +54,68 @@ class Job:
     stop_when_gone: bool = False  # whether a run may also stop once the infection has gone
     parts: tuple[tuple[str, ...], ...] = ()  # as for `watching`
     peaks: tuple[str, ...] = ()
+    draws: Draws = NO_DRAWS  # whose columns the model need not all have
+    earlier: Earlier | None = None  # the runs that these go on from
+    is_paired: bool = False  # whether streams are to stay in step with other scenarios'
+    peers: tuple[Model, ...] = ()  # those scenarios, for an engine that leaps (peers.py)
 
     @cached_property
+    def drawn(self) -> Drawn:
+        system = watching(self.model, self.parts, self.peaks)
+        peers = [Drawn(x, self.draws.only(drawable(x))) for x in map(system_of, self.peers)]
+        return Drawn(with_pauses(system, peers), self.draws.only(drawable(system)))
+
+    @property
     def system(self) -> System:
-        return watching(self.model, self.parts, self.peaks)
+        """At the first draw."""
+        return self.drawn.first
 
     def __getstate__(self) -> dict[str, object]:
         """A System holds compiled code, so another process makes its own."""
-        return {name: value for name, value in vars(self).items() if name != "system"}
+        return {name: value for name, value in vars(self).items() if name != "drawn"}
 
     @cached_property
     def windows(self) -> Floats:
-        return windows(self.system, self.start, self.times[-1])
+        """(draw, measure, 2)"""
+        begun = self.earlier.outcomes if self.earlier else ()
+        return self.drawn.windows(self.start, self.times[-1], begun)
 
     @cached_property
-    def opening(self) -> tuple[Floats, Floats]:
-        """The first state, before any chance that each run draws, and the conditions that hold."""
-        return begin(self.system, whole_initial(self.system, by_lot=True), self.start, whole=True)
+    def starts(self) -> Starts:
+        require_channels(self.system, "with no jumps behind it")
+        if self.earlier is None:
+            return Starts.of(self.drawn, self.start)
+        refuse_fractional_events(self.system)
+        return Starts(self.earlier.opening.at(slice(None), 0), np.zeros(self.draws.count, bool))
 
-    def openings(self, runs: Integers) -> Floats:
-        """For each run, or once for all: its `opening` state, counters and conditions in a row."""
-        if not starts_by_lot(self.system):
-            return self._with_counters(*self.opening)[None]
-        draws = uniforms(self.key, runs)
-        states, which = np.unique(
-            dealt(self.system, self.system.initial, draws), axis=0, return_inverse=True
-        )
-        begun = [
-            self._with_counters(*begin(self.system, x, self.start, whole=True)) for x in states
-        ]
-        return np.array(begun)[which.ravel()]
+    @property
+    def opening(self) -> Opening:
+        """Of the first draw, and if it goes on from earlier runs, of the first of those."""
+        return self.starts.opening.at(0)
 
-    def _with_counters(self, state: Floats, held: Floats) -> Floats:
-        return np.concatenate([state, self.system.network.counters.cases @ state, held])
+    def alone(self, draw: int) -> "Job":
+        """One draw, with a seed of its own."""
+        own = slice(draw, draw + 1)
+        job = replace(self, seed=point_seed(self.seed, draw), draws=self.draws.rows(own))
+        vars(job)["starts"] = Starts(self.starts.opening.at(own), self.starts.by_lot[own])
+        return job
+
+    def ids(self, draws: Integers, numbers: Integers) -> Integers:
+        """Of each of these runs at each of these draws. An engine knows a run by its id."""
+        return ((draws[:, None] << RUN_BITS) + numbers).ravel()
+
+    def draws_of(self, runs: Integers) -> Integers:
+        return runs >> RUN_BITS if self.draws.dims else np.zeros_like(runs)
+
+    def numbers_of(self, runs: Integers) -> Integers:
+        return runs - (self.draws_of(runs) << RUN_BITS)
+
+    def lines(self, runs: Integers) -> Lines:
+        draws = self.draws_of(runs)
+        if self.earlier is None:
+            return self.starts.lines(self.drawn, self.key, runs, draws)
+        opening = self.earlier.opening.at(draws, self.earlier.places(self.numbers_of(runs)))
+        return Lines(opening, draws, np.arange(len(runs)))
 
     @property
     def rows(self) -> int:
@@ -93,7 +125,11 @@ class Job:
 
     @cached_property
     def key(self) -> int:
-        return int(np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0])
+        """Each leg has streams of its own, even if its seed is the last one's."""
+        sequence = np.random.SeedSequence(
+            self.seed, spawn_key=(0, self.earlier.leg) if self.earlier else ()
+        )
+        return int(sequence.generate_state(1, np.uint64)[0])
 
     @property
     def bytes_per_run(self) -> int:
@@ -103,11 +139,9 @@ class Job:
     def most_runs_at_once(self) -> int:
         return max(1, _CHUNK_BYTES // self.bytes_per_run)
 
-    def refuse_runaway(self, state: Floats, time: float) -> None:
+    def refuse_runaway(self, draw: int, state: Floats, held: Floats, time: float) -> None:
         """Called when a run is slow: raise if the ODE from here says that it will never end."""
-        system = self.system
-        if system.network.events:  # their history is not part of a state
-            state, time = system.initial, self.start
+        system = self.drawn.at(draw)
         events, last = 0.0, time
 
         def decided(now: float, values: Floats) -> bool:
@@ -116,7 +150,7 @@ class Job:
             last = now
             return bool(events > MOST_EVENTS or values[-1] >= self.threshold)
 
-        run = Integration(system, state, time, rtol=_ROUGH_TOLERANCE)
+        run = Integration(system, state, time, held=held, rtol=_ROUGH_TOLERANCE)
         try:
             run.advance(self.times[-1], decided)
         except ModelError:

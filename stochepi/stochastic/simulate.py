@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..base.arguments import whole_number
+from ..base.arguments import Default, whole_number
 from ..base.arrays import Integers
 from ..base.errors import StochepiError, warn
 from ..base.files import PathLike
-from ..deterministic.solve import Times, output_times
+from ..deterministic.setting import Setting, Times
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..execution.store import Store, store_at
-from ..model.counts import rounding_notes
 from ..model.model import Model, system_of
-from .batches import as_dataset, refuse_if_too_large, run_batch
+from .batches import Block, as_dataset, blocks, chunks, refuse_if_too_large, run_batch, variables_of
 from .cost import check_ensemble
 from .engine import Engine
 from .engines import LEAP, checked_leap, choose_engine
-from .job import Batch, Job
+from .job import RUN_BITS, Batch, Job
 from .rounding import warn_of_rounded_events
+from .starts import notes_on_rounding
+
+_USUAL_RUNS = Default(1000)
+_FEWEST_CHUNKS = 16  # of a store
 
 
 def simulate(
@@ -31,13 +34,15 @@ def simulate(
     times: Times = None,
     *,
     start: float = 0,
-    runs: int | Sequence[int] = 1000,
+    runs: int | Sequence[int] = _USUAL_RUNS,
     seed: Seed = None,
     engine: str | None = None,
     leap: float = LEAP,
     workers: int | None = None,
     executor: Any = None,
     store: PathLike | None = None,
+    draws: Any = None,
+    after: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Run the model as an exact Gillespie process, many times.
 
@@ -65,6 +70,12 @@ def simulate(
     store : path, optional
         A ``.zarr`` folder to stream the runs to. The result is then read lazily, and the same
         call resumes it after an interruption.
+    draws : DataFrame, Dataset or CSV file, optional
+        As for `solve`. Each ``draw`` has ``runs`` runs of its own, by default on the native engine.
+    after : xarray.Dataset, optional
+        An earlier ensemble. Each of its runs goes on from its last state, counters and fired
+        events, with this model's rates and a fresh stream. If it has one run, any number may go on
+        from that. The peak, the extinction and a measure that both have are of the whole run.
 
     Returns
     -------
@@ -77,37 +88,47 @@ def simulate(
     >>> runs = se.simulate(se.load("sir"), 100, runs=200, seed=1, engine="native")
     >>> runs.I.shape
     (200, 101)
+    >>> later = se.simulate(se.load("sir").replace(beta=0.8), 150, after=runs, seed=1)
+    >>> bool((later.S[:, 0] == runs.S[:, -1]).all())
+    True
     """
-    grid = output_times(system_of(model), times, start)
-    pool = Workers(workers, executor)
     listed = None if np.ndim(runs) == 0 else _run_numbers(runs)
     count = whole_number("runs", runs) if listed is None else len(listed)
+    if after is not None and listed is None and runs is not _USUAL_RUNS:
+        listed = np.arange(count)
+    setting = Setting.of(system_of(model), times, start, draws, after, "ensemble", listed)
+    table, earlier = setting.drawn.draws, setting.earlier
+    if earlier:
+        listed, count = earlier.runs, len(earlier.runs)
+    if table.dims and (count if listed is None else listed.max()) >> RUN_BITS:
+        raise StochepiError(f"With draws, run numbers must be under 2^{RUN_BITS}.")
+    pool = Workers(workers, executor)
     with store_at(store) as target:
-        seed = target.seed if target and seed is None else seed
-        job = Job(model, grid, float(start), resolve_seed(seed))
+        seed = resolve_seed(target.seed if target and seed is None else seed)
+        job = Job(model, setting.times, setting.start, seed, draws=table, earlier=earlier)
         if target is None:
             refuse_if_too_large(
                 job,
-                count,
+                count * table.count,
                 "Use fewer runs or output times, stream them to disk with store='runs.zarr', or "
                 "use se.compare, which keeps only a summary.",
             )
         chosen, notes = choose_engine(engine, job, checked_leap(leap))
         if not (target and target.finished and target.existing is not None):
-            _warn_beforehand(job, chosen, count, pool)
+            warn_of_rounding(job)
+            check_ensemble(chosen, job, count * table.count, pool.count)
         numbers = np.arange(count) if listed is None else listed
-        with Progress("runs", count, chosen.hint) as progress:
+        with Progress("runs", count * table.count, chosen.hint) as progress:
             if target:
                 return _stream(job, chosen, numbers, notes, pool, progress, target)
-            batch = _run_all(job, chosen, numbers, pool, progress)
+            batch = _run_all(job, chosen, Block.whole(job, numbers).ids(job), pool, progress)
     return as_dataset(job, chosen, numbers, batch, notes)
 
 
-def _warn_beforehand(job: Job, engine: Engine, runs: int, pool: Workers) -> None:
-    for note in rounding_notes(job.system):
+def warn_of_rounding(job: Job) -> None:
+    for note in [] if job.earlier else notes_on_rounding(job.drawn, job.starts):
         warn(note)
     warn_of_rounded_events(job.system, job.start, job.times[-1])
-    check_ensemble(engine, job, runs, pool.count)
 
 
 def _run_numbers(runs: Any) -> Integers:
@@ -122,21 +143,23 @@ def _run_piece(job: Job, engine: Engine, piece: tuple[slice, Integers], control:
     return run_batch(job, engine, piece[1], control)
 
 
-def _run_all(
-    job: Job, engine: Engine, numbers: Integers, pool: Workers, progress: Progress
-) -> Batch:
-    whole = Batch.empty(job, len(numbers))
-    places = (slice(r.start, r.stop) for r in engine.split(job, range(len(numbers)), pool.count))
+def _run_all(job: Job, engine: Engine, runs: Integers, pool: Workers, progress: Progress) -> Batch:
+    whole = Batch.empty(job, len(runs))
+    places = (slice(r.start, r.stop) for r in engine.split(job, range(len(runs)), pool.count))
 
     def in_place(piece: tuple[slice, Integers], control: Control) -> None:
         engine.run(job, piece[1], whole[piece[0]], control)
 
     task: Any = in_place if pool.share_memory else functools.partial(_run_piece, job, engine)
-    with pool.map(task, ((place, numbers[place]) for place in places), progress) as results:
+    with pool.map(task, ((place, runs[place]) for place in places), progress) as results:
         for (place, _), batch in results:
             if batch is not None:
                 whole[place] = batch
     return whole
+
+
+def _run_block(job: Job, engine: Engine, piece: tuple[int, Block], control: Control) -> Batch:
+    return run_batch(job, engine, piece[1].ids(job), control)
 
 
 def _stream(
@@ -149,19 +172,18 @@ def _stream(
     store: Store,
 ) -> xr.Dataset:
     sample = as_dataset(job, engine, numbers[:0], Batch.empty(job, 0), notes)
-    rows = min(job.most_runs_at_once, -(-len(numbers) // 16))
-    store.begin(sample, {"run": numbers, "time": job.times}, {"run": rows})
+    most = min(job.most_runs_at_once, -(-len(numbers) * job.draws.count // _FEWEST_CHUNKS))
+    shape = chunks(len(numbers), most)
+    drawn = {str(name): x.variable for name, x in sample.coords.items() if "draw" in x.dims}
+    store.begin(sample, drawn | {"run": numbers, "time": job.times}, shape)
 
     # One that an earlier release began has no infections by group.
     names = [x for x in sample.data_vars if store.existing is None or x in store.existing]
-    done = dict(store.marks())
-    firsts = [
-        first for first in range(0, len(numbers), rows) if first not in done and not store.finished
-    ]
-    pieces = ((slice(first, first + rows), numbers[first : first + rows]) for first in firsts)
-    with pool.map(functools.partial(_run_piece, job, engine), pieces, progress) as results:
-        for (place, part), batch in results:
-            data = as_dataset(job, engine, part, batch, notes)
-            store.write({name: data[name].values for name in names}, place)
-            store.mark(place.start)
+    every = blocks(job.draws.count, numbers, shape)
+    pieces = store.left((x.draws.start * len(numbers) + x.runs.start, x) for x in every)
+    with pool.map(functools.partial(_run_block, job, engine), pieces, progress) as results:
+        for (mark, block), batch in results:
+            variables = variables_of(job, engine, block, batch)
+            store.write({name: variables[str(name)][1] for name in names}, block.place(job))
+            store.mark(mark)
     return store.finish()

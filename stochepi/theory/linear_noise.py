@@ -24,7 +24,7 @@ from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.settle import Ending, Settling
 from ..deterministic.ode.timeline import stops
 from ..deterministic.reproduction.reproduction import require_flows
-from ..deterministic.solve import Times, output_times
+from ..deterministic.setting import Times, output_times
 from ..deterministic.steady.stability import Equilibrium, classify, reduction
 from ..execution.provenance import provenance
 from ..model.conservation import conservation_laws, counters, invariants

@@ -141,7 +141,7 @@ def test_damaged_foreign_and_future_files():
     se.save(ode, "cut.nc")
     Path("cut.nc").write_bytes(Path("cut.nc").read_bytes()[:3000])
     xr.Dataset({"a": 1}).to_netcdf("foreign.nc", engine="h5netcdf")
-    se.save(ode.assign_attrs(format=2), "future.nc")
+    se.save(ode.assign_attrs(format=3), "future.nc")
     for name, message in {
         "cut": "damaged",
         "foreign": "not written by stochepi",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import MachineError, StochepiError
-from ...deterministic.solve import POINTS
+from ...deterministic.setting import POINTS
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import point_seed
 from ...model.model import Model

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...base.arrays import Floats
 from ...base.errors import StochepiError, warn
-from ...deterministic.solve import POINTS
+from ...deterministic.setting import POINTS
 from ...execution.provenance import provenance
 from ...execution.store import Store
 from ...model.model import system_of

@@ -13,25 +13,25 @@ import numpy as np
 from scipy.integrate import DOP853, LSODA, OdeSolver
 from scipy.optimize import brentq
 
-from ...base.arrays import TINY, Floats, Integers
+from ...base.arrays import TINY, Floats, Integers, Mask
 from ...base.errors import ModelError
-from ...model.events import begin, conditions, fire_events
+from ...model.events import Opening, begin, conditions, fire_counted
 from ...model.system import System
 from .path import Interpolant, Path
 from .stretch import Stretch
 from .timeline import RESOLUTION, stops
 
 FLOOR = 1e-200  # below this a count is 0, since its tolerance would not fit in a float
-_CEILING = 1e150  # beyond this, a product of two counts overflows
-_DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
+CEILING = 1e150  # beyond this, a product of two counts overflows
+DROP = 1e-6  # how far a watched species may fall before its tolerance is tightened
 _GONE = 1e-12  # of its first level
 _BRIEF = 10  # turnover times, in which an explicit method meets no stiffness
 _FASTEST_FILLING = 1e4  # that sets a time scale, against the fastest rate of loss
 _PATIENCE = 20_000  # steps between checks that time is still advancing
 _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
 _DIP = 1e-3  # of a species' own smallest count of interest: likewise
-_RATE_NOISE = 1e-7  # of a rate's greatest value: likewise
-_TOLERANCE = 1e-10
+RATE_NOISE = 1e-7  # of a rate's greatest value: likewise
+TOLERANCE = 1e-10
 _UNHEEDED = 1e100  # a smallest count of interest that leaves a value out of the control of error
 _STALLED = 1e10  # steps in the time so far, at which a step is lost in its rounding
 _HEADWAY = 1e-3  # the least share of the span that _PATIENCE steps must cover
@@ -58,10 +58,26 @@ def pace(system: System, state: Floats, time: float) -> float:
     return 1 / fastest if fastest else 1.0
 
 
-def _smallest_count(system: System, state: Floats) -> float:
+def _smallest_count(system: System, state: Floats) -> Floats:
     """The scale of a species that starts from 0: the least count present, and at most the size."""
     counts = np.abs(state[: len(system.network.species)])
-    return float(counts[counts > 0].min(initial=system.spec.size))
+    return counts.min(axis=0, where=counts > 0, initial=system.spec.size)
+
+
+def first_levels(system: System, values: Floats) -> Floats:
+    """For each value, the smallest count that must be resolved while it does not fall."""
+    sizes = np.abs(values)
+    levels = DROP * np.where(sizes > 0, sizes, _smallest_count(system, values))
+    levels[len(system.signed) : -1] = _UNHEEDED
+    return levels
+
+
+def may_regrow(system: System, infection_free: bool = False) -> Mask:
+    """A species that drives a channel without being used up can grow back from any depth."""
+    network = system.network
+    drives = np.any(network.reads & (network.change >= 0), axis=1)
+    drives[system.infection.infected] = not infection_free
+    return drives & ~system.signed
 
 
 def _greatest(rates: Floats) -> float:
@@ -79,6 +95,7 @@ class Integration:
     held : the conditions that hold, for a state from within a solution and not a model's first
     infection_free : leave out every channel that changes an infected species
     counting : carry the model's counters too. They have no say in the length of a step
+    counters : their first values, for a state from within a solution
     dense : keep the polynomial of each step, for `at` and for measures
     """
 
@@ -89,12 +106,13 @@ class Integration:
         start: float,
         *,
         outputs: Floats | None = None,
-        rtol: float = _TOLERANCE,
+        rtol: float = TOLERANCE,
         frozen: bool = False,
         infection_free: bool = False,
         events: bool = True,
         held: Floats | None = None,
         counting: bool = False,
+        counters: Floats | None = None,
         dense: bool = False,
     ) -> None:
         """The values are the state, any counters, and then the number of new cases."""
@@ -108,24 +126,21 @@ class Integration:
         self._held = np.zeros(len(network.events)) if held is None else held
         self._variables = len(state)
         counted = slice(None if counting else 0)
-        self._counted_cases = network.counters.cases[counted]
-        counters = np.zeros(len(self._counted_cases))
+        counted_cases = network.counters.cases[counted]
+        self._counter_count = len(counted_cases)
+        moved = np.zeros(self._counter_count)
         if self._events and held is None:
-            state, self._held = begin(system, state, start, counters=counters if counting else None)
+            state, self._held = begin(system, state, start, counters=moved if counting else None)
+        counters = moved + counted_cases @ state if counters is None else counters
         by_channel = network.counters.by_channel[counted]
         self._change = np.vstack([network.change, by_channel, system.infection.new_cases])
         if infection_free:
             self._change[:, network.change[system.infection.infected].any(axis=0)] = 0
-        self._y = np.concatenate([state, counters + self._counted_cases @ state, [0.0]])
+        self._y = np.concatenate([state, counters, [0.0]])
         beyond_state = (0, len(counters) + 1)
-        self._lowest = np.pad(np.where(system.signed, -np.inf, 0.0), beyond_state)
-        sizes = np.abs(self._y)
-        self._first_levels = _DROP * np.where(sizes > 0, sizes, _smallest_count(system, state))
-        self._first_levels[len(state) : -1] = _UNHEEDED
-        # A species that drives a channel without being used up can grow back from any depth.
-        watched = np.any(network.reads & (network.change >= 0), axis=1)
-        watched[system.infection.infected] = not infection_free
-        self._watched = np.pad(watched & ~system.signed, beyond_state)
+        self.lowest = np.pad(np.where(system.signed, -np.inf, 0.0), beyond_state)
+        self._first_levels = first_levels(system, self._y)
+        self._watched = np.pad(may_regrow(system, infection_free), beyond_state)
         # Where only the place of rest is wanted, following a species to the FLOOR would not end.
         self._watched_above = _GONE * self._first_levels * (frozen and infection_free)
         self._outputs = np.empty(0) if outputs is None else outputs
@@ -142,7 +157,7 @@ class Integration:
 
     @property
     def state(self) -> Floats:
-        return np.maximum(self._y, self._lowest)[: self._variables]
+        return np.maximum(self._y, self.lowest)[: self._variables]
 
     @property
     def step_count(self) -> int:
@@ -157,7 +172,7 @@ class Integration:
 
     def path_of(self, times: Floats, values: Floats) -> Path:
         """With the solver's small errors below 0 taken out."""
-        return Path(times, np.maximum(values, self._lowest[:, None]), len(self._counted_cases))
+        return Path(times, np.maximum(values, self.lowest[:, None]), self._counter_count)
 
     def at(self, times: Floats) -> Path:
         """At rising times of a dense solution. At an event, it is the state after that."""
@@ -194,18 +209,14 @@ class Integration:
     def _fire_events(self) -> bool:
         changed = False
         if self._events:
-            before, counters = self.state, self._y[self._variables : -1].copy()
-            state, self._held = fire_events(
-                self.system,
-                before,
-                self.time,
-                self._held,
-                counters=counters if counters.size else None,
-            )
-            if changed := not np.array_equal(state, before):
-                seeded = max(self.system.cases(state) - self.system.cases(before), 0.0)
-                counters += self._counted_cases @ (state - before) * (seeded > 0)
-                self._accept(self.time, np.concatenate([state, counters, [self._y[-1] + seeded]]))
+            counters = self._y[self._variables : -1]
+            before = Opening(self.time, self.state, counters, self._held, self._y[-1])
+            after = fire_counted(self.system, before)
+            self._held = after.held
+            if changed := not np.array_equal(after.state, before.state):
+                self._accept(
+                    self.time, np.concatenate([after.state, after.counters, [after.cases]])
+                )
         self._record(self.time, lambda _: self._y[:, None], inclusive=True)
         return changed
 
@@ -228,13 +239,13 @@ class Integration:
         self.restarts.append(self.step_count - 1)
         y = self._without_vanished()
         alive = self._watched & (y > self._watched_above)
-        levels = np.where(alive, np.minimum(_DROP * y, self._first_levels), self._first_levels)
+        levels = np.where(alive, np.minimum(DROP * y, self._first_levels), self._first_levels)
         alarms = np.where(alive, levels, -_DIP * levels - _NOISE * np.abs(y).max())
-        alarms[np.isinf(self._lowest)] = -np.inf
+        alarms[np.isinf(self.lowest)] = -np.inf
         frozen_at = self.start if self.frozen else None
         stretch = Stretch(self.system, self._change, y, levels, (self.time, edge), frozen_at)
         solver = self._solver(stretch, y, levels)
-        unborn = np.flatnonzero((y == self._lowest)[: self._variables])
+        unborn = np.flatnonzero((y == self.lowest)[: self._variables])
         while solver.status == "running":
             interrupted = self._step(solver, stretch, alarms)
             if self.step_count - self._checked_steps > _PATIENCE:
@@ -279,7 +290,7 @@ class Integration:
         """Take a step, cut short at any trigger or empty species. True if the stretch must end."""
         origin = stretch.origin
         solver.step()
-        if solver.status == "failed" or not np.abs(solver.y).max() < _CEILING:
+        if solver.status == "failed" or not np.abs(solver.y).max() < CEILING:
             self._fail("it grows without bound, or is too stiff")
         elapsed = solver.t
         y = solver.y.copy()
@@ -319,10 +330,10 @@ class Integration:
 
     def _refuse_overdraft(self, stretch: Stretch, elapsed: float, y: Floats) -> None:
         """Raise if the channels go on draining a species that has run out."""
-        state = np.maximum(y, self._lowest)[: self._variables]
+        state = np.maximum(y, self.lowest)[: self._variables]
         time = stretch.clock(elapsed)
         rates = self.system.flows(state, time)
-        for i in np.flatnonzero(state == self._lowest[: self._variables]):
+        for i in np.flatnonzero(state == self.lowest[: self._variables]):
             changes = self._change[i] * rates
             if changes.sum() < 0:
                 j = int(np.argmin(changes))
@@ -330,7 +341,7 @@ class Integration:
 
     def _without_vanished(self) -> Floats:
         """Set to 0 what is about to reach it in finite time, or is too small for a float."""
-        y = np.maximum(self._y, self._lowest)
+        y = np.maximum(self._y, self.lowest)
         slope = self._change @ self.system.flows_in_a_solver(
             y[: self._variables], self.start if self.frozen else self.time
         )
@@ -348,7 +359,7 @@ class Integration:
         dense = solver.dense_output()
 
         def changed(elapsed: float) -> bool:
-            state = np.maximum(dense(elapsed), self._lowest)[: self._variables]
+            state = np.maximum(dense(elapsed), self.lowest)[: self._variables]
             now = conditions(self.system, state, origin + elapsed)
             return bool((now != self._held)[watched].any())
 
@@ -367,7 +378,7 @@ class Integration:
         path = self.steps(self._checked_steps)
         rates = self.system.flows(path.states, self.start if self.frozen else path.times)
         finite = np.isfinite(rates)
-        noise = _RATE_NOISE * np.abs(np.where(finite, rates, 0.0)).max(axis=1, initial=0.0)
+        noise = RATE_NOISE * np.abs(np.where(finite, rates, 0.0)).max(axis=1, initial=0.0)
         noise += _NOISE * noise.max()
         wrong = ~finite | (rates < -noise[:, None]) & ~self.system.network.drifts[:, None]
         if wrong.any():
@@ -385,7 +396,7 @@ class Integration:
 
     def _fail(self, reason: str) -> None:
         self._check_rates(self.time, must_finish=True)
-        if np.abs(self._y).max() < math.sqrt(_CEILING):
+        if np.abs(self._y).max() < math.sqrt(CEILING):
             self._look_ahead_for_fault()
         raise ModelError(
             f"The ODE cannot be followed past {self.system.describe(self.state, self.time)}: "
@@ -397,7 +408,7 @@ class Integration:
         slope = np.nan_to_num(self.system.network.change @ self.system.flows(self.state, self.time))
         for share in _LOOKS_AHEAD:
             span = share * (self.time - self.start or 1.0)
-            ahead = np.maximum(self.state + span * slope, self._lowest[: self._variables])
+            ahead = np.maximum(self.state + span * slope, self.lowest[: self._variables])
             rates = self.system.flows(ahead, self.time + span)
             if not np.isfinite(rates).all():
                 j = int(np.argmin(np.isfinite(rates)))

@@ -25,6 +25,13 @@ _FLAT = 1e-6  # of a jump: the most that doubling the count may add
 _ROUNDING = 1e-9
 
 
+def readable_times(system: System, origin: float, edge: float) -> tuple[float, float]:
+    """Rates are read just inside a stretch, so that a switch at either end is not seen."""
+    blur = RESOLUTION * max(abs(origin), abs(edge)) / 64
+    inset = min(blur, (edge - origin) / 2) if system.network.timed_expressions else 0.0
+    return origin + inset, edge - inset
+
+
 class Stretch:
     """Times are elapsed since ``origin``, since floats are finest near 0.
 
@@ -48,22 +55,14 @@ class Stretch:
         self._change = change
         self._state = slice(len(system.signed))
         self.origin, self.edge = span
-        self._earliest, self._latest = self._readable_times(frozen_at)
+        self._earliest, self._latest = (
+            readable_times(system, *span) if frozen_at is None else (frozen_at, frozen_at)
+        )
         self._specks = _SPECK * levels[self._state]
         self._lowest = np.where(values[self._state] > 0, self._specks, 0.0)
         self._lowest[system.signed] = -np.inf
         self.held_at_zero = self._find_held(values)
         self._gates = self._find_gates()
-
-    def _readable_times(self, frozen_at: float | None) -> tuple[float, float]:
-        """Rates are read just inside the stretch, so that a switch at either end is not seen."""
-        if frozen_at is not None:
-            return frozen_at, frozen_at
-        blur = RESOLUTION * max(abs(self.origin), abs(self.edge)) / 64
-        inset = min(blur, (self.edge - self.origin) / 2)
-        if not self._system.network.timed_expressions:
-            inset = 0.0
-        return self.origin + inset, self.edge - inset
 
     def clock(self, elapsed: float) -> float:
         return min(max(self.origin + float(elapsed), self._earliest), self._latest)

@@ -12,7 +12,7 @@ import sympy
 from ...algebra.formula import STEPPED, SWITCHES, TIME, Abs, Floor, Max, Min, Mod, Where
 from ...algebra.interval import Interval
 from ...algebra.program import Program, evaluate
-from ...algebra.table import Table, Tabled, tabled
+from ...algebra.table import Tabled, tabled
 from ...base.arrays import Floats
 from ...model.network import Network
 from ...model.system import System
@@ -46,6 +46,7 @@ class _Features:
     sought: Program  # the switches, then the numbers of other steps, then the curved functions
     jumps: int  # how many of those are whole numbers
     count: int
+    names: set[str]  # that any of them reads
 
 
 @functools.lru_cache(maxsize=128)
@@ -62,18 +63,25 @@ def _features(network: Network) -> _Features:
     tables, curves = [], []
     for node in filter(timed, ordered):
         if isinstance(node, Tabled) and (clock := Clock.of(node.args[0], network)):
-            tables.append((clock, _changing_keys(node.table)))
+            tables.append((clock, node.table.changing_keys))
         elif isinstance(node, STEPPED):
             jumps.append(_step_number(node))
         elif not _margins(node):
             curves.append(node)
     sought = jumps + curves
-    return _Features(margins, tables, network.program(sought), len(jumps), len(sought))
+    read = [*margins, *filter(timed, ordered)]
+    names = {symbol.name for part in read for symbol in part.free_symbols - {TIME}}
+    return _Features(margins, tables, network.program(sought), len(jumps), len(sought), names)
 
 
-def _changing_keys(table: Table) -> Floats:
-    changes = table.values if table.kind == "steps" else table.slopes
-    return table.keys[np.diff(changes, prepend=changes[0] * (table.kind == "steps")) != 0]
+def margins_in_time(network: Network) -> list[sympy.Expr]:
+    """Of the switches that read the time, and no species."""
+    return _features(network).margins
+
+
+def names_in_stops(network: Network) -> set[str]:
+    """The parameters on which `stops` depends."""
+    return _features(network).names
 
 
 def _step_number(node: sympy.Expr) -> sympy.Expr:

@@ -13,12 +13,11 @@ from ...algebra.formula import STEPPED
 from ...base.arrays import TINY, Floats, Integers
 from ...base.errors import MachineError, StochepiError, warn
 from ...execution.scheduling import Control
-from ...model.counts import starts_by_lot
 from ...model.measures import BEFORE_ANY, formula_values, taken
-from ..job import ANY_RUN, Batch, Job
+from ..job import Batch, Job
 from ..workload import Workload
 from .build import Poll, run_process, solver_for, solver_name
-from .source import FAULT, LARGEST_COUNT
+from .source import FAULT, LARGEST_COUNT, first_counts
 
 _SECONDS_AN_EVENT = 5e-8
 _SECONDS_A_CHANNEL = 1e-8  # more, in each event
@@ -76,14 +75,16 @@ class GillespyEngine:
 
     def obstacle(self, job: Job) -> str | None:
         system = job.system
-        sizes = np.abs(system.constants(system.network.propensities))
+        constants = job.drawn.all.constants(system.network.propensities)
+        sizes = np.abs(np.broadcast_arrays(*constants))
         obstacles = {
             "the rates vary with time": system.network.timed_expressions,
             "the model has events": system.network.events,
-            "each run draws the groups of its first counts": starts_by_lot(system),
+            "each run draws the groups of its first counts": job.starts.by_lot.any(),
+            "each run goes on from a state of its own": job.earlier,
             "a rate has floor, mod or a table": any(x.has(*STEPPED) for x in system.network.laws),
             "the output times are not an even grid from the start": _even_points(job) is None,
-            "counts must stay below 2^31": job.opening[0].max() > LARGEST_COUNT,
+            "counts must stay below 2^31": job.starts.opening.state.max() > LARGEST_COUNT,
             "a constant in the rates is infinite or too small": not np.isfinite(sizes).all()
             or (sizes[sizes > 0] < TINY).any(),
         }
@@ -97,12 +98,27 @@ class GillespyEngine:
         return {"solver": solver_name(self._compiled)}
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
+        if job.draws.dims:  # a piece of work may then begin anywhere in a draw
+            yield from (runs[k : k + _LARGEST_BLOCK] for k in range(0, len(runs), _LARGEST_BLOCK))
+            return
         first = runs.start
         while first < runs.stop:
             yield (piece := range(first, min(_block(first).stop, runs.stop)))
             first = piece.stop
 
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
+        """Each draw is a job of its own."""
+        if not job.draws.dims:
+            self._run_blocks(job, runs, into, control)
+            return
+        draws = job.draws_of(runs)
+        edges = [0, *(np.flatnonzero(np.diff(draws)) + 1).tolist(), len(runs)]
+        for own in itertools.starmap(slice, itertools.pairwise(edges)):
+            draw = int(draws[own.start])
+            with job.draws.blaming(draw):
+                self._run_blocks(job.alone(draw), job.numbers_of(runs[own]), into[own], control)
+
+    def _run_blocks(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
         """A block is always run from its first run, since its runs share one stream."""
         points = _even_points(job) or 0
         poll = _poll_for(job, control)
@@ -137,7 +153,7 @@ def _poll_for(job: Job, control: Control) -> Poll:
         control.advance()
         if not checked and time.monotonic() - began > _SLOW:
             checked = True
-            job.refuse_runaway(job.opening[0], job.start)
+            job.refuse_runaway(0, job.opening.state, job.opening.held, job.start)
 
     return poll
 
@@ -166,7 +182,7 @@ def _measures(job: Job, counts: Integers, grid: Floats) -> Floats:
     for measure, values, window in zip(
         job.system.spec.measures,
         formula_values(job.system, states, counters),
-        job.windows,
+        job.windows[0],
         strict=True,
     ):
         so_far = np.full(len(counts), BEFORE_ANY[measure.kind])
@@ -192,7 +208,7 @@ def _solver_arguments(job: Job, seed: int, runs: int, points: int) -> list[str]:
         "interval": points,
         "end": repr(float(job.times[-1] - job.start)),
         "seed": seed,
-        "init_pop": " ".join(str(int(count)) for count in [*job.openings(ANY_RUN)[0], 0]),
+        "init_pop": " ".join(map(str, first_counts(job.opening))),
         "parameters": " ".join(repr(float(value)) for value in parameters),
     }
     return [word for name, value in options.items() for word in (f"--{name}", str(value))]

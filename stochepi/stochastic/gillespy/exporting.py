@@ -12,7 +12,7 @@ from ...algebra.code import Code
 from ...algebra.formula import SIZE, STEPPED, SWITCHES, Initial, number, to_text, without
 from ...base.errors import ModelError, warn
 from ...base.text import listing
-from ...deterministic.solve import output_times
+from ...deterministic.setting import output_times
 from ...model.counts import whole_initial
 from ...model.model import Model, system_of
 from ...model.network import Network

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...base.arrays import Floats, Integers
 from ...base.errors import MachineError
-from ..job import ANY_RUN, Job
+from ..job import Job
 from .build import Poll
-from .source import import_gillespy2, skeleton
+from .source import first_counts, import_gillespy2, skeleton
 
 gillespy2 = import_gillespy2()
 _LOCK = threading.Lock()  # the solver draws from the global random module
@@ -61,10 +61,9 @@ def run_block(job: Job, seed: int, runs: int, points: int, poll: Poll) -> Intege
     """(run, time, species) counts, the last species being new cases."""
     with _LOCK:
         model = skeleton(job.system.network, 0, _Reaction)
-        for species, count in zip(
-            model.listOfSpecies.values(), job.openings(ANY_RUN)[0], strict=False
-        ):
-            species.initial_value = int(count)
+        counts = first_counts(job.opening)
+        for species, count in zip(model.listOfSpecies.values(), counts, strict=True):
+            species.initial_value = count
         model.timespan(np.linspace(0, job.times[-1] - job.start, points))
         solver = gillespy2.NumPySSASolver(model=model)
         solver.model.volume = rates = _Rates(job, poll)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...algebra.code import Code
 from ...base.arrays import Integers
+from ...model.events import Opening
 from ...model.network import Network
 
 LARGEST_COUNT = 2**31 - 1
@@ -51,6 +52,11 @@ class Cpp(Code):
 
 def changes(network: Network) -> Integers:
     return network.change_with_counters.astype(np.int64)
+
+
+def first_counts(opening: Opening) -> list[int]:
+    """Of the species, the counters and the new cases."""
+    return [*map(int, opening.state), *map(int, opening.counters), 0]
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,6 +1,7 @@
 """Driving the kernel: short calls, between which Python reports progress and takes Ctrl-C."""
 
 import functools
+import itertools
 import math
 import threading
 import time
@@ -11,12 +12,14 @@ import numpy as np
 from ...base.arrays import TINY, Floats, Integers
 from ...base.errors import ModelError
 from ...execution.scheduling import Control
+from ...model.drawn import Drawn
 from ...model.events import fire_events
 from ...model.measures import BEFORE_ANY
 from ...model.system import System
 from ..job import Batch, Job
+from ..starts import Lines
 from . import kernel, streams
-from .lanes import Facts
+from .lanes import Fact, Facts, channel_order
 from .layout import LARGEST_COUNT, Row, Rows, Setting
 from .llvm.jit import Compiled
 from .method import Method
@@ -34,14 +37,22 @@ def _compile(method: Method, lanes: int, facts: Facts) -> Compiled:
     return Compiled(kernel.build(method, lanes, facts))
 
 
-def compiled(method: Method, system: System, lanes: int) -> Compiled:
-    facts = tuple((c >= 0, math.isfinite(c)) for c in _constants(method, system).tolist())
+def compiled(method: Method, drawn: Drawn, lanes: int) -> Compiled:
+    return _kernel(method, lanes, _constants(method, drawn))
+
+
+def _kernel(method: Method, lanes: int, constants: list[Floats]) -> Compiled:
+    rows = itertools.count(method.row_count)
+    facts = tuple(
+        Fact(bool((c >= 0).all()), bool(np.isfinite(c).all()), next(rows) if len(c) > 1 else None)
+        for c in constants
+    )
     with _COMPILING:
         return _compile(method, lanes, facts)
 
 
 def obstacle(job: Job) -> str | None:
-    too_large = job.opening[0][: len(job.system.network.species)].max() >= LARGEST_COUNT
+    too_large = job.starts.opening.state[: len(job.model.species)].max() >= LARGEST_COUNT
     return "counts must stay below 2^53" if too_large else None
 
 
@@ -59,49 +70,61 @@ def drive(
     runs: Integers,
     into: Batch,
     control: Control,
-    if_slow: Callable[[Floats, float], None] | None = None,
+    if_slow: Callable[[int, Floats, Floats, float], None] | None = None,
 ) -> None:
     """Call the kernel until the runs are done. All its state stays in ``rows`` meanwhile.
 
-    ``if_slow`` is shown the state and time of the oldest run now and then, and may raise.
+    Now and then ``if_slow`` is shown the draw, state, conditions and time of the oldest run, and
+    may raise.
     """
-    advance = compiled(method, job.system, lanes)
-    at = Rows.of(job.system.network)
-    fresh = _fresh_lanes(job, runs, at, method.first_window)
-    rows = _first_rows(job, method.row_count, fresh, runs[:lanes], lanes)
+    constants = _constants(method, job.drawn)
+    advance = _kernel(method, lanes, constants)
+    at, lines = Rows.of(job.system.network), job.lines(runs)
+    drawn = [c[lines.draws] for c in constants if len(c) > 1]
+    fresh = np.column_stack([_fresh_lanes(job, lines, at, method.first_window), *drawn])
+    rows = _first_rows(job, method, fresh[lines.which[:lanes]], runs[:lanes], lanes)
     steps = _WORK_A_CALL // (lanes * method.instructions) + 1
     settings = _settings(job, len(runs), min(lanes, len(runs)), into, steps)
-    settings[Setting.FRESH_STRIDE] = fresh.shape[1] if len(fresh) > 1 else 0
     times = np.append(job.times, math.inf)
-    constants = _constants(method, job.system)
-    inputs = (rows, fresh, constants, settings, times, np.ascontiguousarray(runs))
+    shared = np.array([c[0] for c in constants], float)
+    inputs = (rows, fresh, shared, settings, times, np.ascontiguousarray(runs), lines.which)
     slots = rows.view(np.int64)[Row.SLOT]
     counts = [*at.state[: len(job.model.species)], Row.NEW_CASES]
     finished = 0
     patience = _FIRST_CHECK
     checked = time.monotonic()
+
+    def draw_in(lane: int) -> int:
+        return int(lines.draws[lines.which[slots[lane]]])
+
     while finished < len(runs):
         lane = advance(*inputs, into.values, *into.by_run)
         _refuse_overflow(rows[counts][:, slots >= 0])
         if lane != kernel.NO_FAULT:
-            raise _fault(job, rows[:, lane], at)
+            with job.drawn.draws.blaming(draw_in(lane)):
+                raise _fault(job.drawn.at(draw_in(lane)), method, rows[:, lane])
         control.advance(int(settings[Setting.FINISHED]) - finished)
         finished = int(settings[Setting.FINISHED])
         if if_slow and finished < len(runs) and time.monotonic() - checked > patience:
-            oldest = int(np.argmin(np.where(slots < 0, len(runs), slots)))
-            if_slow(rows[at.state, oldest], rows[Row.TIME, oldest])
+            lane = int(np.argmin(np.where(slots < 0, len(runs), slots)))
+            with job.drawn.draws.blaming(draw_in(lane)):
+                if_slow(
+                    draw_in(lane), rows[at.state, lane], rows[at.held, lane], rows[Row.TIME, lane]
+                )
             patience = min(2 * patience, _LONGEST_BETWEEN_CHECKS)
             checked = time.monotonic()
 
 
-def _first_rows(job: Job, count: int, fresh: Floats, first_runs: Integers, lanes: int) -> Floats:
-    """The working array, with a run in each lane that there is one for."""
-    started = len(first_runs)
-    rows = _aligned(count, lanes)
-    rows[: fresh.shape[1]] = fresh[np.arange(lanes) % len(fresh)].T
-    rows.view(np.int64)[Row.SLOT, :started] = range(started)
-    seeds = streams.seeded(np.uint64(job.key), first_runs.astype(np.uint64))
-    rows.view(np.uint64)[Row.STREAM : Row.STREAM + streams.WORDS, :started] = seeds
+def _first_rows(job: Job, method: Method, fresh: Floats, runs: Integers, lanes: int) -> Floats:
+    """The working array, with each of these runs in a lane. ``fresh`` has their lines."""
+    own, drawn = np.split(
+        fresh[np.arange(lanes) % len(runs)].T, [Rows.of(method.network).sums.start]
+    )
+    rows = _aligned(method.row_count + len(drawn), lanes)
+    rows[: len(own)], rows[method.row_count :] = own, drawn
+    rows.view(np.int64)[Row.SLOT, : len(runs)] = range(len(runs))
+    seeds = streams.seeded(np.uint64(job.key), runs.astype(np.uint64))
+    rows.view(np.uint64)[Row.LEAPS : Row.STREAM + streams.WORDS, : len(runs)] = seeds
     return rows
 
 
@@ -112,11 +135,11 @@ def _refuse_overflow(counts: Floats) -> None:
         )
 
 
-def _constants(method: Method, system: System) -> Floats:
-    constants = [c for program in method.programs for c in system.constants(program)]
-    for timing in system.schedule.timings.values():
-        constants += [np.float64(timing.first), np.float64(timing.period or math.inf)]
-    return np.array(constants, float) + 0.0  # which turns -0 into 0
+def _constants(method: Method, drawn: Drawn) -> list[Floats]:
+    """Each has one value, or if they differ, one for each draw."""
+    constants = [c for program in method.programs for c in drawn.all.constants(program)]
+    arrays = (np.atleast_1d(c) + 0.0 for c in [*constants, *drawn.timings])  # -0 becomes 0
+    return [c if (c != c[0]).any() else c[:1] for c in arrays]
 
 
 def _aligned(count: int, lanes: int) -> Floats:
@@ -126,14 +149,17 @@ def _aligned(count: int, lanes: int) -> Floats:
     return space[first : first + count * lanes].reshape(count, lanes)
 
 
-def _fresh_lanes(job: Job, runs: Integers, at: Rows, window: float) -> Floats:
-    """(run, row): what each run starts from, or one line for all."""
-    openings = job.openings(runs)
-    fresh = np.zeros((len(openings), at.sums.start))
-    fresh[:, [*at.state, *at.counters, *at.held]] = openings
+def _fresh_lanes(job: Job, lines: Lines, at: Rows, window: float) -> Floats:
+    """(line, row): what runs start from."""
+    opening = lines.opening
+    fresh = np.zeros((len(lines.draws), at.sums.start))
+    fresh[:, [*at.state, *at.counters, *at.held]] = np.vstack(
+        [opening.state, opening.counters, opening.held]
+    ).T
     fresh[:, at.measures] = [BEFORE_ANY[measure.kind] for measure in job.system.spec.measures]
-    fresh[:, at.opens], fresh[:, at.closes] = job.windows.T
-    fresh[:, [Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT, at.measured_to]] = job.start
+    fresh[:, at.opens], fresh[:, at.closes] = job.windows[lines.draws].transpose(2, 0, 1)
+    clocks = [Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT, Row.WINDOW_OPENS, at.measured_to]
+    fresh[:, clocks] = job.start
     fresh[:, [Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, window
     fresh[:, [Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
     fresh.view(np.int64)[:, Row.SLOT] = -1
@@ -154,9 +180,10 @@ def _settings(job: Job, runs: int, started: int, into: Batch, steps: int) -> Int
     return settings
 
 
-def _fault(job: Job, lane: Floats, at: Rows) -> ModelError:
+def _fault(system: System, method: Method, lane: Floats) -> ModelError:
     """Repeat the lane's step in Python, whose checks can name what went wrong."""
-    system, state = job.system, lane[at.state]
+    at = Rows.of(system.network)
+    state = lane[at.state]
     try:
         fire_events(system, state, lane[Row.TIME], lane[at.held], whole=True)
         system.checked_propensities(state, lane[Row.NEXT_TIME])
@@ -174,5 +201,6 @@ def _fault(job: Job, lane: Floats, at: Rows) -> ModelError:
         if np.isfinite(sums).all()
         else np.where(np.isfinite(sums), 0, math.inf)
     )
-    j = int(np.argmin(rates) if rates.min() < 0 else np.argmax(rates))
-    return system.rate_error(j, rates[j] if rates[j] < 0 else math.inf, state, lane[Row.NEXT_TIME])
+    k = int(np.argmin(rates) if rates.min() < 0 else np.argmax(rates))
+    j = channel_order(system.network, method.is_paired)[k]
+    return system.rate_error(j, rates[k] if rates[k] < 0 else math.inf, state, lane[Row.NEXT_TIME])

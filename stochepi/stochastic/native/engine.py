@@ -32,12 +32,12 @@ class NativeEngine:
         return driver.obstacle(job)
 
     def prepare(self, job: Job) -> dict[str, Any]:
-        driver.compiled(Direct(job.system.network), job.system, self._lanes)
+        driver.compiled(Direct(job.system.network, job.is_paired), job.drawn, self._lanes)
         return {"solver": "direct method"}
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:
         return driver.split(job, runs, workers)
 
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
-        method = Direct(job.system.network)
+        method = Direct(job.system.network, job.is_paired)
         driver.drive(method, self._lanes, job, runs, into, control, job.refuse_runaway)

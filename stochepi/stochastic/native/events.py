@@ -70,6 +70,8 @@ def _fire(lanes: Lanes, e: int, due: Value, time: Value) -> Value:
     """Returns the lanes in which the event was due, and possible."""
     rows, network = lanes.rows, lanes.network
     event = network.events[e]
+    if not event.targets:  # only a pause (stochastic/peers.py)
+        return due
     state = lanes.state()
     _, *values = lanes.run(network.event_programs[e], state, time)
     if shared := network.shared_amounts(event):
@@ -181,7 +183,10 @@ def _draw(
     left = transfers.carry(trials[0])
     with lanes.rows.looping(transfers):
         candidates = memory[row].equals(_THOSE_LEFT).select(left, memory[row])
-        memory[row] = moved = binomial(lanes, candidates, memory[row + 1])
+        chance = memory[row + 1]
+        # In paired runs a chance of 0 must not draw, since another scenario may not have it.
+        tried = (chance > 0.0).select(candidates, 0.0) if lanes.is_paired else candidates
+        memory[row] = moved = binomial(lanes, tried, chance)
         unmoved = candidates - moved
     transfers.hand_on(left, unmoved)
     transfers.repeat(row + 2, row + 2 < first_row + 2 * len(order))

@@ -38,8 +38,9 @@ def build(method: Method, lanes: int, facts: Facts) -> ir.Function:
     at = Rows.of(network)
     arguments = dict(zip(ARGUMENTS, code.function.args, strict=True))
     rows = Registers(Memory(code, arguments["rows"], REAL, lanes), method.resident)
-    model = Lanes(network, method.programs, rows, arguments, facts)
-    service = _Service(network, code, arguments, lanes)
+    model = Lanes(network, method.programs, rows, arguments, facts, method.is_paired)
+    drawn = range(method.row_count, method.row_count + sum(x.row is not None for x in facts))
+    service = _Service(network, code, arguments, lanes, drawn)
     steps = Loop(service.settings[Setting.STEPS])
     with rows.looping(steps):
         method.fire(model)  # first, so that the first runs begin just as later ones do
@@ -73,8 +74,15 @@ class _Service:
     """Scalar work on one lane, through memory."""
 
     def __init__(
-        self, network: Network, code: ir.IRBuilder, arguments: dict[str, ir.Argument], lanes: int
+        self,
+        network: Network,
+        code: ir.IRBuilder,
+        arguments: dict[str, ir.Argument],
+        lanes: int,
+        drawn: range,
     ) -> None:
+        """``drawn`` has the rows of the constants that differ from draw to draw."""
+        self.drawn = drawn
         self.code = code
         self.lanes = lanes
         self.at = Rows.of(network)
@@ -84,9 +92,9 @@ class _Service:
             for name in ("rows", "fresh", "times", "peak_time", "extinction")
         )
         self.measures = Memory(code, arguments["measures"])
-        self.whole_cells, self.settings, self.runs, self.values, self.peak = (
+        self.whole_cells, self.settings, self.runs, self.lines, self.values, self.peak = (
             Memory(code, arguments[name], WHOLE)
-            for name in ("rows", "settings", "runs", "values", "peak")
+            for name in ("rows", "settings", "runs", "lines", "values", "peak")
         )
 
     def last_time(self) -> Value:
@@ -125,16 +133,23 @@ class _Service:
         with (settings[Setting.FINISHED] >= settings[Setting.RUNS]).then(likely=False):
             self.code.ret(WHOLE(NO_FAULT))
         slot = settings[Setting.STARTED]
-        first = (slot < settings[Setting.RUNS]).select(slot, slot - 1) * settings[
-            Setting.FRESH_STRIDE
-        ]
-        rows = Loop(lane.constant(0, real=False))
-        self.cells[rows.value * self.lanes + lane] = self.fresh[first + rows.value]
-        rows.repeat(rows.value + 1, rows.value + 1 < self.at.sums.start)
+        self._refill(lane, self.lines[(slot < settings[Setting.RUNS]).select(slot, slot - 1)])
         with (slot >= settings[Setting.RUNS]).then():
             settings[Setting.ACTIVE] ^= lane.constant(1, real=False) << lane
         with (slot < settings[Setting.RUNS]).then():
             settings[Setting.STARTED] = slot + 1
             self.whole_cells[self._cell(Row.SLOT, lane)] = slot
             for word, value in enumerate(streams.seeded(settings[Setting.KEY], self.runs[slot])):
-                self.whole_cells[self._cell(Row.STREAM + word, lane)] = value
+                self.whole_cells[self._cell(Row.LEAPS + word, lane)] = value
+
+    def _refill(self, lane: Value, line: Value) -> None:
+        """A line of ``fresh`` has the rows before the sums, and then the drawn constants."""
+        own = range(self.at.sums.start)
+        first = line * (len(own) + len(self.drawn))
+        for block in filter(None, (own, self.drawn)):
+            cells = Loop(lane.constant(0, real=False))
+            self.cells[(cells.value + block.start) * self.lanes + lane] = self.fresh[
+                first + cells.value
+            ]
+            cells.repeat(cells.value + 1, cells.value + 1 < len(block))
+            first += len(block)

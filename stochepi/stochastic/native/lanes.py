@@ -5,8 +5,9 @@ import functools
 import itertools
 import math
 import operator
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -23,8 +24,35 @@ from .llvm.memory import Memory
 from .llvm.registers import Registers
 from .llvm.value import Value
 
-Facts = tuple[tuple[bool, bool], ...]  # for each constant: it is not negative; it is finite
 _STREAM = range(Row.STREAM, Row.STREAM + streams.WORDS)
+
+
+class Fact(NamedTuple):
+    """What a kernel is compiled to know of one constant, over all the draws."""
+
+    is_not_negative: bool
+    is_finite: bool
+    row: int | None  # of the working array, if it differs from draw to draw
+
+
+Facts = tuple[Fact, ...]
+
+
+def channel_keys(network: Network) -> list[str]:
+    """By which a channel is known in any scenario: what it takes and gives, and not its line."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for channel in network.channels:
+        key = str((sorted(channel.reactants), sorted(channel.products)))
+        keys.append(f"{key} {seen[key]}")
+        seen[key] += 1
+    return keys
+
+
+def channel_order(network: Network, is_paired: bool) -> list[int]:
+    """In which the rates are summed."""
+    order = range(len(network.channels))
+    return sorted(order, key=channel_keys(network).__getitem__) if is_paired else list(order)
 
 
 def weighted(values: Sequence[Value], weights: Floats | Mask) -> Value:
@@ -58,10 +86,13 @@ class Lanes:
         rows: Registers,
         arguments: dict[str, ir.Argument],
         facts: Facts,
+        is_paired: bool,
     ) -> None:
         """The constants are those of each program in turn, and then those of the schedule."""
         self.network = network
         self.rows = rows
+        self.is_paired = is_paired
+        self.order = channel_order(network, is_paired)
         self.at = Rows.of(network)
         self._count = rows.memory.lanes or 1
         self._facts = facts
@@ -100,7 +131,11 @@ class Lanes:
     def timing(self, e: int) -> tuple[Value, Value]:
         """The first time and the period of a scheduled event."""
         place = self._schedule + 2 * sum(event.kind == "at" for event in self.network.events[:e])
-        return self.spread(self._constants[place]), self.spread(self._constants[place + 1])
+        return self._constant(place), self._constant(place + 1)
+
+    def _constant(self, k: int) -> Value:
+        row = self._facts[k].row
+        return self.spread(self._constants[k]) if row is None else self.rows[row]
 
     def state(self) -> list[Value]:
         species = len(self.network.species)
@@ -111,7 +146,7 @@ class Lanes:
     ) -> list[Any]:
         """Values at a time; over a stretch of time, Intervals for whatever reads it."""
         places = range(self._offsets[program], self._offsets[program] + program.constant_count)
-        constants = [self._constants[k].spread(self._count).marked(*self._facts[k]) for k in places]
+        constants = [self._constant(k).marked(*self._facts[k][:2]) for k in places]
         results = program.run([*state, time], constants)
         like = self.rows[Row.TIME]
         return [r if isinstance(r, Interval) else like.constant(r) for r in results]
@@ -140,7 +175,7 @@ class Lanes:
 
     def store_sums(self, rates: list[Value]) -> Value:
         """Store the running sums, and return the last."""
-        sums = list(itertools.accumulate(rates))
+        sums = list(itertools.accumulate(rates[j] for j in self.order))
         for row, running_sum in zip(self.at.sums, sums, strict=True):
             self.rows[row] = running_sum
         return sums[-1]

@@ -16,6 +16,7 @@ ARGUMENTS = (
     "settings",
     "times",
     "runs",
+    "lines",
     "values",
     "peak",
     "peak_time",
@@ -35,9 +36,8 @@ class Setting(enum.IntEnum):
     STARTED = 5
     FINISHED = 6
     ACTIVE = 7  # a bit for each lane that has a run; the others step on, unheeded
-    FRESH_STRIDE = 8  # between the first rows of two runs; 0 if all start alike
-    THRESHOLD = 9
-    GONE = 10  # a run stops with this many infected or fewer
+    THRESHOLD = 8
+    GONE = 9  # a run stops with this many infected or fewer
 
 
 class Row(enum.IntEnum):
@@ -58,7 +58,9 @@ class Row(enum.IntEnum):
     PICK = 12
     STALLS = 13
     PEAK_AT = 14
-    STREAM = 15
+    WINDOW_OPENS = 15  # in paired runs
+    LEAPS = 16  # the counter from which leaps draw (whole)
+    STREAM = 17
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,10 @@ class Method(Hashable, Protocol):
     def network(self) -> Network: ...
 
     @property
+    def is_paired(self) -> bool:
+        """Whether its streams stay in step with those of another model, until the two differ."""
+
+    @property
     def programs(self) -> list[Program]:
         """All that it runs, in the order of their constants."""
 

@@ -11,6 +11,9 @@ They take B as given. We get it by interval arithmetic on the rates, over a wind
 - It doubles when it passes with no proposal, and halves when one is rejected.
 - It also halves, with no move, while it may hide a negative rate or the turn of a 'when' condition.
   So such a condition is located to the resolution of the time.
+
+Paired runs need the same bounds until their rates differ. So there a window ends just before any
+jump that is known (jumps.py), and goes on through a scheduled event as if there were none.
 """
 
 import math
@@ -20,30 +23,24 @@ from ...algebra.interval import Interval, greatest, least
 from ...algebra.sums import total
 from ...deterministic.ode.timeline import RESOLUTION
 from .events import barrier
-from .lanes import Lanes, any_of
+from .jumps import next_jump, time_scale
+from .lanes import Lanes, any_of, larger, smaller
 from .layout import Row
 from .llvm.value import Value
 
 MOST_STALLS = 1e5  # steps in a row that bounds which never settle may hold to the finest windows
 _ROUNDING = 1e-12  # by which a bound is raised, so that rounding cannot put a rate above it
-_EARLIEST = 1e-3  # times nearer to 0 than this are resolved no more finely than it is
 _SIGN_CHECK = 1024  # a rate that may be negative is looked at this often in the time so far
 CRAWLING = 1e-6  # of the time: a window so short is a stall, if it also brings no event
 
 
-def time_scale(time: Value) -> Value:
-    """Against which a length of time counts as short."""
-    return greatest(time.intrinsic("fabs"), _EARLIEST)
-
-
 def thinned_step(
     lanes: Lanes, state: list[Value], time: Value, hazard: Value, pick: Value
-) -> tuple[Value, Value, Value]:
-    """The next time, the target for the running sums, and the lanes at fault."""
+) -> tuple[Value, Value, Value, Value]:
+    """The next time, the target for the running sums, the hazard used, and the lanes at fault."""
     network, rows = lanes.network, lanes.rows
     window = rows[Row.WINDOW]
-    end = least(time + window, barrier(lanes, time)) if network.events else time + window
-    span = Interval(time, end)
+    span, end = _paired_window(lanes, state, time) if lanes.is_paired else _window(lanes, time)
     bounds = [Interval.lift(bound) for bound in lanes.run(network.propensities, state, span)]
     highs = [lanes.defined(j, bound.high, state) for j, bound in enumerate(bounds)]
     ceiling = total([(high < 0.0).select(0.0, high) for high in highs]).intrinsic("fabs")
@@ -65,11 +62,35 @@ def thinned_step(
     target = proposed.select(pick * ceiling, math.inf)
 
     shrink = retry | (proposed & (target >= rate) & ~is_finest)
-    rows[Row.WINDOW] = window * shrink.select(0.5, proposed.select(1.0, 2.0))
+    factor = shrink.select(0.5, proposed.select(1.0, 2.0))
+    if lanes.is_paired:
+        opens = span.low
+        is_cut = ~retry & ~proposed & (end < opens + window)
+        has_draws = pick < math.inf
+        factor = (is_cut | ~has_draws).select(1.0, factor)
+        rows[Row.WINDOW_OPENS] = (is_cut & (end < span.high)).select(opens, later)
+    rows[Row.WINDOW] = window * factor
     stalls = rows[Row.STALLS]
     moving = (window > scale * CRAWLING) | (target < rate)
     rows[Row.STALLS] = moving.select(0.0, stalls + (doubtful | unbounded).select(1.0, 0.0))
-    return later, target, fault | (stalls > MOST_STALLS)
+    used = (retry | unbounded).select(0.0, ceiling * (later - time))
+    return later, target, used, fault | (stalls > MOST_STALLS)
+
+
+def _window(lanes: Lanes, time: Value) -> tuple[Interval, Value]:
+    """The times over which to bound the rates, and that at which the step must end."""
+    end = time + lanes.rows[Row.WINDOW]
+    end = least(end, barrier(lanes, time)) if lanes.network.events else end
+    return Interval(time, end), end
+
+
+def _paired_window(lanes: Lanes, state: list[Value], time: Value) -> tuple[Interval, Value]:
+    opens = lanes.rows[Row.WINDOW_OPENS]
+    closes = opens + lanes.rows[Row.WINDOW]
+    before_jump, after_jump = next_jump(lanes, state, time)
+    end = smaller(closes, after_jump)
+    end = smaller(end, barrier(lanes, time)) if lanes.network.events else end
+    return Interval(opens, larger(smaller(closes, before_jump), time)), end
 
 
 def _conditions_that_may_turn(lanes: Lanes, state: list[Value], span: Interval) -> Iterator[Value]:

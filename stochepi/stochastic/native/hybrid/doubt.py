@@ -15,9 +15,9 @@ from ....algebra.interval import Interval
 from ....algebra.sums import total
 from ....base.arrays import Floats
 from ....deterministic.ode.timeline import RESOLUTION
+from ..jumps import time_scale
 from ..lanes import Lanes, larger, smaller, weighted
 from ..llvm.value import Value
-from ..thinning import time_scale
 from .watches import Kind, Watch
 
 _CHANGE_IN_TIME = 2.0  # these two are in units of leap

@@ -5,11 +5,13 @@ from typing import Any
 
 from ....base.arrays import Integers
 from ....execution.scheduling import Control
+from ....model.model import system_of
 from ...engine import approximation_notes
 from ...job import Batch, Job
 from ...workload import Workload
 from .. import driver
 from .method import Hybrid
+from .turnover import followed
 from .watches import watches_of
 
 _SECONDS_A_STEP = 3e-8
@@ -28,7 +30,9 @@ class HybridEngine:
         self._lanes = lanes
 
     def _method(self, job: Job) -> Hybrid:
-        return Hybrid(job.system.network, watches_of(job.system), self._leap)
+        network = job.system.network
+        peers = tuple(system_of(peer).network for peer in job.peers)
+        return Hybrid(network, followed(network, peers), watches_of(job.drawn.all), self._leap)
 
     def seconds(self, workload: Workload) -> float:
         a_step = _SECONDS_A_STEP + _SECONDS_A_CHANNEL * workload.channels
@@ -39,7 +43,7 @@ class HybridEngine:
         return driver.obstacle(job)
 
     def prepare(self, job: Job) -> dict[str, Any]:
-        driver.compiled(self._method(job), job.system, self._lanes)
+        driver.compiled(self._method(job), job.drawn, self._lanes)
         return {"solver": "direct method and trapezoidal leaps"} | approximation_notes(self._leap)
 
     def split(self, job: Job, runs: range, workers: int) -> Iterator[range]:

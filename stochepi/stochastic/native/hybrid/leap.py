@@ -8,9 +8,14 @@ From a state x, with the propensities a, over a time h:
 (Anderson & Koyama 2012, Multiscale Model. Simul. 10, 1493). A plain leap of Poisson(a(x) h)
 would not do: the depth of a trough is the exponential of a long integral, so a small bias in the
 rates is a large error in fade-out.
+
+Each Poisson draw inverts one uniform number that is its channel's own in that leap (streams.py). So
+scenarios with nearly the same rates have nearly the same noise.
 """
 
-from ..lanes import Lanes, weighted
+from .. import streams
+from ..lanes import Lanes, channel_keys, weighted
+from ..layout import Row
 from ..llvm.memory import Loop
 from ..llvm.value import Value
 from ..poisson import poisson
@@ -36,12 +41,12 @@ def leap(lanes: Lanes, scratch: Scratch, step: Step, leaping: Value) -> None:
     for row in scratch.first_rates:
         rows[row] = length.constant(0.0)
 
-    with lanes.drawing(leaping):
-        stages = Loop(lanes.whole(0))
-        with rows.looping(stages):
-            weight = lanes.spread((stages.value > 0).select(EXTRAPOLATION, 1.0))
-            _stage(lanes, scratch, step, length * 0.5, weight)
-        stages.repeat(stages.value + 1, stages.value < 1)
+    stages = Loop(lanes.whole(0))
+    with rows.looping(stages):
+        rows[Row.LEAPS] = leaping.select(streams.counted_on(rows[Row.LEAPS]), rows[Row.LEAPS])
+        weight = lanes.spread((stages.value > 0).select(EXTRAPOLATION, 1.0))
+        _stage(lanes, scratch, step, length * 0.5, weight)
+    stages.repeat(stages.value + 1, stages.value < 1)
 
     for row, point, leapt, first in zip(
         scratch.counts, scratch.point, scratch.leapt, origin, strict=True
@@ -58,6 +63,8 @@ def _stage(lanes: Lanes, scratch: Scratch, step: Step, half: Value, weight: Valu
     rates = lanes.propensities(state, step.time + half)
     for row, rate, is_slow in zip(scratch.draws, rates, step.slow, strict=True):
         rows[row] = is_slow.select(0.0, rate)
+    for row, key in zip(scratch.places, channel_keys(lanes.network), strict=True):
+        rows[row] = streams.place_for(key, rows[Row.LEAPS])
 
     # A loop, so that a large model does not compile a Poisson draw for each channel.
     channels = Loop(lanes.whole(0))
@@ -67,7 +74,8 @@ def _stage(lanes: Lanes, scratch: Scratch, step: Step, half: Value, weight: Valu
         rate = memory[j + scratch.draws.start]
         memory[j + scratch.first_rates.start] = rate
         mean = (rate - first).fma(weight, first) * half
-        memory[j + scratch.draws.start] = poisson(mean, lanes.uniform())
+        draw = streams.uniform_at(memory[j + scratch.places.start])
+        memory[j + scratch.draws.start] = poisson(mean, draw)
     channels.repeat(j + 1, j + 1 < len(scratch.draws))
 
     firings = [rows[row] for row in scratch.draws]

@@ -34,20 +34,22 @@ from ....algebra.program import Program
 from ....algebra.sums import total
 from ....base.arrays import TINY
 from ....model.network import Network
-from .. import record
+from .. import record, streams
 from ..events import apply_events, in_endless_cascade
+from ..jumps import time_scale, waits_of
 from ..lanes import Lanes, any_of, larger, weighted
 from ..layout import LARGEST_COUNT, Row
 from ..llvm import maths
 from ..llvm.memory import Loop
 from ..llvm.value import Value
 from ..measuring import measure_until
-from ..thinning import CRAWLING, MOST_STALLS, time_scale
+from ..thinning import CRAWLING, MOST_STALLS
 from .leap import leap
 from .scratch import Scratch
 from .slow import run_slow
 from .step import Step, choose_step
-from .watches import Watch, waits_of
+from .turnover import Followed
+from .watches import Watch
 
 _POISSON_INSTRUCTIONS = 150
 
@@ -55,8 +57,10 @@ _POISSON_INSTRUCTIONS = 150
 @dataclass(frozen=True)
 class Hybrid:
     network: Network
+    followed: Followed
     watches: tuple[Watch, ...]
     leap: float
+    is_paired: bool = True
     first_window: float = 0.0  # so that a refilled lane's first step has no length
 
     @cached_property
@@ -66,8 +70,8 @@ class Hybrid:
     @property
     def programs(self) -> list[Program]:
         watching = [program for watch in self.watches for program in watch.programs]
-        waits = [program] if (program := waits_of(self.network)) else []
         network = self.network
+        waits = waits_of(network)
         return [network.propensities, *network.event_programs, network.measured, *watching, *waits]
 
     @property
@@ -104,7 +108,7 @@ class Hybrid:
         kept = [*scratch.counts, Row.PEAK, Row.PEAK_AT, Row.GONE_AT]
         kept += [*lanes.at.measures, lanes.at.measured_to]
         before = {row: rows[row] for row in kept}
-        step = choose_step(lanes, scratch, self.watches, self.leap)
+        step = choose_step(lanes, scratch, self.followed, self.watches, self.leap)
         _split(lanes, scratch, step)
 
         end = (rows[scratch.cut] > 0.0).select(step.time + rows[scratch.elapsed], step.end)
@@ -160,7 +164,8 @@ def _record_leap(lanes: Lanes, step: Step, end: Value) -> None:
     first = record.cases(lanes, step.state)
     last = record.cases(lanes, state)
     rise = last - first
-    spread = rise * rise - variance * maths.log_of_normal(lanes.uniform()) * 2.0
+    draw = streams.uniform_at(streams.place_for("peak", rows[Row.LEAPS]))
+    spread = rise * rise - variance * maths.log_of_normal(draw) * 2.0
     top = (total([first, last, spread.intrinsic("sqrt")]) * 0.5).intrinsic("floor")
     height = step.moves_cases.select(top, -math.inf)
     record.keep_peak(lanes, height, (rise > 0.0).select(end, step.time))

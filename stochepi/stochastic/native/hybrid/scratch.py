@@ -21,6 +21,7 @@ class Scratch:
     point: range  # each count, as the leap goes
     first_rates: range  # at the start of the step, and then of the leap
     draws: range  # each channel's rate, and then its firings
+    places: range  # from which each channel draws
     row_count: int
     resident: list[int]
 
@@ -33,10 +34,10 @@ class Scratch:
         parameters = slice(species, len(at.state))  # no channel changes them
         counts = np.delete(at.outputs, parameters).tolist()
         changes = np.delete(network.change_with_counters, parameters, axis=0)
-        sizes = [4, len(counts), len(counts), channels, channels]
-        single, leapt, point, first_rates, draws = blocks_of_rows(sizes, at.transfers.stop)
+        sizes = [4, len(counts), len(counts), channels, channels, channels]
+        single, leapt, point, first_rates, draws, places = blocks_of_rows(sizes, at.transfers.stop)
         elapsed, until, running, cut = single
-        resident = [*range(Row.STREAM, at.state.start), *single]
+        resident = [*range(Row.LEAPS, at.state.start), *single]
         if at.resident:
             resident += [Row.TARGET, *counts, *at.sums]
         return cls(
@@ -50,6 +51,7 @@ class Scratch:
             point,
             first_rates,
             draws,
-            draws.stop,
+            places,
+            places.stop,
             resident,
         )

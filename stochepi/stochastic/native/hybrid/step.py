@@ -1,7 +1,7 @@
 """The length of a hybrid step, and which channels are slow in it.
 
 The natural length is ``leap`` over the fastest turnover (turnover.py), and ends at the next output,
-scheduled event or row of a table. A channel is slow if it changes a scarce species. If the step
+scheduled event or jump of a rate. A channel is slow if it changes a scarce species. If the step
 would hold only a few events, all are slow, and it is made long enough to hold about ten.
 
 The length is then halved while any watched part of the model is in doubt (doubt.py). Once the
@@ -16,19 +16,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....algebra.sums import total
-from ....deterministic.ode.timeline import RESOLUTION
 from ....model.network import Network
 from ..events import barrier
+from ..jumps import next_jump, waits_of
 from ..lanes import Lanes, any_of, larger, smaller, weighted
 from ..layout import Row
 from ..llvm.memory import Loop
 from ..llvm.value import Value
 from ..measuring import next_edge
-from ..thinning import time_scale
 from .doubt import Doubt, most_firings
 from .scratch import Scratch
-from .turnover import FEW_EVENTS, SCARCE, followed, scarce_below
-from .watches import Kind, Watch, waits_of
+from .turnover import FEW_EVENTS, SCARCE, Followed
+from .watches import Kind, Watch
 
 _NEAR_EVENTS = 32.0  # so few that they are taken exactly, near a level
 _REGROWTH = 4.0  # of a length that had to be halved, from one step to the next
@@ -49,12 +48,14 @@ class Step:
     has_fast: Value
     moves_cases: Value  # whether a fast one may change the number of cases
     leap: float
+    followed: Followed
     most_watched_firings: dict[Watch, Value]
 
     def is_too_long(self, lanes: Lanes, state: list[Value], rates: list[Value]) -> Value:
         """Whether the rates have risen far beyond those that the step was chosen for."""
         window = self.length * (1 / (_MOST_HASTE * self.leap))
-        signs = [flow * window > count for flow, count in _flows(lanes.network, state, rates)]
+        flows = _flows(lanes.network, self.followed, state, rates)
+        signs = [flow * window > count for flow, count in flows]
         fast_rates = _fast(rates, self.slow)
         for watch, most in self.most_watched_firings.items():
             signs.append(total([fast_rates[j] for j in watch.channels]) * self.length > most)
@@ -63,7 +64,9 @@ class Step:
         return (self.is_exact & is_crowded) | (~self.is_exact & is_hasty)
 
 
-def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: float) -> Step:
+def choose_step(
+    lanes: Lanes, scratch: Scratch, followed: Followed, watches: Sequence[Watch], leap: float
+) -> Step:
     """``Row.WINDOW`` remembers a length that had to be halved, so that the next starts near it."""
     rows, network = lanes.rows, lanes.network
     state = lanes.state()
@@ -74,15 +77,13 @@ def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: 
         stop = smaller(stop, barrier(lanes, time))
     if network.measures:
         stop = smaller(stop, next_edge(lanes, time))
-    if waits := waits_of(network):
-        for wait in lanes.run(waits, state, time):
-            just_after = time + wait + time_scale(time + wait) * RESOLUTION
-            stop = (wait > 0.0).select(smaller(stop, just_after), stop)
+    if waits_of(network):
+        stop = smaller(stop, next_jump(lanes, state, time)[1])
     is_idle = rows[Row.SLOT].reinterpret() < 0
     room = is_idle.select(0.0, stop - time)
 
-    natural, is_exact = _natural_length(network, state, rates, room, leap)
-    slow = _changing_the_scarce(network, state, is_exact)
+    natural, is_exact = _natural_length(network, followed, state, rates, room, leap)
+    slow = _changing_the_scarce(network, followed, state, is_exact)
     length = smaller(natural, rows[Row.WINDOW])
     may_leap = _fast(rates, slow)
     doubts = [Doubt(lanes, x, state, time, may_leap, natural, leap) for x in watches]
@@ -105,6 +106,7 @@ def choose_step(lanes: Lanes, scratch: Scratch, watches: Sequence[Watch], leap: 
         has_fast=has_length & ~is_exact,
         moves_cases=has_length & (weighted(fast_rates, changes_cases) > 0.0),
         leap=leap,
+        followed=followed,
         most_watched_firings={
             x.watch: most_firings(x.fast_firings(length)) for x in doubts if x.watch.channels
         },
@@ -116,28 +118,35 @@ def _fast(rates: list[Value], slow: list[Value]) -> list[Value]:
 
 
 def _flows(
-    network: Network, state: list[Value], rates: list[Value]
+    network: Network, followed: Followed, state: list[Value], rates: list[Value]
 ) -> Iterator[tuple[Value, Value]]:
     """Each followed species' outflow and inflow, with the count that makes it a turnover."""
-    for i in followed(network):
+    for i, _ in followed:
         for jumps, least in ((-network.change[i], 1.0), (network.change[i], SCARCE)):
             if jumps.max() > 0:
                 yield weighted(rates, np.maximum(jumps, 0)), larger(state[i], least)
 
 
 def _natural_length(
-    network: Network, state: list[Value], rates: list[Value], room: Value, leap: float
+    network: Network,
+    followed: Followed,
+    state: list[Value],
+    rates: list[Value],
+    room: Value,
+    leap: float,
 ) -> tuple[Value, Value]:
     """That length, and the lanes in which the step is all exact."""
-    limits = (count * leap / flow for flow, count in _flows(network, state, rates))
+    limits = (count * leap / flow for flow, count in _flows(network, followed, state, rates))
     by_turnover = functools.reduce(smaller, (x.intrinsic("fabs") for x in limits), room)
     by_events = FEW_EVENTS / total(rates).intrinsic("fabs")
     is_exact = by_turnover < by_events
     return is_exact.select(smaller(room, by_events), by_turnover), is_exact
 
 
-def _changing_the_scarce(network: Network, state: list[Value], is_exact: Value) -> list[Value]:
-    scarce = {i: state[i] < scarce_below(network, i) for i in followed(network)}
+def _changing_the_scarce(
+    network: Network, followed: Followed, state: list[Value], is_exact: Value
+) -> list[Value]:
+    scarce = {i: state[i] < level for i, level in followed}
     return [
         any_of([is_exact, *(scarce[i] for i in scarce if changes[i])])
         for changes in network.change.T

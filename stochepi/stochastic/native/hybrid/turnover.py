@@ -18,25 +18,30 @@ SCARCE = 20.0
 FEW_EVENTS = 10.0  # that cost about as much as a leap
 
 
+Followed = tuple[tuple[int, float], ...]  # each species, and the count under which it is scarce
+
+
 @functools.lru_cache(maxsize=128)
-def followed(network: Network) -> list[int]:
-    """Those that no channel changes are left out."""
-    is_followed = np.any(network.reads | (network.change < 0), axis=1)
-    is_followed[network.infection.infected] = True
-    for condition in network.conditions:
-        is_followed |= [symbol in condition.free_symbols for symbol in network.symbols]
-    return np.flatnonzero(is_followed & np.any(network.change, axis=1)).tolist()
-
-
-def scarce_below(network: Network, i: int) -> float:
-    return SCARCE * max(-float(network.change[i].min()), 1.0)
+def followed(network: Network, peers: tuple[Network, ...] = ()) -> Followed:
+    """Scenarios that are to leap in step all follow what any of them does."""
+    levels: dict[str, float] = {}
+    for each in (network, *peers):
+        is_followed = np.any(each.reads | (each.change < 0), axis=1)
+        is_followed[each.infection.infected] = True
+        for condition in each.conditions:
+            is_followed |= [symbol in condition.free_symbols for symbol in each.symbols]
+        for i in np.flatnonzero(is_followed):
+            name = each.variables[i]
+            levels[name] = max(levels.get(name, SCARCE), -SCARCE * float(each.change[i].min()))
+    changed = np.flatnonzero(np.any(network.change, axis=1)).tolist()
+    return tuple((i, levels[x]) for i in changed if (x := network.variables[i]) in levels)
 
 
 def fastest_turnover(network: Network, states: Floats, flows: Floats) -> tuple[Floats, Floats]:
     """At each of some states, that turnover, and each channel's share in it."""
     fastest = np.zeros(states.shape[1])
     shares = np.zeros(flows.shape)
-    for i in followed(network):
+    for i, _ in followed(network):
         for sign, least in ((-1, 1.0), (1, SCARCE)):
             channels = np.flatnonzero(sign * network.change[i] > 0)
             parts = np.abs(network.change[i, channels, None]) * flows[channels]

@@ -13,15 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ....algebra.formula import SIZE, TIME, Min, Where
-from ....algebra.program import Program, evaluate
-from ....algebra.table import tabled
-from ....deterministic.ode.clock import Clock
+from ....algebra.formula import SIZE, TIME, Where
+from ....algebra.program import Program, evaluate_all
 from ....model.network import Network
 from ....model.system import System
 
 _HIGHEST_POWER = 2
-_NEVER = 1e300
 
 
 class Kind(enum.Enum):
@@ -46,6 +43,7 @@ class Watch:
 
 @functools.lru_cache(maxsize=16)
 def watches_of(system: System) -> tuple[Watch, ...]:
+    """Its numbers may be arrays, of draws."""
     network = system.network
     species = set(network.symbols[: len(network.species)])
     cofactors: dict[sympy.Expr, list[sympy.Expr]] = defaultdict(list)
@@ -67,21 +65,6 @@ def watches_of(system: System) -> tuple[Watch, ...]:
     found += [_watch(network, Kind.SWITCH, x) for x in sympy.ordered(switches)]
     found += [_watch(network, Kind.CONDITION, x) for x in conditions]
     return tuple(dict.fromkeys(found))
-
-
-@functools.lru_cache(maxsize=16)
-def waits_of(network: Network) -> Program | None:
-    """The time until the next row of each table that runs steadily with the time."""
-    waits = []
-    for node in network.tables:
-        if clock := Clock.of(node.args[0], network):
-            keys = node.table.keys
-            following = tabled("steps", np.append(-_NEVER, keys), np.append(keys, _NEVER))
-            wait = following(node.args[0]) - node.args[0]
-            if clock.period is not None:
-                wait = Min(wait, clock.period - node.args[0])
-            waits.append(wait / clock.speed)
-    return network.program(waits) if waits else None
 
 
 @functools.lru_cache(maxsize=4096)
@@ -127,10 +110,10 @@ class _Tameness:
         if expr in self._species:
             return True
         if self._is_constant(expr):
-            return evaluate(expr, self._values) >= 0
+            return bool(np.all(evaluate_all(expr, self._values) >= 0))
         if expr.is_Add or expr.is_Mul:
             return all(map(self._is_tame, expr.args))
         if expr.is_Pow and self._is_constant(expr.exp):
-            is_low = abs(evaluate(expr.exp, self._values)) <= _HIGHEST_POWER
-            return is_low and self._is_tame(expr.base)
+            is_low = abs(evaluate_all(expr.exp, self._values)) <= _HIGHEST_POWER
+            return bool(np.all(is_low)) and self._is_tame(expr.base)
         return False

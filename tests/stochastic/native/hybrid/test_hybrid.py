@@ -122,7 +122,7 @@ def test_a_comparison_chooses_by_the_events_in_a_run(people, engine, runs):
 
 
 def test_cheap_runs_are_added_only_to_settle_our_own_choice():
-    borderline = CITY.with_r0(1 / 0.055).replace(I=1)
+    borderline = CITY.with_r0(1 / 0.052).replace(I=1)
     assert se.compare(borderline, seed=1, exact=False).summary.runs == 10_000
     assert se.compare(borderline, exact=False, **HYBRID).summary.runs == 1000
     assert se.compare(borderline, runs=200, seed=1, exact=False).summary.runs == 200
