@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .model.model import Model, parse
     from .report.explore import explore
     from .report.incidence import incidence
+    from .scenarios.experiment import experiment
     from .stochastic.gillespy.exporting import to_gillespy2
     from .stochastic.gillespy.importing import from_gillespy2
     from .stochastic.gillespy.native_solver import NativeSolver
@@ -70,6 +71,7 @@ _HOMES = {
     "Comparison": "comparison.comparison",
     "sweep": "comparison.sweeps.sweep",
     "critical_size": "comparison.sweeps.critical_size",
+    "experiment": "scenarios.experiment",
     "load": "formats.load",
     "open": "formats.results",
     "save": "formats.results",
@@ -94,6 +96,7 @@ __all__ = [
     "critical_size",
     "equilibria",
     "exact",
+    "experiment",
     "explore",
     "extinction_probability",
     "fade_out_probability",

@@ -19,6 +19,7 @@ CALLS_DOWNWARD = {
     ("model.model", "deterministic.reproduction.reproduction"),  # likewise
     ("model.model", "deterministic.reproduction.adjust"),  # Model.with_r0
     ("comparison.comparison", "report.html"),  # Comparison.to_html
+    ("scenarios.result", "report.scenarios"),  # an experiment's to_html
 }
 
 

@@ -12,6 +12,7 @@ import stochepi as se
 from ..model import catalog
 from .options import (
     Changes,
+    Draws,
     Engine,
     Exact,
     Flows,
@@ -22,11 +23,13 @@ from .options import (
     Leap,
     Measures,
     Out,
+    Page,
     Plot,
     Precision,
     Preset,
     Runs,
     RunsIfGiven,
+    Scheduler,
     Seed,
     Source,
     Start,
@@ -36,6 +39,7 @@ from .options import (
     Workers,
     dask_client,
     load_model,
+    load_scenarios,
     option,
     pairs_of,
     values_of,
@@ -141,6 +145,7 @@ def simulate(
     flows: Flows = None,
     horizon: Horizon = None,
     start: Start = 0.0,
+    draws: Draws = None,
     runs: Runs = 1000,
     seed: Seed = None,
     engine: Engine = None,
@@ -166,6 +171,7 @@ def simulate(
         leap=leap,
         workers=workers,
         store=store,
+        draws=draws,
     )
     if as_json:
         print_json(last_state(result))
@@ -196,7 +202,7 @@ def compare(
     exact: Exact = None,
     plot: Plot = None,
     out: Out = None,
-    html: Annotated[Path | None, option("Write a page that works offline.")] = None,
+    html: Page = None,
     as_json: Json = False,
 ) -> None:
     """Judge whether the ODE and its R0 can be trusted."""
@@ -243,11 +249,12 @@ def compare(
 def sweep(
     source: Source,
     over: Annotated[
-        list[str],
+        list[str] | None,
         option(
             "Values: 1,2,5 or FIRST:LAST:COUNT, with :log for even ratios.", metavar="NAME=VALUES"
         ),
-    ],
+    ] = None,
+    draws: Draws = None,
     adjust: Annotated[str | None, option("The parameter that sets a swept r0.")] = None,
     preset: Preset = None,
     changes: Changes = None,
@@ -261,9 +268,7 @@ def sweep(
     engine: Engine = None,
     leap: Leap = 0.1,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, option("A Dask scheduler to run on.", metavar="ADDRESS")
-    ] = None,
+    scheduler: Scheduler = None,
     threshold: Threshold = None,
     follow: Follow = True,
     tolerance: Tolerance = 0.05,
@@ -275,12 +280,14 @@ def sweep(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Compare at every combination of some values."""
+    """Compare at every combination of some values, or at each row of a table."""
     from ..comparison.options import USUAL_RUNS
     from ..report.terminal import engine_facts, sweep_table
 
+    if bool(over) == bool(draws):
+        raise se.StochepiError("Say what to sweep, with either --over r0=0.5:4:15 or --draws FILE.")
     axes = {
-        name: values_of(name, text)
+        name: values_of(text, f"--over {name}=")
         for name, text in pairs_of(over, "--over", "r0=0.5:4:15").items()
     }
     figure = figure_of_sweep(len(axes), plot)
@@ -289,7 +296,7 @@ def sweep(
     with dask_client(scheduler) as client:
         result = se.sweep(
             model,
-            axes,
+            draws or axes,
             adjust=adjust,
             executor=client,
             store=store,
@@ -315,3 +322,74 @@ def sweep(
     else:
         print(sweep_table(result))
     deliver(result, out, plot, figure)
+
+
+@app.command()
+def experiment(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[NAME=]MODEL...", help="A model for each scenario. The first is the baseline."
+        ),
+    ],
+    changes: Annotated[
+        list[str] | None,
+        option(
+            "Change a value in one scenario, or in all. A new name is the first model, changed.",
+            "--set",
+            metavar="[SCENARIO:]NAME=VALUE",
+        ),
+    ] = None,
+    draws: Draws = None,
+    preset: Preset = None,
+    infected: Infected = None,
+    measures: Measures = None,
+    flows: Flows = None,
+    maximise: Annotated[
+        list[str] | None, option("A measure on which more is better.", metavar="NAME")
+    ] = None,
+    horizon: Horizon = None,
+    start: Start = 0.0,
+    times: Annotated[
+        str | None, option("Keep the paths at 1,2,5 or FIRST:LAST:COUNT.", metavar="VALUES")
+    ] = None,
+    runs: Annotated[int | None, option("How many runs of each draw.")] = None,
+    seed: Seed = None,
+    engine: Engine = None,
+    leap: Leap = 0.1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    store: Store = None,
+    plot: Plot = None,
+    out: Out = None,
+    html: Page = None,
+    as_json: Json = False,
+) -> None:
+    """Find which scenario is best, how surely, and whether the ODE agrees."""
+    from ..report.terminal import decision_facts
+
+    check_outputs(plot, out, html)
+    scenarios = load_scenarios(sources, preset, changes, infected, measures, flows)
+    with dask_client(scheduler) as client:
+        result = se.experiment(
+            scenarios,
+            None if times is None else values_of(times, "--times "),
+            draws=draws,
+            runs=runs,
+            horizon=horizon,
+            start=start,
+            seed=seed,
+            engine=engine,
+            leap=leap,
+            workers=workers,
+            executor=client,
+            store=store,
+            maximise=maximise or (),
+        )
+    if as_json:
+        print_json(decision_facts(result.summary))
+    else:
+        print(result)
+    deliver(result, out, plot, "experiment")
+    if html:
+        result.to_html(html)

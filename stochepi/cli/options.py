@@ -53,6 +53,9 @@ Precision = Annotated[float | None, option("Add runs until p_early has this half
 Exact = Annotated[bool | None, option("Solve the master equation.", "--exact/--no-exact")]
 Plot = Annotated[Path | None, option("Write a figure (.png, .pdf, .svg).")]
 Out = Annotated[Path | None, option("Save the result (.nc, .zarr).")]
+Page = Annotated[Path | None, option("Write a page that works offline.", "--html")]
+Draws = Annotated[Path | None, option("A CSV file with a column for each uncertain parameter.")]
+Scheduler = Annotated[str | None, option("A Dask scheduler to run on.", metavar="ADDRESS")]
 Store = Annotated[Path | None, option("Write to this .zarr folder as work finishes, or resume it.")]
 
 
@@ -87,6 +90,50 @@ def load_model(
     return model.measure(pairs_of(measures, "--measure", "beds='max(H)'")) if measures else model
 
 
+def load_scenarios(
+    sources: list[str],
+    preset: str | None,
+    changes: list[str] | None,
+    infected: str | None,
+    measures: list[str] | None,
+    flows: list[str] | None,
+) -> dict[str, "se.Model"]:
+    """A scenario that only --set names is the first model, with those changes."""
+    named = _named_sources(sources)
+    own: dict[str, list[str]] = {name: [] for name in named}
+    shared = []
+    for change in changes or ():
+        if found := re.fullmatch(r"\s*([^=:]+?)\s*:(.*=.*)", change, re.DOTALL):
+            own.setdefault(found[1], []).append(found[2])
+        else:
+            shared.append(change)
+    baseline, models = next(iter(named.values())), {}
+    for name, its_changes in own.items():
+        pairs = pairs_of(shared, "--set", "beta=0.3")
+        pairs |= pairs_of(its_changes, "--set", f"{name}:beta=0.3")
+        merged = [f"{key}={value}" for key, value in pairs.items()]
+        try:
+            source = named.get(name, baseline)
+            models[name] = load_model(source, preset, merged, infected, measures, flows)
+        except se.ModelError as error:
+            raise se.ModelError(f"Scenario '{name}': {error}") from None
+    return models
+
+
+def _named_sources(sources: list[str]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for item in sources:
+        name, equals, source = item.partition("=")
+        if not equals or Path(item).exists():
+            name, source = Path(item).stem, item
+        if not name or name in named:
+            raise se.StochepiError(
+                f"The scenario {source} needs a name of its own. Give it one, as in other={source}."
+            )
+        named[name] = source
+    return named
+
+
 def _table(name: str, source: str) -> Any:
     from ..transform.rates import read_rates
 
@@ -96,7 +143,7 @@ def _table(name: str, source: str) -> Any:
     return read_rates(path, name, column)
 
 
-def values_of(name: str, text: str) -> list[float]:
+def values_of(text: str, flag: str) -> list[float]:
     import numpy as np
 
     try:
@@ -110,8 +157,7 @@ def values_of(name: str, text: str) -> list[float]:
     except ValueError:
         pass
     raise se.StochepiError(
-        f"Cannot read --over {name}={text}. Write 1,2,5 or FIRST:LAST:COUNT or "
-        "FIRST:LAST:COUNT:log."
+        f"Cannot read {flag}{text}. Write 1,2,5 or FIRST:LAST:COUNT or FIRST:LAST:COUNT:log."
     )
 
 

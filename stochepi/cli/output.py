@@ -57,16 +57,21 @@ def figure_of_sweep(dimensions: int, plot: Path | None) -> str:
 def show_saved(path: str, plot: Path | None) -> None:
     """As the command that saves such a result shows it."""
     from ..report.terminal import ensemble_table, sweep_table
+    from ..scenarios.result import Experiment
 
     result = se.open(path)
     if isinstance(result, se.Comparison):
         text, figure = str(result), "comparison"
+    elif isinstance(result, Experiment):
+        text, figure = str(result), "experiment"
     elif result.attrs["kind"] == "sweep" and "p_early" in getattr(result, "data_vars", ()):
         text, figure = sweep_table(result), figure_of_sweep(result["p_early"].ndim, plot)
     elif result.attrs["kind"] == "ensemble" and {"run", "time"} <= set(result.dims):
         text, figure = ensemble_table(result), "ensemble"
     elif plot:
-        raise se.StochepiError("--plot can show a comparison, a sweep or an ensemble.")
+        raise se.StochepiError(
+            "--plot can show a comparison, a sweep, an ensemble or an experiment."
+        )
     else:
         text, figure = str(result), ""
     print(text)

@@ -88,25 +88,32 @@ def _times_after(drawn: Drawn, earlier: Earlier, times: Times, start: float) -> 
             f"The earlier result ends at t = {join:g}. Give a later end time, or output times "
             "from then on: the clock goes on, and does not start again."
         )
-    grid = _grid(times, join)
+    grid = time_grid(times, join)
     refuse_dates_in_tables(system, join, grid[-1])
     warn_of_late_tables(system, grid[-1])
     return grid
 
 
-def output_times(system: System, times: Times, start: float) -> Floats:
+def output_times(system: System, times: Times, start: float, end: float | None = None) -> Floats:
+    """``end`` is that of the run, if it may be later than the last of them."""
     start = finite_number("start", start)
     if times is None and system.horizon is None:
         refuse_dates_in_tables(system, start, None)
-    grid = _grid(default_end(system, start) if times is None else times, start)
-    windows(system, start, grid[-1])
-    refuse_dates_in_tables(system, start, grid[-1])
-    warn_of_late_tables(system, grid[-1])
+    grid = time_grid(default_end(system, start) if times is None else times, start)
+    end = grid[-1] if end is None else end
+    if end < grid[-1]:
+        raise StochepiError(
+            f"times go on to {grid[-1]:g}, beyond the horizon at {end:g}. Leave out the horizon, "
+            "or the later times."
+        )
+    windows(system, start, end)
+    refuse_dates_in_tables(system, start, end)
+    warn_of_late_tables(system, end)
     warn_of_restart(system, start)
     return grid
 
 
-def _grid(times: npt.ArrayLike, start: float) -> Floats:
+def time_grid(times: npt.ArrayLike, start: float) -> Floats:
     try:
         if are_dates(times):
             raise StochepiError(

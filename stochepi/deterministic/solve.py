@@ -90,8 +90,9 @@ def _solved(system: System, times: Times, start: float, draws: Any, after: Any) 
     return labelled(variables, table, {"time": setting.times}, attrs)
 
 
-def refuse_if_too_large(setting: Setting) -> None:
-    network, count, times = setting.drawn.first.network, setting.drawn.draws.count, setting.times
+def refuse_if_too_large(setting: Setting, copies: int = 1) -> None:
+    network, times = setting.drawn.first.network, setting.times
+    count = copies * setting.drawn.draws.count
     if count > 1:
         rows = 2 * len(network.change_with_counters) + len(network.quantity_names)
         what = f"{count:,} solutions at {len(times):,} times"

@@ -1,5 +1,6 @@
 """States as the variables of a Dataset, and groups as a dimension."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -11,8 +12,9 @@ from ..base.errors import ModelError, StochepiError
 from ..language.parser import read_spec
 from ..model.counters import INFECTIONS
 from ..model.draws import NO_DRAWS, Draws
+from ..model.model import Model, from_text
 from ..model.system import System
-from .provenance import model_text, with_format
+from .provenance import PLAIN_FORMAT, model_text, with_format
 
 PEAK, EXTINCTION = "peak_infected", "extinction_time"
 
@@ -47,6 +49,19 @@ def draws_of(result: xr.Dataset) -> Draws:
     drawn = (x for x in result.coords.values() if "column" in x.attrs)
     columns = {x.attrs["column"]: np.atleast_1d(x.values).astype(float) for x in drawn}
     return Draws(columns, np.atleast_1d(result["draw"].values))
+
+
+def can_be_solved_again(result: xr.Dataset) -> bool:
+    """Not if it went on from another, or if its draws have been averaged away."""
+    is_plain = result.attrs.get("format", PLAIN_FORMAT) == PLAIN_FORMAT
+    return is_plain or ("draw" in result.coords and "leg" not in result.attrs)
+
+
+def models_of(result: xr.Dataset) -> dict[str, Model]:
+    """By scenario. Any other result than an experiment's has one, whose name is empty."""
+    text = model_text(result)
+    texts = json.loads(result.attrs["scenarios"]) if "scenarios" in result.attrs else {"": text}
+    return {name: from_text(text) for name, text in texts.items()}
 
 
 def state_variables(

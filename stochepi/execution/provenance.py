@@ -13,7 +13,7 @@ from ..language.writer import write
 from ..model.system import System
 
 FORMAT = 2  # the highest, of stored results
-_PLAIN_FORMAT = 1  # which a result keeps if the releases that read only that would read it rightly
+PLAIN_FORMAT = 1  # which a result keeps if the releases that read only that would read it rightly
 
 
 @functools.cache
@@ -29,14 +29,14 @@ def provenance(system: System, kind: str, engine: str, **more: Any) -> dict[str,
         "engine": engine,
         **more,
         "versions": _versions(),
-        "format": _PLAIN_FORMAT,
+        "format": PLAIN_FORMAT,
     }
 
 
 def with_format(attrs: Mapping[str, Any], has_draws: bool) -> dict[str, Any]:
     """Format 2 is of results that the model text and the start alone do not give."""
     is_plain = not has_draws and "leg" not in attrs and "scenarios" not in attrs
-    return dict(attrs) | {"format": _PLAIN_FORMAT if is_plain else FORMAT}
+    return dict(attrs) | {"format": PLAIN_FORMAT if is_plain else FORMAT}
 
 
 def model_text(result: xr.Dataset | xr.DataArray) -> str:

@@ -192,7 +192,7 @@ class Store:
     def finish(
         self,
         attrs: Mapping[str, Any] | None = None,
-        groups: Mapping[str | None, xr.Dataset] | None = None,
+        groups: Mapping[str, xr.Dataset] | None = None,
     ) -> xr.Dataset:
         """The attrs, and the other groups, are those that could not be known at the beginning."""
         if not self.finished:

@@ -20,8 +20,9 @@ from ..execution.store import (
     sole_access,
 )
 from ..model.model import Model
+from ..scenarios.result import Experiment
 
-Saveable = xr.Dataset | xr.DataArray | Comparison
+Saveable = xr.Dataset | xr.DataArray | Comparison | Experiment
 
 
 def result_path(path: PathLike) -> Path:
@@ -45,7 +46,8 @@ def result_path(path: PathLike) -> Path:
 def save(result: Saveable, path: PathLike) -> None:
     """Save any result as NetCDF (``.nc``) or Zarr (``.zarr``), whole or not at all.
 
-    A comparison's summary is the root group, with ``ode`` and ``ensemble`` as groups inside.
+    A comparison's summary is the root group, with ``ode`` and ``ensemble`` as groups inside. An
+    experiment has the groups ``summary``, ``ode`` and ``ensemble``.
 
     Examples
     --------
@@ -56,6 +58,8 @@ def save(result: Saveable, path: PathLike) -> None:
     target = result_path(path)
     if isinstance(result, Comparison):
         groups = {"/": result.summary, "ode": result.ode, "ensemble": result.ensemble}
+    elif isinstance(result, Experiment):
+        groups = {"/": xr.Dataset(attrs=result.ensemble.attrs), **vars(result)}
     elif isinstance(result, xr.DataArray):
         model_text(result)
         groups = {
@@ -87,7 +91,7 @@ def save(result: Saveable, path: PathLike) -> None:
 
 
 def open(path: PathLike) -> Any:
-    """Open a saved result as what it was: a Dataset, a DataArray or a `Comparison`.
+    """Open a saved result as what it was: a Dataset, DataArray, `Comparison` or experiment.
 
     Zarr is read lazily, and NetCDF at once.
 
@@ -133,6 +137,8 @@ def _open(source: Path) -> Saveable:
         return array
     if root.attrs.get("kind") == "comparison" and _has_group(source, "ode"):
         return Comparison(root.load(), read("ode").load(), read("ensemble").load())
+    if root.attrs.get("kind") == "experiment" and _has_group(source, "summary"):
+        return Experiment._read(read)
     return root
 
 
@@ -151,9 +157,10 @@ def _check_format(source: Path, root: xr.Dataset) -> None:
 
 
 def _report_unfinished(source: Path, root: xr.Dataset) -> None:
-    if root.attrs["kind"] == "ensemble":  # its missing runs would read as counts of 0
+    # The runs that these lack would read as counts of 0.
+    if call := {"ensemble": "simulate", "experiment": "experiment"}.get(root.attrs["kind"]):
         raise StochepiError(
-            f"{source} is unfinished. Repeat the call to simulate that made it, which will resume."
+            f"{source} is unfinished. Repeat the call to {call} that made it, which will resume."
         )
     mend = "Repeat the call to sweep that made it, which will resume."
     if has_earlier_rules(root):

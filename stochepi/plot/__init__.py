@@ -4,6 +4,7 @@ from .branches import bifurcation
 from .diagram import network
 from .plane import phase_plane
 from .runs import ensemble
+from .scenarios import experiment
 from .sweeps import failure_map, threshold
 from .theory import exact, linear_noise
 from .verdict import comparison
@@ -13,6 +14,7 @@ __all__ = [
     "comparison",
     "ensemble",
     "exact",
+    "experiment",
     "failure_map",
     "linear_noise",
     "network",

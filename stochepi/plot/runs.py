@@ -1,5 +1,6 @@
 """Runs of `simulate` under the ODE."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,15 +8,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..base.errors import StochepiError
-from ..base.text import suggest
+from ..base.text import first_unknown, suggest
 from ..deterministic.solve import solve
+from ..execution.datasets import can_be_solved_again, draws_of
+from .bands import most_central, thinned
 from .style import COLOURS, OUTLINED, axes_or_new, case_names, draw_paths, legend, model_of, shown
+
+_MOST_RUNS = 2000  # that make the band
 
 
 def ensemble(
     runs: xr.Dataset, species: Sequence[str] | str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Some runs of `simulate`, in a band that holds 90% of them all, under the ODE.
+
+    With draws, the ODE is the most central of theirs. Runs made with ``after=`` have no ODE.
 
     Parameters
     ----------
@@ -36,18 +43,25 @@ def ensemble(
         else species or (case_names(model) or model.species)[:6]
     )
     times = runs["time"].values
-    ode = solve(model, times, start=runs.attrs["start"])
-    for k, name in enumerate(names):
-        if name not in ode:
-            raise StochepiError(f"The runs have no '{name}'. {suggest(name, map(str, ode))}")
-        values, colour = runs[name][:2000].values, COLOURS[k % len(COLOURS)]
+    paths = [str(name) for name in runs if "time" in runs[name].dims]
+    if unknown := first_unknown(names, paths):
+        raise StochepiError(f"The runs have no '{unknown}'. {suggest(unknown, paths)}")
+    runs = thinned(runs, _MOST_RUNS)
+    ode = None
+    if can_be_solved_again(runs):
+        ode = solve(model, times, start=runs.attrs["start"], draws=draws_of(runs))
+    for name, colour in zip(names, itertools.cycle(COLOURS)):
+        values = runs[name].transpose("run", ...).values.reshape(-1, len(times))
         draw_paths(ax, times, values[:20], colour, shown(model, name))
         ax.fill_between(
             times, *np.quantile(values, [0.05, 0.95], axis=0), color=colour, alpha=0.13, lw=0
         )
-        ax.plot(times, ode[name], color=colour, lw=1.6, path_effects=OUTLINED)
+        if ode:
+            curve = most_central(ode[name].values.reshape(-1, len(times)))
+            ax.plot(times, curve, color=colour, lw=1.6, path_effects=OUTLINED)
     ax.fill_between([], [], color="0.5", alpha=0.25, lw=0, label="90% of runs")
-    ax.plot([], [], color="0.7", lw=1.6, path_effects=OUTLINED, label="ODE")
+    if ode:
+        ax.plot([], [], color="0.7", lw=1.6, path_effects=OUTLINED, label="ODE")
     ax.set(xlabel="time", ylabel="count")
     ax.margins(x=0)
     legend(ax, 5)

@@ -35,7 +35,8 @@ def _label(dim: str) -> str:
 def threshold(sweep: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Early extinction against R0: the ODE's step, branching theory, and runs with 95% intervals.
 
-    R0 varies along the ``r0`` dimension, or else the first. Each other combination is a series.
+    R0 varies along the ``r0`` dimension, or else the first, such as ``draw``. Each other
+    combination is a series.
 
     Examples
     --------

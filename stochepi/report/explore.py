@@ -22,7 +22,7 @@ from ..model.model import Model, system_of
 from ..plot.style import axes_or_new
 from ..plot.verdict import draw_outcomes
 from ..stochastic.engines import LEAP
-from .html import png
+from .page import png
 
 _SECONDS = 0.1  # for the runs of one redraw
 _FEWEST_RUNS = 16

@@ -8,10 +8,10 @@ import xarray as xr
 from ..base.arguments import finite_number
 from ..base.errors import StochepiError
 from ..deterministic.solve import solve
-from ..execution.datasets import by_group
+from ..execution.datasets import by_group, can_be_solved_again, draws_of, models_of
 from ..execution.provenance import model_text
 from ..model.counters import INFECTIONS
-from ..model.model import from_text, system_of
+from ..model.model import Model, from_text, system_of
 from ..model.populations import bodies, individuals
 
 _SAME_TIME = 1e-9  # of a period
@@ -23,7 +23,8 @@ def incidence(result: xr.Dataset, every: float | None = None) -> xr.Dataset:
     Parameters
     ----------
     result : xarray.Dataset
-        Of `solve` or `simulate`, or that through `by_group`.
+        Of `solve` or `simulate`, or an experiment's ``ensemble`` or ``ode``; or that through
+        `by_group`.
     every : float, optional
         The length of a period, from the first output time. A last, shorter one is left out. By
         default the periods are between the output times. An ensemble must have an output at the end
@@ -40,13 +41,8 @@ def incidence(result: xr.Dataset, every: float | None = None) -> xr.Dataset:
     >>> weekly.cumulative_infections.values[:4].round()
     array([  9.,  49., 185., 291.])
     """
-    model = from_text(model_text(result))
-    network = system_of(model).network
-    tallies = [network.species[i] for i in bodies(network) if i not in individuals(network)]
-    names = {INFECTIONS, *network.counters.names, *tallies}
-    counters = [
-        x for x in result.data_vars if {x, *(f"{x}_{g}" for g in network.groups[:1])} & names
-    ]
+    names = {name for model in models_of(result).values() for name in _counters(model)}
+    counters = [x for x in result.data_vars if x in names]
     if not counters or "time" not in result.dims:
         raise StochepiError(
             "This result has no counters over time. Give one of se.solve or se.simulate, for a "
@@ -55,6 +51,14 @@ def incidence(result: xr.Dataset, every: float | None = None) -> xr.Dataset:
     if every is not None:
         result = _at_ends_of_periods(result, finite_number("every", every, above=0))
     return result[counters].diff("time").assign_attrs(result.attrs, kind="incidence")
+
+
+def _counters(model: Model) -> set[str]:
+    """Also under the names that `by_group` gives them."""
+    network = system_of(model).network
+    tallies = [network.species[i] for i in bodies(network) if i not in individuals(network)]
+    names = {INFECTIONS, *network.counters.names, *tallies}
+    return names | {x.removesuffix(f"_{group}") for x in names for group in network.groups[:1]}
 
 
 def _at_ends_of_periods(result: xr.Dataset, every: float) -> xr.Dataset:
@@ -67,10 +71,13 @@ def _at_ends_of_periods(result: xr.Dataset, every: float) -> xr.Dataset:
         near = result.sel(time=ends, method="nearest", tolerance=_SAME_TIME * every)
         return near.assign_coords(time=ends)
     except KeyError:
-        if result.attrs["kind"] != "ode":
+        if result.attrs["kind"] != "ode" or not can_be_solved_again(result):
             raise StochepiError(
-                f"The runs have no output at the end of each period of {every:g}. Simulate them at "
+                f"The result has no output at the end of each period of {every:g}. Make it with "
                 f"times=numpy.arange({first:g}, {ends[-1] + every / 2:g}, {every:g})."
             ) from None
-    ode = solve(from_text(model_text(result)), ends, start=result.attrs["start"])
+    model, draws = from_text(model_text(result)), draws_of(result)
+    ode = solve(model, ends, start=result.attrs["start"], draws=draws)
+    if draws.dims and "draw" not in result.dims:
+        ode = ode.squeeze("draw")
     return by_group(ode).sel(group=result["group"]) if "group" in result.coords else ode

@@ -1,5 +1,6 @@
-"""Ensembles and sweeps as tables of text."""
+"""Results as tables of text, and as plain values for JSON."""
 
+import json
 import math
 from typing import Any
 
@@ -20,21 +21,22 @@ def _spread(values: Floats) -> dict[str, float]:
 
 
 def last_state(runs: xr.Dataset) -> dict[str, Any]:
-    last = {
-        name: values[:, -1].values for name, values in runs.data_vars.items() if values.ndim == 2
-    }
+    last = {name: x.isel(time=-1).values for name, x in runs.data_vars.items() if "time" in x.dims}
     last |= {name: x.values for name, x in runs.data_vars.items() if "definition" in x.attrs}
     with np.errstate(invalid="ignore"):  # a time that never comes is inf
         final = {name: _spread(values) for name, values in last.items()}
     about = {"runs": runs.sizes["run"], "time": float(runs["time"][-1])}
+    if "draw" in runs.dims:
+        about["draws"] = runs.sizes["draw"]
     return about | engine_facts(runs) | {"final": final}
 
 
 def ensemble_table(runs: xr.Dataset) -> str:
     about = last_state(runs)
     rows = [[name, *(f"{x:.6g}" for x in row.values())] for name, row in about["final"].items()]
+    each = f" of each of {about['draws']:,} draws," if "draws" in about else ""
     lines = [
-        "{runs:,} runs at t = {time:g} ({engine}, seed {seed})".format(**about),
+        "{runs:,} runs{each} at t = {time:g} ({engine}, seed {seed})".format(each=each, **about),
         table(["", "mean", "sd", *_QUANTILES], rows),
     ]
     return "\n".join(lines + _engine_note(runs))
@@ -42,6 +44,7 @@ def ensemble_table(runs: xr.Dataset) -> str:
 
 def sweep_table(sweep: xr.Dataset) -> str:
     dims = [str(dim) for dim in sweep["p_early"].dims]
+    dims += sweep.attrs["swept"].split() if dims == ["draw"] else []
     columns = list(dict.fromkeys([*dims, "r0", "p_branching", "p_early", "p_late"]))
     values = {
         name: sweep[name].broadcast_like(sweep["p_early"]).values.ravel()
@@ -60,6 +63,14 @@ def sweep_table(sweep: xr.Dataset) -> str:
     ]
     lines = [table([*columns, "verdict"], rows), "({engine}, seed {seed})".format(**sweep.attrs)]
     return "\n".join(lines + _engine_note(sweep))
+
+
+def decision_facts(summary: xr.Dataset) -> dict[str, Any]:
+    """Of an experiment, for JSON. Each array is nested as its dimensions are in the summary."""
+    about = {key: summary.attrs[key] for key in ("verdict", "reason", "runs", "draws", "horizon")}
+    about["findings"] = json.loads(summary.attrs["findings"])
+    numbers = {str(name): value.values for name, value in summary.variables.items()}
+    return about | engine_facts(summary) | numbers
 
 
 def _engine_note(result: xr.Dataset) -> list[str]:

@@ -25,6 +25,14 @@ Columns = list[tuple[str, Any]]
 Places = dict[str, Any]
 
 
+def is_table(source: Any) -> bool:
+    """Whether it can only be of draws. A plain mapping might be the axes of a grid."""
+    source = getattr(source, "posterior", source)
+    if isinstance(source, xr.Dataset | xr.DataArray | xr.DataTree):
+        return any(dim in source.dims for dim in OF_DRAWS)
+    return isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series)
+
+
 def read_draws(source: Any, known: Container[str]) -> Draws:
     """Columns that only number the rows, and a sampler's own, are left out unless ``known``."""
     if source is None:
@@ -123,9 +131,8 @@ def _of_dataset(source: xr.Dataset) -> tuple[Columns, Places]:
         parts = array.values.reshape(-1, labels[0].size) if array.size else ()
         for ending, values in zip(endings, parts, strict=False):
             columns.append(("_".join(map(str, [name, *ending])), values))
-    return columns, {dim: x.ravel() for dim, x in zip(dims, labels, strict=True)} if dims[
-        1:
-    ] else {}
+    places = {dim: x.ravel() for dim, x in zip(dims, labels, strict=True)}
+    return columns, places if len(dims) > 1 else {}
 
 
 def _of_file(path: PathLike, known: Container[str]) -> tuple[Columns, Places]:

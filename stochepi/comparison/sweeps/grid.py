@@ -11,6 +11,7 @@ from ...base.errors import MachineError, StochepiError
 from ...deterministic.setting import POINTS
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import point_seed
+from ...model.draws import NO_DRAWS, Draws
 from ...model.model import Model
 from ..advice.advice import advise
 from ..options import Options
@@ -27,16 +28,17 @@ _FAULTS_OF_THE_MODEL = (StochepiError, ArithmeticError, LookupError, ValueError,
 @dataclass(frozen=True)
 class SweepGrid:
     model: Model
-    axes: dict[str, Floats]
+    axes: dict[str, Floats]  # or the columns of the draws
     adjust: str | None
     options: Options
     seed: int
     keep: int
     has_compiler: bool  # where the sweep was asked for, which decides for every worker
+    draws: Draws = NO_DRAWS  # if there are any, each is a point
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(values) for values in self.axes.values())
+        return self.draws.shape or tuple(len(values) for values in self.axes.values())
 
     @property
     def path_names(self) -> list[str]:
@@ -47,10 +49,17 @@ class SweepGrid:
         return tuple(map(int, np.unravel_index(index, self.shape)))
 
     def changes(self, index: int) -> dict[str, float]:
+        if self.draws.dims:
+            return self.draws.row(index)
         return {
             name: float(values[k])
             for (name, values), k in zip(self.axes.items(), self.place(index), strict=True)
         }
+
+    def describe(self, index: int) -> str:
+        if self.draws.dims:
+            return self.draws.describe(index)
+        return ", ".join(f"{name} = {value:g}" for name, value in self.changes(index).items())
 
     def plan(self, index: int) -> Plan:
         changes = self.changes(index)

@@ -12,7 +12,7 @@ from ...base.arguments import whole_number
 from ...base.arrays import Floats
 from ...base.errors import ModelError, StochepiError, warn
 from ...base.files import PathLike
-from ...base.text import suggest
+from ...base.text import first_unknown, suggest
 from ...deterministic.reproduction.adjust import parameter_to_adjust
 from ...deterministic.span import warn_of_restart
 from ...execution.progress import Progress
@@ -20,9 +20,13 @@ from ...execution.scheduling import Control, Workers
 from ...execution.seeds import Seed, resolve_seed
 from ...execution.store import store_at
 from ...language.parser import plain
+from ...model.drawn import Drawn, drawable, refuse_column
+from ...model.draws import NO_DRAWS, Draws
 from ...model.model import Model, system_of
+from ...model.system import System
 from ...stochastic.engines import DEFAULT, engine_named, likely_engine
 from ...stochastic.gillespy.build import has_compiler
+from ...transform.draws import is_table, read_draws
 from ..chemistry import is_chemistry
 from ..options import Options
 from .grid import SweepGrid
@@ -33,7 +37,7 @@ _MOST_POINTS = 10_000_000  # which would take days, and gigabytes for their summ
 
 def sweep(
     model: Model,
-    over: Mapping[str, npt.ArrayLike],
+    over: Any,
     *,
     adjust: str | None = None,
     executor: Any = None,
@@ -43,13 +47,14 @@ def sweep(
     workers: int | None = None,
     **compare_options: Any,
 ) -> xr.Dataset:
-    """Run `compare` at every combination of some values.
+    """Run `compare` at every combination of some values, or at each row of a table.
 
     Parameters
     ----------
     model : Model
-    over : mapping
-        Values for any parameters, species (initial counts), ``size`` and ``r0``.
+    over : mapping, or table of draws
+        Values for any parameters, species (initial counts), ``size`` and ``r0``. A mapping gives
+        a grid. A DataFrame, a CSV file or ArviZ's Dataset gives a point for each ``draw``.
     adjust : str, optional
         The parameter through which ``r0`` is set, as for `Model.with_r0`.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -82,7 +87,8 @@ def sweep(
     options = Options.of(**{"exact": False, **compare_options})
     if not is_chemistry(system):
         system.infection.require()
-    axes = _axes(model, over)
+    draws = _draws(system, over) if is_table(over) else NO_DRAWS
+    axes = draws.columns or _axes(model, over)
     warn_of_restart(system, options.start)
     pool = Workers(workers, executor)
     sets_r0 = "r0" in axes and (adjust is not None or "r0" not in model.parameters)
@@ -105,7 +111,7 @@ def sweep(
     with store_at(store) as target:
         seed = resolve_seed(target.seed if target and seed is None else seed)
         compiles = may_compile and has_compiler()
-        grid = SweepGrid(model, axes, adjust, options, seed, int(keep), compiles)
+        grid = SweepGrid(model, axes, adjust, options, seed, int(keep), compiles, draws)
         if target and target.existing is not None and has_earlier_rules(target.existing):
             return earlier_sweep(grid, target)
         table = Table(grid, target)
@@ -116,12 +122,26 @@ def sweep(
     return result
 
 
+def _sweepable(system: System) -> list[str]:
+    return [*drawable(system), "horizon", "r0"]
+
+
+def _draws(system: System, table: Any) -> Draws:
+    """A row that the model cannot take is refused now, and is not left to fail as a point."""
+    known = _sweepable(system)
+    draws = read_draws(table, known)
+    if unknown := first_unknown(draws.columns, known):
+        raise refuse_column(unknown, [system])
+    Drawn(system, draws.only(drawable(system))).check()
+    return draws
+
+
 def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
     if not isinstance(over, Mapping) or not over:
-        raise StochepiError('Say what to sweep with a mapping, such as {"r0": [1.5, 2, 3]}.')
-    spec = system_of(model).spec
-    sums = [name for name in spec.named_values if spec.parts_of_sum(name, model.infected)]
-    known = [*model.parameters, *model.species, *sums, "size", "horizon", "r0"]
+        raise StochepiError(
+            'Say what to sweep with a mapping, such as {"r0": [1.5, 2, 3]}, or a table of draws.'
+        )
+    known = _sweepable(system_of(model))
     _refuse_outsize_grid([np.size(values) for values in over.values()])
     axes = {}
     for key, given in over.items():
@@ -147,8 +167,8 @@ def _refuse_outsize_grid(lengths: list[int]) -> None:
         raise StochepiError(
             f"A sweep takes every combination of the values, and this grid has "
             f"{' x '.join(f'{n:,}' for n in lengths)} = {points:,} points; the limit is "
-            f"{_MOST_POINTS:,}. Give fewer values. If they are the rows of a table, compare each "
-            "model.replace(row) in turn."
+            f"{_MOST_POINTS:,}. Give fewer values. If they are the rows of a table, give it as a "
+            "DataFrame."
         )
 
 
@@ -189,8 +209,7 @@ def _say_if_long(grid: SweepGrid, indices: list[int], pool: Workers) -> None:
 def _report_failures(grid: SweepGrid, errors: npt.NDArray[np.str_]) -> None:
     failed = [index for index, error in enumerate(errors) if error]
     if failed:
-        where = ", ".join(f"{name} = {value:g}" for name, value in grid.changes(failed[0]).items())
         warn(
             f"{len(failed)} of {len(errors)} points failed and are NaN; the variable 'error' has "
-            f"each reason. At {where}: {errors[failed[0]]}"
+            f"each reason. At {grid.describe(failed[0])}: {errors[failed[0]]}"
         )

@@ -12,7 +12,8 @@ import xarray as xr
 from ...base.arrays import Floats
 from ...base.errors import StochepiError, warn
 from ...deterministic.setting import POINTS
-from ...execution.provenance import provenance
+from ...execution.datasets import draw_coordinates
+from ...execution.provenance import provenance, with_format
 from ...execution.store import Store
 from ...model.model import system_of
 from ...stochastic.batches import refuse_if_too_large
@@ -35,10 +36,10 @@ class Table:
         self._grid = grid
         self.store = store
         self._coords = coordinates(grid)
-        self._dims = tuple(self._coords)[: len(grid.axes)]
+        self._dims = grid.draws.dims or tuple(swept_names(grid))
         names = variable_names(system_of(grid.model))
         self._scalars: dict[str, Any] = {
-            name: np.full(grid.shape, math.nan) for name in names if name not in self._dims
+            name: np.full(grid.shape, math.nan) for name in names if name not in self._coords
         }
         self._scalars["point_seed"] = np.zeros(grid.shape, np.int64)
         self._scalars |= {
@@ -101,14 +102,25 @@ class Table:
         self._flushed = time.monotonic()
 
 
-def coordinates(grid: SweepGrid) -> dict[str, Any]:
+def _taken(grid: SweepGrid) -> set[str]:
     taken = _TAKEN | {f"path_{name}" for name in grid.path_names}
     taken.update(variable_names(system_of(grid.model)))
-    if grid.adjust:
-        taken.remove("r0")
-    coords: dict[str, Any] = {
-        f"param_{name}" if name in taken else name: values for name, values in grid.axes.items()
-    }
+    return taken - {"r0"} if grid.adjust else taken
+
+
+def swept_names(grid: SweepGrid) -> list[str]:
+    """As the result has them."""
+    taken = _taken(grid)
+    return [f"param_{name}" if name in taken else name for name in grid.axes]
+
+
+def coordinates(grid: SweepGrid) -> dict[str, Any]:
+    coords: dict[str, Any]
+    if grid.draws.dims:
+        drawn = draw_coordinates(grid.draws, _taken(grid))
+        coords = {name: xr.Variable(*parts) for name, parts in drawn.items()}
+    else:
+        coords = dict(zip(swept_names(grid), grid.axes.values(), strict=True))
     if grid.keep:
         coords |= {"run": np.arange(grid.keep), "step": np.arange(POINTS)}
     return coords
@@ -123,7 +135,7 @@ def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, A
     else:
         del options["leap"]
     engine = likely_engine(grid.options.engine, system.network)
-    swept = " ".join(list(coordinates(grid))[: len(grid.axes)])
+    swept = " ".join(swept_names(grid))
     attrs = provenance(
         system, "sweep", engine, seed=grid.seed, swept=swept, options=json.dumps(options)
     )
@@ -131,7 +143,7 @@ def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, A
         attrs["solver"] = (
             solver_name(grid.has_compiler) if grid.has_compiler or grid.options.engine else GENERAL
         )
-    return attrs
+    return with_format(attrs, bool(grid.draws.dims))
 
 
 def has_earlier_rules(stored: xr.Dataset) -> bool:
