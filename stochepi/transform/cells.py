@@ -29,7 +29,7 @@ def words_of(heading: object) -> set[str]:
 
 
 def rows_of(text: str, what: str) -> list[Row]:
-    """Without comments or blank lines. The last line shows the delimiter."""
+    """Without comments or blank lines. The last whole line shows the delimiter."""
     lines = [
         (k, line)
         for k, line in enumerate(text.splitlines(), 1)
@@ -37,7 +37,8 @@ def rows_of(text: str, what: str) -> list[Row]:
     ]
     if not lines:
         raise ModelError(f"The {what} has 0 rows.")
-    unquoted = re.sub(r'"[^"]*"', "x", lines[-1][1].strip())
+    may_be_cut = len(lines) > 2 and not re.search(r"[;\t|, ]", lines[-1][1].strip())
+    unquoted = re.sub(r'"[^"]*"', "x", lines[-2 if may_be_cut else -1][1].strip())
     delimiter = next((mark for mark in ";\t|," if mark in unquoted), " ")
     try:
         return [Row(k, _cells(line, delimiter)) for k, line in lines]

@@ -35,6 +35,55 @@ def test_compare_prints_what_python_gives_and_writes_its_files(run):
     assert se.open("x.nc").summary.identical(expected.summary)
 
 
+def test_an_experiment_from_files_and_from_named_changes(run):
+    town = se.load("sir").replace(N=200)
+    Path("late.rxn").write_text(town.to_text() + "at 5: beta = 0.3\n")
+    Path("draws.csv").write_text("gamma\n0.2\n0.3\n")
+    status, out, err = run(
+        "experiment nothing=sir late.rxn --set N=200 --set I=9 --set masks:beta=0.4 "
+        "--set masks:I=5 --measure most=max(R) --draws draws.csv --out x.nc" + FAST
+    )
+    scenarios = {
+        "nothing": town.replace(I=9),
+        "late": se.load("late.rxn").replace(I=9),
+        "masks": town.replace(I=5, beta=0.4),
+    }
+    scenarios = {name: model.measure(most="max(R)") for name, model in scenarios.items()}
+    expected = se.experiment(scenarios, draws="draws.csv", runs=100, seed=1)
+    assert (status, out, err) == (0, f"{expected}\n", "") == run("show x.nc")
+
+
+@pytest.mark.slow
+def test_an_experiment_writes_its_files(run):
+    command = "experiment sir --set few:N=200 --times 0:90:10 --json --plot x.png --html x.html"
+    found = json.loads(run(command + " --store x.zarr" + FAST)[1])
+    assert found["scenario"] == ["sir", "few"] and found["change_mean"][1][0] < 0
+    assert Path("x.png").exists() and found["verdict"] in Path("x.html").read_text("utf-8")
+    assert se.open("x.zarr").ensemble.I.shape == (2, 100, 10)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("experiment sir sir", "needs a name of its own"),
+        ("experiment sir --set masks:betta=1", "Scenario 'masks'"),
+        ("experiment sir --draws none.csv", "none.csv"),
+        ("sweep sir", "either --over"),
+    ],
+)
+def test_bad_experiments(run, command, message):
+    status, out, err = run(command)
+    assert (status, out) == (2, "") and message in err
+
+
+def test_draws_in_a_sweep_and_an_ensemble(run):
+    Path("draws.csv").write_text("beta,I\n0.5,1\n1,2\n")
+    table = run("sweep sir --draws draws.csv --no-follow" + FAST)[1].splitlines()
+    assert table[0].split()[:5] == ["draw", "beta", "I", "r0", "p_branching"]
+    assert table[2].split()[:5] == ["1", "1", "2", "4", "0.0625"]
+    assert run("simulate sir --draws draws.csv" + FAST)[1].startswith("100 runs of each of 2 draws")
+
+
 def test_json(run):
     found = json.loads(run("compare power-law --preset inf_but_dies --json" + FAST)[1])
     assert (found["r0"], found["p_branching"], found["failures"][0]) == (

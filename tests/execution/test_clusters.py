@@ -114,3 +114,17 @@ def test_a_worker_with_no_compiler_gives_no_other_numbers(monkeypatch, tmp_path)
         with pytest.raises(se.StochepiError, match="has no g.. that works"):
             se.sweep(SIR, {"r0": [1.5, 2, 3, 4]}, runs=8, seed=1, executor=client, workers=1)
     assert se.sweep(SIR, {"r0": [2]}, runs=8, seed=1).attrs["solver"] == "SSACSolver"
+
+
+def test_an_experiment_is_the_same_on_processes_and_on_a_cluster():
+    scenarios = {"nothing": SIR, "masks": SIR.replace(beta=0.4)}
+    call = {"draws": {"gamma": np.linspace(0.2, 0.3, 9)}, "runs": 20, "seed": 1, "engine": "hybrid"}
+    here = se.experiment(scenarios, 50, workers=1, **call)
+    with (
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool,
+        local_cluster(2) as cluster,
+        Client(cluster) as client,
+    ):
+        for executor in (pool, client):
+            there = se.experiment(scenarios, 50, executor=executor, **call)
+            assert there.ensemble.identical(here.ensemble) and str(there) == str(here)

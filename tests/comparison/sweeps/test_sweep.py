@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -163,3 +164,25 @@ def test_the_columns_of_a_table_are_refused_as_a_grid():
     table = {name: np.linspace(0.1, 1, 1000) for name in ("beta", "gamma", "N")}
     with pytest.raises(se.StochepiError, match="1,000 x 1,000 x 1,000 = 1,000,000,000 points"):
         se.sweep(se.load("sir"), table)
+
+
+def test_a_table_has_a_point_for_each_row():
+    table = pd.DataFrame({"r0": [2, 4, 2], "I": [1, 1, 3], "gamma": [0.1, 0.5, 0.5]})
+    options = {"runs": 50, "follow": False, "keep": 1, **NATIVE}
+    found = se.sweep(se.load("sir"), table, adjust="beta", **options)
+    assert found.p_early.dims == ("draw",) and found.path_I.dims == ("draw", "run", "step")
+    np.testing.assert_allclose(found.p_branching, table.r0 ** -table.I.astype(float))
+    assert (found.gamma == table.gamma).all() and found.attrs["format"] == 2
+    table.to_csv("table.csv")
+    for source, store in ((table, "s.zarr"), (table, "s.zarr"), ("table.csv", None)):
+        again = se.sweep(se.load("sir"), source, adjust="beta", store=store, **options)
+        assert again.identical(found)
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [({"betta": [1, 2]}, "column 'betta'"), ({"beta": [1, -2]}, "row 1 of the draws.*negative")],
+)
+def test_a_bad_table_is_refused_at_once(column, message):
+    with pytest.raises(se.ModelError, match=message):
+        se.sweep(se.load("sir"), pd.DataFrame(column))
