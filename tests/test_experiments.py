@@ -57,6 +57,14 @@ def test_treatment_can_stop_outbreaks_and_this_vaccine_cannot():
 
 
 @pytest.mark.slow
+def test_a_long_lockdown_is_best_in_a_town_though_never_in_the_ode():
+    found = run("wrong_action").drop_sel(scenario="masks")
+    assert (found.change_ode > 0).all()
+    is_better = found.change_mean < -3 * found.change_error
+    assert is_better.values.tolist() == [[False, True], [False, False]]
+
+
+@pytest.mark.slow
 def test_equal_r0_is_not_equal_risk():
     found = run("equal_r0")
     np.testing.assert_allclose(found.r0, 2)

@@ -114,6 +114,15 @@ def daily_rates(days):
     return timed(lambda: se.compare(seir.replace(beta=rates.rename_axis("time")), seed=1))
 
 
+def over_draws(work):
+    """The best of five calls, after one that compiles. ``work`` takes a model and 1,000 draws."""
+    random = np.random.default_rng(0)
+    draws = pd.DataFrame(random.normal([0.5, 0.25], 0.02, (1000, 2)), columns=["beta", "gamma"])
+    town = SIR.replace(I=10)
+    work(town, draws)
+    return min(timed(lambda: work(town, draws)) for _ in range(5))
+
+
 def slowest_redraw():
     def redraw(slider):
         slider.value = slider.value + 1 if isinstance(slider.value, int) else slider.value * 1.1
@@ -149,6 +158,21 @@ TASKS = {
     "fade_out_probability, slowest of seven": slowest_trough,
     "compare, 3,650 daily rates": lambda: daily_rates(3650),
     "compare, 36,500 daily rates": lambda: daily_rates(36_500),
+    "simulate, 100,000 runs": lambda: over_draws(
+        lambda town, _: se.simulate(town, 100, runs=100_000, **NATIVE)
+    ),
+    "simulate, 1,000 draws of 100 runs": lambda: over_draws(
+        lambda town, draws: se.simulate(town, 100, runs=100, draws=draws, **NATIVE)
+    ),
+    "solve, 1,000 draws": lambda: over_draws(lambda town, draws: se.solve(town, 100, draws=draws)),
+    "solve, 1,000 draws in a loop": lambda: over_draws(
+        lambda town, draws: [se.solve(town.replace(x), 100) for x in draws.to_dict("records")]
+    ),
+    "experiment, 2 scenarios, 1,000 draws of 100 runs": lambda: over_draws(
+        lambda town, draws: se.experiment(
+            {"town": town, "city": town.replace(N=2000)}, draws=draws, runs=100, seed=1
+        )
+    ),
     "explore, slowest redraw": slowest_redraw,
 }
 

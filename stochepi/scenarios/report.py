@@ -67,7 +67,7 @@ def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
     engine = f"{attrs['engine']}, seed {attrs['seed']}"
     key = (
         f"Best {best}. A change is from {summary['scenario'].values[0]}, and ± is its standard "
-        "error. What is sure is beyond three of those."
+        "error. What is sure is beyond three of those, or more if the draws are few."
     )
     return [
         ("Runs", f"{runs}, to t = {attrs['horizon']:g}; {pairing}; {engine}"),
