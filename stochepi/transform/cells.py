@@ -9,6 +9,7 @@ from ..language.parser import plain
 
 UNNAMED = ("", "Unnamed: 0", "...1", "X")  # what pandas and R call a column of row labels
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's error, such as #DIV/0!
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 
 
@@ -33,7 +34,7 @@ def rows_of(text: str, what: str) -> list[Row]:
     lines = [
         (k, line)
         for k, line in enumerate(text.splitlines(), 1)
-        if line.strip(' \t,;|"\ufeff\x1a') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"\ufeff\x1a') and not _COMMENT.match(line)
     ]
     if not lines:
         raise ModelError(f"The {what} has 0 rows.")

@@ -137,7 +137,7 @@ def _of_dataset(source: xr.Dataset) -> tuple[Columns, Places]:
 
 def _of_file(path: PathLike, known: Container[str]) -> tuple[Columns, Places]:
     refuse_url(path)
-    what = f"draws in {path}"
+    what = f"table of draws in {path}"
     header, body = _header_and_body(rows_of(read_text(path, limits.FILE_BYTES), what), what)
     wanted = [k for k, label in enumerate(header) if _is_wanted(_name(label), known)]
     for number, row in enumerate(body):

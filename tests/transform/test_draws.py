@@ -97,6 +97,7 @@ def test_bad_tables(call, draws, message):
         ("beta,gamma\n0.5,0.2\n0.4,NA\n", r"row 1 .*\(line 3\), gamma is 'NA'"),
         ("beta,gamma\n0.5,0.2\n0.4\n", r"row 1 .*\(line 3\), gamma is ''"),
         ("beta,gamma\n0.5,0.2\n-0.4,0.2\n", r"row 1 of the draws \(line 3; beta = -0.4.*negative"),
+        ("beta,gamma\n#DIV/0!,0.2\n0.4,0.2\n", "row 0 .*beta is '#DIV/0!'"),
         ("0.5,0.2\n0.4,0.2\n", "a line of names"),
         ("beta,beta\n0.5,0.2\n", "two columns for 'beta'"),
     ],
