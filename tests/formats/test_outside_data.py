@@ -123,7 +123,8 @@ def test_published_models_give_their_r0_from_the_file_alone(number):
 @pytest.mark.slow
 @pytest.mark.parametrize("number", VERDICTS)
 def test_published_models_get_a_verdict(number):
-    result = se.compare(scaled(*published(number)), runs=200, seed=1, engine="hybrid", exact=False)
+    runs = 800 if number == "0969" else 200  # 60% of its runs miss, against a limit of 50%
+    result = se.compare(scaled(*published(number)), runs=runs, seed=1, engine="hybrid", exact=False)
     assert VERDICTS[number] in result.failures if VERDICTS[number] else not result.failures
 
 
