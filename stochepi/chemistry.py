@@ -3,6 +3,8 @@
 The terms are those of Feinberg (2019), Foundations of Chemical Reaction Network Theory, Springer.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from scipy import constants, sparse
@@ -42,7 +44,7 @@ def _network(model: Model) -> Network:
     return network
 
 
-def _labels(channels: tuple[Channel, ...]) -> list[str]:
+def _labels(channels: Sequence[Channel]) -> list[str]:
     labels = [channel.name or arrow_text(channel) for channel in channels]
     return [
         label if labels.count(label) == 1 else f"{label} [{j + 1}]"

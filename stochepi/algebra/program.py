@@ -29,7 +29,7 @@ A new function of model text needs:
 """
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -84,6 +84,15 @@ class Program:
     def constants(self, values: Mapping[str, float]) -> tuple[np.float64, ...]:
         """The second argument of ``run``, for these parameter values."""
         return tuple(self._evaluator(values))
+
+    @property
+    def constant_expressions(self) -> list[sympy.Expr]:
+        return self._constants
+
+    @property
+    def key(self) -> Hashable:
+        """The same for programs that do the same with their inputs and constants."""
+        return self.source, tuple(x.tobytes() for x in self._weights), tuple(map(id, self._tables))
 
     @functools.cached_property
     def _evaluator(self) -> "Evaluator":

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .arrays import Mask
+from .arrays import Integers, Mask, Matrix
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -21,17 +21,23 @@ def reachable(sources: Iterable[Node], successors: Callable[[Node], Iterable[Nod
     return found
 
 
-def downstream(links: Mask, sources: Mask) -> Mask:
+def downstream(links: Matrix, sources: Mask) -> Mask:
     """`reachable` on a matrix, where ``links[a, b]`` says that b leads to a."""
-    found = reachable(
-        np.flatnonzero(sources).tolist(), lambda node: np.flatnonzero(links[:, node]).tolist()
-    )
-    return np.isin(np.arange(len(links)), list(found))
+    found, frontier = sources.copy(), sources
+    while frontier.any():
+        frontier = (links @ frontier != 0) & ~found
+        found |= frontier
+    return found
 
 
-def components(links: Mask, mutual: bool) -> list[list[int]]:
-    """The sets of nodes that are joined, or with ``mutual`` that each lead to all the others."""
+def labels_of(links: Matrix, mutual: bool) -> Integers:
+    """The same for nodes that are joined, or with ``mutual`` that each lead to the other."""
     from scipy.sparse import csgraph  # slow to import, and not needed to read a model
 
-    count, labels = csgraph.connected_components(links, connection="strong" if mutual else "weak")
-    return [np.flatnonzero(labels == label).tolist() for label in range(count)]
+    return np.asarray(csgraph.connected_components(links, True, "strong" if mutual else "weak")[1])
+
+
+def components(links: Matrix, mutual: bool) -> list[list[int]]:
+    """The sets of nodes that have the same label."""
+    labels = labels_of(links, mutual)
+    return [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]

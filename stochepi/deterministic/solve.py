@@ -18,7 +18,7 @@ from ..execution.progress import Progress
 from ..execution.provenance import provenance
 from ..model.counters import INFECTIONS
 from ..model.events import Opening, fire_counted, opening_of, opening_state
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system, spelt_out
 from ..model.system import System
 from .course.fate import can_invade
 from .ode.integrate import FLOOR, Integration
@@ -68,7 +68,7 @@ def solve(
     >>> se.solve(se.load("sir"), 200, draws={"beta": [0.4, 0.5, 0.6]}).I.sizes
     Frozen({'draw': 3, 'time': 101})
     """
-    system = system_of(model)
+    system = own_system(model if after is None else spelt_out(model, "after="))
     try:
         return _solved(system, times, start, draws, after)
     except ModelError:
@@ -94,7 +94,7 @@ def refuse_if_too_large(setting: Setting, copies: int = 1) -> None:
     network, times = setting.drawn.first.network, setting.times
     count = copies * setting.drawn.draws.count
     if count > 1:
-        rows = 2 * len(network.change_with_counters) + len(network.quantity_names)
+        rows = 2 * network.change_with_counters.shape[0] + len(network.quantity_names)
         what = f"{count:,} solutions at {len(times):,} times"
         refuse_beyond_memory(8 * count * len(times) * rows, what, "Use fewer draws or times.")
 

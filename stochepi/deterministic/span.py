@@ -15,6 +15,7 @@ _IF_GOING_ON = "To go on from an earlier result, pass it as after= in place of s
 def _spans_of_tables(system: System) -> list[tuple[float, float]]:
     """The times of the first and the last row of each table that does not repeat."""
     spans = []
+    system = system.place()
     for node in system.network.tables:
         clock = Clock.of(node.args[0], system.network)
         if clock and clock.period is None and evaluate(clock.speed, system.values) > 0:
@@ -51,8 +52,8 @@ def warn_of_restart(system: System, start: float) -> None:
     state, held = before_start(system, system.initial, start)
     is_due = conditions(system, state, start) > held
     for e, event in enumerate(network.events):
-        changes_counts = not set(event.targets).isdisjoint(network.species)
-        changes_rates = not set(event.targets).isdisjoint(network.switched)
+        changes_counts = not set(event.targets).isdisjoint(network.place.species)
+        changes_rates = not set(event.targets).isdisjoint(network.place.switched)
         if event.kind == "at" and changes_counts and is_due[e]:
             warn(
                 f"The event '{event}' acts at the start, t = {start:g}. If the initial counts are "

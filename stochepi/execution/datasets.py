@@ -9,12 +9,13 @@ import xarray as xr
 
 from ..base.arrays import Floats
 from ..base.errors import ModelError, StochepiError
+from ..language.factored.names import Names
 from ..language.parser import read_spec
 from ..model.counters import INFECTIONS
 from ..model.draws import NO_DRAWS, Draws
 from ..model.model import Model, from_text
 from ..model.system import System
-from .provenance import PLAIN_FORMAT, model_text, with_format
+from .provenance import model_text, with_format
 
 PEAK, EXTINCTION = "peak_infected", "extinction_time"
 
@@ -53,8 +54,8 @@ def draws_of(result: xr.Dataset) -> Draws:
 
 def can_be_solved_again(result: xr.Dataset) -> bool:
     """Not if it went on from another, or if its draws have been averaged away."""
-    is_plain = result.attrs.get("format", PLAIN_FORMAT) == PLAIN_FORMAT
-    return is_plain or ("draw" in result.coords and "leg" not in result.attrs)
+    has_its_draws = "draw" in result.coords or "has_draws" not in result.attrs
+    return has_its_draws and "leg" not in result.attrs
 
 
 def models_of(result: xr.Dataset) -> dict[str, Model]:
@@ -70,9 +71,14 @@ def state_variables(
     """A variable for each species, each parameter that events set, and each quantity."""
     network = system.network
     variables: Variables = {
-        name: (dims, values, {"units": "individuals"} if name in network.species else {})
-        for name, values in zip(network.variables, states, strict=True)
+        name: (dims, values, {"units": "individuals"} if i < len(network.species) else {})
+        for i, (name, values) in enumerate(zip(network.variables, states, strict=True))
     }
+    if network.is_linked:
+        totals = [
+            sum(states[i] for i in own) for own in network.kinds[: len(network.place.species)]
+        ]
+        variables = _totals(system, network.place.species, totals, dims) | variables
     if network.quantity_names:
         values = system.evaluate(network.quantities, np.asarray(states, float), times)
         for name, value, count in zip(
@@ -81,6 +87,25 @@ def state_variables(
             units = {"units": "individuals"} if count else {"note": "evaluated at counts / size"}
             variables[name] = (dims, value, units)
     return variables
+
+
+def _totals(
+    system: System, names: Sequence[str], values: Sequence[Any], dims: tuple[str, ...]
+) -> Variables:
+    """Over linked groups, each under its name without the ending."""
+    stems = (name.removesuffix(f"_{system.spec.mark}") for name in names)
+    return {x: (dims, own, {"units": "individuals"}) for x, own in zip(stems, values, strict=True)}
+
+
+def summed_variables(system: System, values: Sequence[Any], dims: tuple[str, ...]) -> Variables:
+    """Of linked groups whose paths were not kept. The values are those of the rows of one place."""
+    place, is_by_group = system.network.place, Names(system.spec).is_by_group
+    species, variables = len(place.species), len(place.variables)
+    found = _totals(system, place.species, values[:species], dims)
+    parameters = zip(place.switched, values[species:variables], strict=True)
+    found |= {name: (dims, own, {}) for name, own in parameters if not is_by_group(name)}
+    counters = _totals(system, place.counters.names, values[variables:], dims)
+    return found | {x: own for x, own in counters.items() if " " not in x and x != INFECTIONS}
 
 
 def counter_variables(
@@ -123,11 +148,18 @@ def by_group(result: xr.Dataset) -> xr.Dataset:
             "suffixes on a 'groups:' line."
         )
     totals = {INFECTIONS, *(flow.name for flow in spec.flows)}
+    if spec.mark:
+        totals.update(name.removesuffix(f"_{spec.mark}") for name in spec.species)
+    if result.attrs.get("paths") == 0:
+        raise StochepiError(
+            "These runs keep only the totals over their groups, and group_total, group_peak and "
+            "group_arrival. For every path, simulate them with paths=True."
+        )
     suffix = f"_{groups[0]}"
     variables: Mapping[Any, Any] = result.data_vars
     for stem in [name.removesuffix(suffix) for name in variables if name.endswith(suffix)]:
         members = [f"{stem}_{group}" for group in groups]
         if all(member in result for member in members) and (stem not in result or stem in totals):
-            joined = xr.concat([result[member] for member in members], "group")
+            joined = xr.Variable.concat([result.variables[member] for member in members], "group")
             result = result.drop_vars(members).assign({stem: joined})
     return result.assign_coords(group=spec.labels)

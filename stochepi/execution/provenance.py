@@ -13,7 +13,7 @@ from ..language.writer import write
 from ..model.system import System
 
 FORMAT = 2  # the highest, of stored results
-PLAIN_FORMAT = 1  # which a result keeps if the releases that read only that would read it rightly
+_PLAIN_FORMAT = 1  # which a result keeps if the releases that read only that would read it rightly
 
 
 @functools.cache
@@ -29,14 +29,15 @@ def provenance(system: System, kind: str, engine: str, **more: Any) -> dict[str,
         "engine": engine,
         **more,
         "versions": _versions(),
-        "format": PLAIN_FORMAT,
+        "format": FORMAT if system.spec.mark else _PLAIN_FORMAT,
     }
 
 
 def with_format(attrs: Mapping[str, Any], has_draws: bool) -> dict[str, Any]:
-    """Format 2 is of results that the model text and the start alone do not give."""
-    is_plain = not has_draws and "leg" not in attrs and "scenarios" not in attrs
-    return dict(attrs) | {"format": PLAIN_FORMAT if is_plain else FORMAT}
+    """Format 2 is of factored text, and of results that the text and the start do not give."""
+    if has_draws:
+        return dict(attrs) | {"has_draws": 1, "format": FORMAT}
+    return dict(attrs) | ({"format": FORMAT} if "leg" in attrs or "scenarios" in attrs else {})
 
 
 def model_text(result: xr.Dataset | xr.DataArray) -> str:

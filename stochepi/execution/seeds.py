@@ -12,6 +12,7 @@ from ..base.errors import StochepiError
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 GOLDEN = 0x9E3779B97F4A7C15
 _SPARE_WORD = 4  # that no stream starts from
+_OF_EVENTS = 6
 
 
 def resolve_seed(seed: Seed) -> int:
@@ -60,5 +61,15 @@ def word_of_run(key: Any, run: Any, word: int) -> Any:
 
 def uniforms(key: int, runs: Integers) -> Floats:
     """One draw for each run, strictly between 0 and 1, apart from its stream."""
-    bits = word_of_run(np.uint64(key), runs.astype(np.uint64), _SPARE_WORD)
+    return _as_uniform(word_of_run(np.uint64(key), runs.astype(np.uint64), _SPARE_WORD))
+
+
+def uniforms_of_events(key: int, runs: Integers, earlier: Floats, count: int) -> Floats:
+    """(count, run): likewise, for the event of each run that has had so many before it."""
+    own = word_of_run(np.uint64(key), runs.astype(np.uint64), _OF_EVENTS)
+    event = mix(own + earlier.astype(np.uint64) * GOLDEN)
+    return _as_uniform(mix(event + np.arange(1, count + 1, dtype=np.uint64)[:, None] * GOLDEN))
+
+
+def _as_uniform(bits: Any) -> Floats:
     return ((bits >> 12) + 0.5) * 2.0**-52

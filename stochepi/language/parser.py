@@ -10,6 +10,7 @@ from ..algebra.formula import Formula, Initial
 from ..base.errors import ModelError
 from ..base.text import suggest
 from . import limits
+from .factored.lines import Factoring
 from .grammar import Line, Syntax, too_deep
 from .notation import from_other_tools, standard
 from .outputs import FLOW, MEASURE, FlowCount, Measure, read_flow, read_measure
@@ -48,7 +49,7 @@ def plain(text: str) -> str:
 
 def read_spec(text: str) -> Spec:
     """The statements of a text. Whether they make sense together is checked later."""
-    places = checked_places(text)
+    places, factoring = checked_places(text)
     statements = _Statements()
     for place in places:
         statements.read(place)
@@ -59,7 +60,7 @@ def read_spec(text: str) -> Spec:
         )
     opening = itertools.dropwhile(lambda line: not line, map(str.strip, _lines(text)))
     comments = itertools.takewhile(lambda line: line.startswith("#"), opening)
-    return Spec(
+    spec = Spec(
         tuple(statements.channels),
         tuple(statements.definitions),
         events=tuple(statements.events),
@@ -70,6 +71,7 @@ def read_spec(text: str) -> Spec:
         places=statements.places,
         **statements.settings,
     )
+    return factoring.put_back(spec) if factoring else spec
 
 
 def with_outputs(spec: Spec, lines: list[str]) -> Spec:
@@ -86,17 +88,23 @@ def _lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"))
 
 
-def checked_places(text: str) -> list[Place]:
+def checked_places(text: str) -> tuple[list[Place], Factoring | None]:
     """The lines that hold statements, once the text is known to be within the limits."""
-    if len(text) > limits.FILE_BYTES or len(without_rows(text)) > limits.TEXT_BYTES:
-        raise ModelError(
-            f"Model text is limited to {limits.TEXT_BYTES:,} characters, or {limits.FILE_BYTES:,} "
-            f"with its tables; this has {len(text):,}."
-        )
-    lines = standard([plain(line.partition("#")[0]).strip() for line in _lines(text)])
+    too_long = ModelError(
+        f"Model text is limited to {limits.TEXT_BYTES:,} characters, or {limits.FILE_BYTES:,} "
+        f"with its tables and links; this has {len(text):,}."
+    )
+    if len(text) > limits.FILE_BYTES:
+        raise too_long
+    lines = _lines(text)
+    if factoring := Factoring.of(text):
+        lines = [factoring.as_one_group(number, line) for number, line in enumerate(lines, 1)]
+    if len(without_rows("\n".join(lines))) > limits.TEXT_BYTES:
+        raise too_long
+    lines = standard([plain(line.partition("#")[0]).strip() for line in lines])
     places = [Place(number, line) for number, line in enumerate(lines, 1) if line]
     _check_limits(places)
-    return places
+    return places, factoring
 
 
 def _check_limits(places: list[Place]) -> None:
@@ -117,10 +125,12 @@ def _check_limits(places: list[Place]) -> None:
             species.update(re.findall(r"[^\W\d]\w*", re.split("[@=]", line)[0].rpartition(":")[2]))
         elif started := re.match(r"(\w+) *\(", line):
             species.add(started[1])
-        if channels > limits.CHANNELS or len(species) > limits.SPECIES:
+        if channels > limits.WRITTEN_CHANNELS or len(species) > limits.WRITTEN_SPECIES:
             raise place.error(
-                f"Models are limited to {limits.CHANNELS:,} channels and {limits.SPECIES:,} "
-                "species."
+                f"Models are limited to {limits.WRITTEN_CHANNELS:,} channels and "
+                f"{limits.WRITTEN_SPECIES:,} species that are written out. With stratify, which "
+                f"writes one place and its links, the limits are {limits.CHANNELS:,} channels and "
+                f"{limits.SPECIES:,} species."
             )
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from ..algebra.formula import Formula, Initial
+from .factored.parts import Links
 from .outputs import FlowCount, Measure
 from .statements import Assignments, Channel, Event, Place
 
@@ -36,6 +37,8 @@ class Spec:
     flows: tuple[FlowCount, ...] = ()
     measures: tuple[Measure, ...] = ()
     parts: tuple[tuple[str, ...], ...] = ()  # sets of cases that a verdict counts; never written
+    mark: str = ""  # in factored text, the ending of a name that is one in each group
+    links: tuple[Links, ...] = ()
     presets: tuple[tuple[str, Assignments], ...] = field(default=(), compare=False)
     description: str = field(default="", compare=False)
     places: dict[str, Place] = field(default_factory=dict, compare=False)

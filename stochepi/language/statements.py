@@ -52,6 +52,7 @@ class Channel:
     rate: Formula
     law: Law
     _place: Place = field(default=Place(), compare=False, repr=False)
+    _over: str | None = field(default=None, repr=False)  # the links along which it moves one
 
     @classmethod
     def drift(cls, species: str, rate: Formula, place: Place | None = None) -> "Channel":
@@ -77,6 +78,8 @@ class Channel:
     def __str__(self) -> str:
         if self.law == "drift":
             return f"{self.products[0][0]}' = {self.rate}"
+        if self._over:
+            return f"move {self.reactants[0][0]} over {self._over} @ {self.rate}"
         rate = f"rate({self.rate})" if self.law == "rate" else self.rate
         return f"{label_text(self)}{arrow_text(self)} @ {rate}"
 

@@ -1,5 +1,6 @@
 """Writing model text. Every model that stochepi derives or imports comes through here."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import sympy
 
 from ..algebra.formula import Formula, condition_text
+from .factored.lines import lines_of_links
+from .factored.parts import Links
 from .outputs import FlowCount, Measure
 from .spec import Spec
 from .statements import Channel, Event, Law, Side, assignments_text
@@ -21,6 +24,7 @@ def write(spec: Spec) -> str:
         [str(event) for event in spec.events] + _settings(spec),
         [str(output) for output in (*spec.flows, *spec.measures)],
         [f"preset {name}: {assignments_text(changes)}" for name, changes in spec.presets],
+        list(lines_of_links(spec)),
     ]
     return comments + "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
 
@@ -30,7 +34,7 @@ def _settings(spec: Spec) -> list[str]:
         "infected": spec.infected,
         "cases": spec.cases,
         "infections": spec.infections,
-        "groups": spec.groups,
+        f"groups {spec.mark}".rstrip(): spec.groups,
     }
     lines = [f"{key}: {', '.join(names)}" for key, names in lists.items() if names]
     if spec.size != 1:
@@ -53,6 +57,7 @@ class Draft:
         self.events: list[Event] = []
         self.flows: list[FlowCount] = []
         self.measures: list[Measure] = []
+        self.links: dict[Links, str] = {}  # with their names
         self._renames = renames or {}
 
     def formula(self, value: sympy.Expr | Formula) -> Formula:
@@ -70,6 +75,20 @@ class Draft:
         """With a whole rate law that is text already. It is read only with the finished model."""
         unread = Formula(sympy.Dummy(), law)
         self.channels.append(Channel(name, reactants, products, unread, "rate"))
+
+    def linked(self, links: Links, name: str) -> str:
+        """The name under which the text has them, which is this one if it is free."""
+        if links not in self.links:
+            taken = self.links.values()
+            names = itertools.chain([name], (f"{name}{k}" for k in itertools.count(2)))
+            self.links[links] = next(x for x in names if x not in taken)
+        return self.links[links]
+
+    def move(self, species: str, over: str, rate: sympy.Expr) -> None:
+        side = ((species, 1),)
+        self.channels.append(
+            Channel(None, side, side, self.formula(rate), "mass action", _over=over)
+        )
 
     def drift(self, species: str, rate: sympy.Expr | Formula) -> None:
         self.channels.append(Channel.drift(species, self.formula(rate)))
@@ -114,6 +133,7 @@ class Draft:
         """The settings are the other fields of a `Spec`."""
         statements = tuple(self.channels), tuple(self.definitions)
         settings |= {"flows": tuple(self.flows), "measures": tuple(self.measures)}
+        settings["links"] = tuple(replace(links, name=name) for links, name in self.links.items())
         return write(Spec(*statements, events=tuple(self.events), **settings))
 
     def text_after(self, original: Spec, **settings: Any) -> str:

@@ -1,8 +1,8 @@
 """Whole individuals: the first state of a jump process, and what cannot be rounded to one."""
 
 import dataclasses
+import functools
 import itertools
-import math
 from collections.abc import Collection
 
 import numpy as np
@@ -12,8 +12,8 @@ from ..base.arrays import Floats, Mask
 from ..base.errors import ModelError, warn
 from ..base.text import listing
 from ..language.statements import Event
-from .constants import constant_values
 from .lots import dealt
+from .network import Network
 from .system import System
 
 MOST_ROUNDING = 0.05  # the share by which rounding may move a count
@@ -93,34 +93,44 @@ def _is_slight(system: System, i: int) -> bool:
     counts = system.initial[: len(network.species)]
     if counts.sum() < _LARGE_POPULATION:
         return False
-    if i in infected:
+    if network.kind_of[i] in network.place.infection.infected:
         errors = np.abs(counts.round() - counts)[infected]
         return bool(errors.sum() <= MOST_ROUNDING * counts[infected].sum())
-    is_made_by_others = ((network.change[i] > 0) & ~network.reads[i]).any()
+    drives, is_made_by_others = _role(network.place, network.kind_of[i])
+    return bool(not drives or (is_made_by_others and counts[i] >= 1) or counts[i] >= _SEVERAL)
+
+
+@functools.lru_cache(maxsize=1024)
+def _role(network: Network, i: int) -> tuple[bool, bool]:
+    """Whether a species drives a channel that does not use it up, and whether others make it."""
     drives = any(
         without(network.laws[j], [network.symbols[i]]) == 0
         for j in np.flatnonzero(network.reads[i] & (network.change[i] >= 0))
+        if not network.channels[j]._over
     )
-    return bool(not drives or (is_made_by_others and counts[i] >= 1) or counts[i] >= _SEVERAL)
+    return drives, bool(((network.change[i] > 0) & ~network.reads[i]).any())
 
 
 def warn_of_shares_given_as_counts(system: System, given: Collection[str]) -> None:
     """``given`` names what has just been set. At size 1 a share and a count are the same."""
-    if system.spec.size <= 1:
+    counts = system.initial[: len(system.network.species)]
+    are_shares = (counts > 0) & (counts < 1)
+    if system.spec.size <= 1 or not are_shares.any():
         return
-    for i, name in enumerate(system.network.species):
-        is_new = Initial(name) in given or "size" in given
-        if is_new and 0 < system.initial[i] < 1 and not _follows_size(system, i):
+    for i in np.flatnonzero(are_shares & ~_follow_size(system)).tolist():
+        name = system.network.species[i]
+        if Initial(name) in given or "size" in given:
             warn(
                 f"{name} starts at {system.initial[i]:.6g} of one individual, since it is given "
                 f"as a count. {_how_to_give_a_share(system, i)}"
             )
 
 
-def _follows_size(system: System, i: int) -> bool:
+def _follow_size(system: System) -> Mask:
+    """Of each species."""
     doubled = dataclasses.replace(system.spec, size=2 * system.spec.size)
-    amount = constant_values(doubled, system.roles)[Initial(system.network.species[i])]
-    return not math.isclose(amount * doubled.size, system.initial[i])
+    counts = system.amounts_at(doubled) * doubled.size
+    return ~np.isclose(counts, system.initial[: len(counts)], 1e-9, 0)
 
 
 def _how_to_give_a_share(system: System, i: int) -> str:
@@ -134,7 +144,7 @@ def _how_to_make_whole(system: System, i: int) -> str:
             'Give each group a whole count, as in stratify(..., values={"I": [1, 0]}), or raise '
             "the size."
         )
-    if not _follows_size(system, i):
+    if not _follow_size(system)[i]:
         mend = "It stays that count at any size, so set a whole one."
         return f"{mend} {_how_to_give_a_share(system, i)}" if system.initial[i] < 1 else mend
     size = f"{system.spec.size * _factor_for_whole_counts(system):.12g}"
@@ -171,10 +181,14 @@ def fixed_amounts(system: System, event: Event) -> dict[str, float]:
     network = system.network
     probes = np.column_stack([system.initial, system.initial])
     probes[: len(network.species)] += [[1, 1000]]
-    values = system.evaluate(network.event_programs[network.events.index(event)], probes)[1:]
-    amounts = {}
-    for (name, _), value in zip(event.assignments, values, strict=False):
-        for first, second in (value, value - probes[network.index[name]]):
-            if name in network.species and np.isfinite(first) and np.isclose(first, second):
-                amounts[name] = round(float(first), _DIGITS)
+    e = network.events.index(event)
+    targets = network.effects[e].targets
+    values = system.evaluate(network.event_programs[e], probes)[1 : 1 + len(targets)]
+    amounts: dict[str, float] = {}
+    for first, second in (values.T, (values - probes[targets]).T):
+        are_fixed = (
+            (targets < len(network.species)) & np.isfinite(first) & np.isclose(first, second)
+        )
+        names = (network.species[i] for i in targets[are_fixed])
+        amounts.update(zip(names, first[are_fixed].round(_DIGITS).tolist(), strict=True))
     return amounts

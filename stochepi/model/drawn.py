@@ -16,20 +16,22 @@ from ..algebra.formula import Formula, Initial
 from ..algebra.program import evaluate_all
 from ..base.arrays import Floats, Mask
 from ..base.errors import ModelError
-from ..base.text import suggest
+from ..base.text import first_unknown, suggest
+from ..language.factored.names import Names
 from .draws import Draws
 from .events import MOST_CHANCE
 from .measures import windows
-from .model import definitions_for
+from .model import definitions_for, system_for
 from .schedule import Schedule
 from .system import System, count_of
 
 
 def drawable(system: System) -> list[str]:
     """The names that a column may have."""
-    spec = system.spec
-    sums = [x for x in spec.named_values if spec.parts_of_sum(x, system.infection.names)]
-    return [*system.parameters, *spec.species, *sums, "size"]
+    sums = [name for name in system.spec.named_values if system.parts_of(name)]
+    if system.spec.mark:
+        sums = Names(system.spec).spelt_out(sums)
+    return [*system.parameters, *system.network.species, *sums, "size"]
 
 
 def refuse_column(name: str, systems: list[System]) -> ModelError:
@@ -54,11 +56,18 @@ class Drawn:
         self.first = self._own = system
         self._values: dict[str, Any] = system.values
         self._initial = np.repeat(system.initial[:, None], draws.count, axis=1)
+        self._rows: list[System] = []  # of linked groups, whose values are arrays already
         if not draws.columns:
             return
-        if unknown := [name for name in draws.columns if name not in drawable(system)]:
-            raise refuse_column(unknown[0], [system])
+        if unknown := first_unknown(draws.columns, drawable(system)):
+            raise refuse_column(unknown, [system])
         self.first = self.alone(0)
+        if system.network.is_linked:
+            self._rows = [self.alone(draw) for draw in range(draws.count)]
+            shared = [name for name, value in self.first.values.items() if not np.ndim(value)]
+            self._values = {x: np.array([row.values[x] for row in self._rows]) for x in shared}
+            self._initial = np.column_stack([row.initial for row in self._rows])
+            return
         with np.errstate(all="ignore"):
             self._values, self._initial = self._numbers()
 
@@ -70,7 +79,7 @@ class Drawn:
         for name, value in self.draws.row(draw).items():
             formulas |= definitions_for(self._own, name, value)
         with self.draws.blaming(draw):
-            return System(self._own.spec.redefined(formulas))
+            return system_for(self._own.spec.redefined(formulas))
 
     def _numbers(self) -> tuple[dict[str, Any], Floats]:
         """The values, and (variable, draw) the initial state."""
@@ -100,10 +109,14 @@ class Drawn:
         """
         if not self.draws.columns:
             return self.first
+        if self._rows and isinstance(index[0], int | np.integer):
+            return self._rows[index[0]]
         system = copy.copy(self.first)
         system.forget_constants()
         system.values = {name: x[index] if np.ndim(x) else x for name, x in self._values.items()}
         system.initial = self._initial[:, *index]
+        if self._rows:
+            system.rows = [self._rows[k] for k in np.arange(self.draws.count)[index[0]]]
         if system.initial.ndim == 1 and np.ndim(self.timings) > 1:
             system.schedule = Schedule(system.spec, system.values)
         return system
@@ -150,6 +163,12 @@ class Drawn:
     def check(self) -> None:
         """Raise for the first row that the model cannot take, before anything is run."""
         if not self.draws.columns:
+            return
+        if self._rows:
+            for draw, system in enumerate(self._rows):
+                with self.draws.blaming(draw):
+                    state = np.where(system.signed, system.initial, system.initial.round().clip(1))
+                    system.checked_propensities(state, None)
             return
         for draw in np.flatnonzero(self._has_bad_numbers()).tolist():
             self.alone(draw)

@@ -84,7 +84,11 @@ def fire_events(
                 counters += system.network.counters.by_transfer[e] @ _moved(system, e, state, time)
             state = after
             held[e] = _condition(system, e, state, time)
-    raise ModelError(
+    raise endless_cascade(system, state, time)
+
+
+def endless_cascade(system: System, state: Floats, time: float) -> ModelError:
+    return ModelError(
         f"Events keep setting each other off at {system.describe(state, time)}. Leave a gap "
         "between their conditions."
     )
@@ -93,12 +97,12 @@ def fire_events(
 def fire_counted(system: System, before: Opening) -> Opening:
     """`fire_events` in the ODE, with any cases that they bring in counted as new."""
     counters = before.counters.copy()
-    counted = system.network.counters.cases[: len(counters)]
     state, held = fire_events(
         system, before.state, before.time, before.held, counters=counters if counters.size else None
     )
     seeded = max(system.cases(state) - system.cases(before.state), 0.0)
-    counters += counted @ (state - before.state) * (seeded > 0)
+    if seeded and counters.size:
+        counters += system.network.counters.cases @ (state - before.state)
     return Opening(before.time, state, counters, held, before.cases + seeded)
 
 
@@ -109,49 +113,68 @@ def is_drawn(system: System, e: int) -> bool:
 
 
 def after_event(system: System, e: int, before: Floats, time: float, whole: bool = False) -> Floats:
-    network, event = system.network, system.network.events[e]
-    _, *values = system.run(network.event_programs[e], before, time)
-    state = before.copy()
-    for (name, _), value in zip(event.assignments, values, strict=False):
-        i = network.index[name]
-        is_count = not system.signed[i]
-        # Rounding the change, not the result, keeps a transfer between two species exact.
-        state[i] = before[i] + np.rint(value - before[i]) if whole and is_count else value
-        if not math.isfinite(value) or (is_count and state[i] < 0):
-            raise ModelError(
-                f"The event '{event}' sets {name} to {value:g} at "
-                f"{system.describe(before, time)}. It must be finite, and a count cannot be "
-                "negative."
-            )
-    if event.transfers:
-        sources = [network.index[transfer.source] for transfer in event.transfers]
-        state += network.transfer_changes(event) @ _moved(system, e, before, time)
+    _, sources, changes = system.network.effects[e]
+    state = assigned(system, e, before, assignments(system, e, before, time), time, whole)
+    if sources.size:
+        state += changes @ _moved(system, e, before, time)
         state[sources] = state[sources].clip(0)  # rounding, where all have moved
     return state
 
 
+def assignments(system: System, e: int, state: Floats, time: Any) -> Floats:
+    """The value that an event gives to each of its targets. The state may be a batch."""
+    targets = system.network.effects[e].targets
+    return system.evaluate(system.network.event_programs[e], state, time)[1 : 1 + len(targets)]
+
+
+def assigned(
+    system: System, e: int, before: Floats, values: Floats, time: Any, whole: bool
+) -> Floats:
+    """The state with those values."""
+    network, state = system.network, before.copy()
+    targets = network.effects[e].targets
+    is_count = ~system.signed[targets].reshape(-1, *[1] * (state.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        # Rounding the change, not the result, keeps a transfer between two species exact.
+        rounded = before[targets] + np.rint(values - before[targets])
+    state[targets] = np.where(is_count & whole, rounded, values)
+    if (wrong := np.argwhere(~np.isfinite(values) | is_count & (state[targets] < 0))).size:
+        k, *where = wrong[0]
+        raise ModelError(
+            f"The event '{network.events[e]}' sets {network.variables[targets[k]]} to "
+            f"{values[k, *where]:g} at {_described(system, before, time, where)}. It must be "
+            "finite, and a count cannot be negative."
+        )
+    return state
+
+
+def _described(system: System, state: Floats, time: Any, where: Any) -> str:
+    """One state of a batch."""
+    return system.describe(state[:, *where], np.broadcast_to(time, state.shape[1:])[*where])
+
+
 def _moved(system: System, e: int, state: Floats, time: float) -> Floats:
     """By each transfer of an event, in the ODE."""
-    network = system.network
-    sources = [network.index[transfer.source] for transfer in network.events[e].transfers]
-    return chances(system, e, state, time) * state[sources]
+    return chances(system, e, state, time) * state[system.network.effects[e].sources]
 
 
-def chances(system: System, e: int, state: Floats, time: float) -> Floats:
+def chances(system: System, e: int, state: Floats, time: Any) -> Floats:
     """Of each transfer in an event. Where there is nobody to move, 0/0 is 0."""
-    network, event = system.network, system.network.events[e]
-    results = system.run(network.event_programs[e], state, time)
-    found = np.array(results[1 + len(event.assignments) :], float)
-    sources = np.array([network.index[transfer.source] for transfer in event.transfers])
+    network = system.network
+    targets, sources, _ = network.effects[e]
+    found = system.evaluate(network.event_programs[e], state, time)[1 + len(targets) :]
+    found = found.astype(float)
     found[(state[sources] <= 0) & ~((found >= 0) & (found <= 1))] = 0.0
-    totals = np.bincount(sources, found)[sources]
-    for transfer, chance, total in zip(event.transfers, found, totals, strict=True):
-        if not chance >= 0 or total > MOST_CHANCE:
-            raise ModelError(
-                f"The event '{event}' moves {transfer.source} with a chance of "
-                f"{total if chance >= 0 else chance:g} at {system.describe(state, time)}. Each "
-                "chance, and their sum for one species, must lie between 0 and 1."
-            )
+    totals = np.zeros(state.shape)
+    np.add.at(totals, sources, found)
+    if (wrong := np.argwhere(~(found >= 0) | (totals[sources] > MOST_CHANCE))).size:
+        m, *where = wrong[0]
+        chance = totals[sources[m], *where] if found[m, *where] >= 0 else found[m, *where]
+        raise ModelError(
+            f"The event '{network.events[e]}' moves {network.species[sources[m]]} with a chance of "
+            f"{chance:g} at {_described(system, state, time, where)}. Each chance, and their sum "
+            "for one species, must lie between 0 and 1."
+        )
     return found
 
 
@@ -166,7 +189,7 @@ def begin(
 def opening_of(system: System, state: Floats, start: float, whole: bool = False) -> Opening:
     """`begin`, with the counters. A model with no events may be at a batch of states."""
     counted = system.network.counters.cases
-    counters = np.zeros((len(counted), *state.shape[1:]))
+    counters = np.zeros((counted.shape[0], *state.shape[1:]))
     held = np.zeros((0, *state.shape[1:]))
     if system.network.events:
         state, held = begin(system, state, start, whole, counters)
@@ -186,7 +209,7 @@ def before_start(
         if most is not None and held[e] >= most[e]:
             continue
         held[e] += 1
-        if not set(system.network.switched).isdisjoint(system.network.events[e].targets):
+        if (system.network.effects[e].targets >= species).any():
             state = np.concatenate([state[:species], after_event(system, e, state, time)[species:]])
     return state, held
 

@@ -11,6 +11,8 @@ from ..base.text import suggest
 from ..language import grammar
 from ..language.checks import check_names
 from ..language.dates import refuse_dates
+from ..language.factored.parts import NotFactored
+from ..language.factored.spelling import Spelling
 from ..language.notation import NAME
 from ..language.parser import checked_places, plain, read_spec, with_outputs
 from ..language.slips import check_for_slips
@@ -45,13 +47,15 @@ class Model:
     {'S': 999.0, 'I': 1.0, 'R': 0.0}
     """
 
-    __slots__ = ("_system",)
+    __slots__ = ("_spelt_out", "_system")
     _system: System
+    _spelt_out: "Model | None"
 
     def __init__(self, _spec: Spec) -> None:
         if not isinstance(_spec, Spec):
             raise ModelError("Make a model with se.parse(text) or se.load(name_or_file).")
-        object.__setattr__(self, "_system", System(_spec))
+        object.__setattr__(self, "_system", system_for(_spec))
+        object.__setattr__(self, "_spelt_out", None)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Model cannot be changed; replace() gives a changed copy.")
@@ -69,15 +73,20 @@ class Model:
         return self.to_text()
 
     def __repr__(self) -> str:
-        return f"<Model of {len(self.species)} species and {len(self.channels)} channels>"
+        spec = self._system.spec
+        channels = len(Spelling(spec) if spec.mark else spec.channels)
+        return f"<Model of {len(self.species)} species and {channels} channels>"
 
     @property
     def species(self) -> tuple[str, ...]:
-        return self._system.network.species
+        spec = self._system.spec
+        return Spelling(spec).species if spec.mark else spec.species
 
     @property
-    def channels(self) -> tuple[Channel, ...]:
-        return self._system.spec.channels
+    def channels(self) -> Sequence[Channel]:
+        return (
+            system_of(self).spec.channels if can_be_spelt_out(self) else Spelling(self._system.spec)
+        )
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -85,7 +94,8 @@ class Model:
 
     @property
     def initial(self) -> dict[str, float]:
-        return dict(zip(self.species, self._system.initial.tolist(), strict=False))
+        counts, index = self._system.initial.tolist(), self._system.network.index
+        return {name: counts[index[name]] for name in self.species}
 
     @property
     def infected(self) -> tuple[str, ...]:
@@ -176,9 +186,7 @@ class Model:
                     f"flow(admissions='I -> H'), and not {name!r}: {text!r}."
                 )
         spec = with_outputs(self._system.spec, [form.format(*pair) for pair in given.items()])
-        check_names(spec)
-        refuse_dates(spec)
-        return Model(spec)
+        return _checked(spec)
 
     def with_r0(self, r0: float, adjust: str | None = None, *, at: str = "disease-free") -> "Model":
         """A copy whose R0 is ``r0``, reached by changing one parameter.
@@ -220,6 +228,7 @@ class Model:
             The labels, or how many groups to number from 1.
         contacts : array, DataFrame or CSV file, optional
             Row a, column b weighs the force of infection of group b on a susceptible in group a.
+            It may be sparse, or a list of edges, and an entry may be a formula.
             Rows that sum to 1 keep the R0 of identical groups. By default everyone mixes evenly,
             or, if there is movement, only within their patch.
         movement : array, DataFrame or CSV file, or a mapping from species to one, optional
@@ -227,7 +236,8 @@ class Model:
             the dead stay, and a size that rates are divided by follows those who move.
         values : mapping, optional
             For a parameter or a species, its value or count in each group: a sequence, or a
-            mapping from labels. The population is shared out equally unless these set it.
+            mapping from labels. The population is shared out equally unless these set it. One value
+            under a new name is a parameter for the formulas in the matrices.
         whose : mapping, optional
             For a parameter of an infection channel that differs by group, whether the group of the
             ``"susceptible"`` or of the ``"source"`` sets it. By default the source's does, with a
@@ -246,7 +256,7 @@ class Model:
         from ..transform.groups.stratify import stratified
 
         return from_text(
-            stratified(self._system, groups, contacts, movement, values or {}, whose or {})
+            stratified(system_of(self), groups, contacts, movement, values or {}, whose or {})
         )
 
     def erlang(
@@ -272,7 +282,7 @@ class Model:
         """
         from ..transform.stages import staged
 
-        return from_text(staged(self._system, species, stages, channels))
+        return from_text(staged(system_of(self), species, stages, channels))
 
     def superspreading(self, species: str | Sequence[str], k: float) -> "Model":
         """Let cases differ in infectiousness, with the same R0 and the same summed ODE.
@@ -298,8 +308,8 @@ class Model:
         from ..deterministic.reproduction.reproduction import Reproduction
         from ..transform.superspreading import with_superspreading
 
-        r0 = Reproduction.of(self._system).r0
-        return from_text(with_superspreading(self._system, species, k, r0))
+        system = system_of(self)
+        return from_text(with_superspreading(system, species, k, Reproduction.of(system).r0))
 
     def explain(self) -> Explanation:
         """Each channel beside its rate law, its propensity and its terms in the ODE.
@@ -319,7 +329,7 @@ class Model:
         dA/dt = -2*k*A^2
         dB/dt = k*A^2
         """
-        return Explanation(self._system)
+        return Explanation(system_of(self) if can_be_spelt_out(self) else self._system.place())
 
     def _repr_markdown_(self) -> str:
         return self.explain()._channels_markdown()
@@ -329,21 +339,18 @@ def definitions_for(system: System, key: str, value: Any) -> dict[str, Formula]:
     """Those that one argument of `Model.replace` stands for."""
     spec = system.spec
     name = as_name(plain(str(key)))
-    parts = spec.parts_of_sum(stem(name), system.infection.names)
-    if parts or stem(name) in spec.species:
+    if parts := system.parts_of(stem(name)):
         name = stem(name)
-    known = [*spec.species, *spec.named_values, "size", "horizon"]
+    known = [*system.settable, "size", "horizon"]
     if name not in known and name.lower() == "r0":
         raise ModelError("R0 is not a parameter of this model. Use with_r0, or sweep over r0.")
     if name not in known:
         raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
     formula = _formula(key, value)
-    if name in spec.species:
-        parts = [name]
-    elif not parts or not formula.names.isdisjoint(spec.species):
+    if not parts or (parts != [name] and not formula.names.isdisjoint(system.network.species)):
         return {name: formula}
     count = formula.text if formula.expr.is_Number else f"({formula})"
-    counts = {part: "0" for part in parts if part in spec.initial_values}
+    counts = {part: "0" for part in parts if part in spec.initial_values or spec.mark}
     counts[parts[0]] = f"{count} / size"
     return {Initial(part): grammar.formula(text) for part, text in counts.items()}
 
@@ -358,7 +365,36 @@ def _formula(key: str, value: Any) -> Formula:
     raise ModelError(f"'{key}' must be a finite number, not {value!r}.")
 
 
+def system_for(spec: Spec) -> System:
+    if not spec.mark:
+        return System(spec)
+    from .linked.system import LinkedSystem  # scipy is slow to import
+
+    try:
+        return LinkedSystem(spec)
+    except NotFactored as reason:
+        return System(Spelling(spec).spec(f"{reason}\nThat"))
+
+
+def can_be_spelt_out(model: Model) -> bool:
+    spec = own_system(model).spec
+    return not spec.mark or Spelling(spec).fits
+
+
+def spelt_out(model: Model, need: str = "This") -> Model:
+    """With a line for each channel, even if it is of many linked groups."""
+    spec = own_system(model).spec
+    if spec.mark and not model._spelt_out:
+        object.__setattr__(model, "_spelt_out", Model(Spelling(spec).spec(need)))
+    return model._spelt_out or model
+
+
 def system_of(model: Model) -> System:
+    return spelt_out(model)._system
+
+
+def own_system(model: Model) -> System:
+    """For a caller that can take many linked groups as they are."""
     if not isinstance(model, Model):
         raise StochepiError(
             f"Expected a Model, not {type(model).__name__}. Make one with se.load(name_or_file) "
@@ -393,11 +429,17 @@ def parse(text: str) -> Model:
     return from_spec(read_spec(text))
 
 
-def from_spec(spec: Spec) -> Model:
-    check_names(spec)  # in the presets too, which a cached structure does not cover
+def _checked(spec: Spec) -> Model:
+    if not spec.mark:
+        check_names(spec)  # in the presets too, which a cached structure does not cover
     refuse_dates(spec)
-    model = Model(spec)
-    check_for_slips(spec, model._system.roles)
+    return Model(spec)
+
+
+def from_spec(spec: Spec) -> Model:
+    model = _checked(spec)
+    if not spec.mark:
+        check_for_slips(spec, model._system.roles)
     for choice in model._system.spec.choices:
         warn(choice)
     return model

@@ -49,7 +49,7 @@ def individuals(network: Network) -> list[int]:
 def populations(network: Network) -> list[list[int]]:
     """The sets of species that individuals move within: a host, a vector, a town with no travel."""
     members = individuals(network)
-    moves = [network.change, *map(network.transfer_changes, network.events)]
+    moves = [network.change, *(effect.changes for effect in network.effects)]
     change = np.hstack(moves)[members]
     links = (change < 0).astype(float) @ (change > 0).T
     return [[members[k] for k in part] for part in components(links > 0, mutual=False)]

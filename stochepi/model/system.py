@@ -12,7 +12,7 @@ from ..algebra.dual import Dual
 from ..algebra.formula import SIZE, Initial
 from ..algebra.number import Operand
 from ..algebra.program import Program, evaluate, evaluate_all
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Mask, Matrix
 from ..base.errors import ModelError
 from ..base.text import listing
 from ..language.spec import Spec
@@ -21,13 +21,19 @@ from .equations.reading import with_channels
 from .network import Network, roles_of, structure_of
 from .schedule import Schedule
 
+_LEAST = math.ulp(0.0)  # count above 0
 _ROUNDING = 1e-14  # relative; a count that is this near to a whole number is meant to be one
 
 
 class System:
     """States run along the first axis; any further axes are a batch."""
 
-    def __init__(self, spec: Spec, read_equations: bool = True) -> None:
+    rows: Sequence["System"] = ()  # if it stands for several linked ones, along the second axis
+
+    def __init__(
+        self, spec: Spec, read_equations: bool = True, values: dict[str, Any] | None = None
+    ) -> None:
+        """``values`` stand in for the constants of the text."""
         spec = spec.as_written()
         if read_equations:
             spec = with_channels(spec, roles_of(spec))
@@ -37,10 +43,10 @@ class System:
         if self.infection.relapse and self.infection.names and not spec.written:
             self.infection.require()
         self.signed = _signed(self.network)
-        self.values = constant_values(spec, self.roles)
+        self.values: dict[str, Any] = values or constant_values(spec, self.roles)
         counts = [self._initial_count(name) for name in self.network.species]
         self.initial: Floats = np.array(counts + [self.values[x] for x in self.network.switched])
-        self.horizon = _horizon(spec, self.values)
+        self.horizon = horizon_of(spec, self.values)
         self.schedule = Schedule(spec, self.values)
         self.forget_constants()
 
@@ -64,6 +70,30 @@ class System:
     @property
     def parameters(self) -> dict[str, float]:
         return {name: self.values[name] for name in self.spec.named_values if name in self.values}
+
+    @property
+    def settable(self) -> list[str]:
+        """The species and the defined names."""
+        return [*self.spec.species, *self.spec.named_values]
+
+    def parts_of(self, name: str) -> list[str]:
+        """The species that a count is of: itself, or some infected stages or classes."""
+        if name in self.spec.species:
+            return [name]
+        return self.spec.parts_of_sum(name, self.infection.names)
+
+    def place(self, g: int = 0) -> "System":
+        """Of many linked groups, one alone. Any other model is its own."""
+        return self
+
+    def in_place(self, g: int, state: Floats) -> Floats:
+        """The part of a state that is that of `place`."""
+        return state[[rows[g % len(rows)] for rows in self.network.kinds]]
+
+    def amounts_at(self, spec: Spec) -> Floats:
+        """The first amount of each species, in a text that differs only in its size."""
+        values = constant_values(spec, self.roles)
+        return np.array([values[Initial(name)] for name in self.network.species])
 
     def constants(self, program: Program) -> tuple[np.float64, ...]:
         if program not in self._constants:
@@ -107,11 +137,13 @@ class System:
     def lacking(self, state: Floats, whole: bool) -> Mask:
         """Whether each channel is short of a reactant."""
         lacking = np.zeros((len(self.network.channels), *state.shape[1:]), bool)
-        for i, j in zip(*np.nonzero(self.network.reactants), strict=True):
-            lacking[j] |= state[i] < self.network.reactants[i, j] if whole else state[i] <= 0
+        species, channels = self.network.reactants.nonzero()
+        if species.size:
+            needs = self.network.reactants[species, channels] if whole else _LEAST
+            np.logical_or.at(lacking, channels, (needs > state[species].T).T)
         return lacking
 
-    def flow_slopes(self, state: Floats, time: float | Floats = 0.0) -> Floats:
+    def flow_slopes(self, state: Floats, time: float | Floats = 0.0) -> Matrix:
         """The derivative of each flow (first axis) by each variable (second axis)."""
         flows = self.run(self.network.flows, [Dual(x, {i: 1.0}) for i, x in enumerate(state)], time)
         slopes = np.zeros((len(flows), *state.shape))
@@ -194,7 +226,7 @@ def _signed(network: Network) -> Mask:
     return signed
 
 
-def _horizon(spec: Spec, values: Mapping[str, float]) -> float | None:
+def horizon_of(spec: Spec, values: Mapping[str, float]) -> float | None:
     if spec.horizon is None:
         return None
     horizon = evaluate(spec.horizon.expr, values)

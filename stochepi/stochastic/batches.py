@@ -16,13 +16,16 @@ from ..execution.datasets import (
     labelled,
     measure_variables,
     state_variables,
+    summed_variables,
 )
 from ..execution.memory import refuse_beyond_memory
 from ..execution.provenance import provenance
 from ..execution.scheduling import Control
 from ..model.counters import INFECTIONS
-from ..model.model import system_of
+from ..model.model import can_be_spelt_out, own_system
 from .engine import Engine
+from .engines import SPARSE
+from .groups import OUTCOMES
 from .job import Batch, Job
 
 
@@ -61,7 +64,7 @@ def blocks(draws: int, numbers: Integers, shape: dict[str, int]) -> Iterator[Blo
 
 def refuse_if_too_large(job: Job, runs: int, mend: str) -> None:
     network = job.system.network
-    quantities = len(network.quantity_names)
+    quantities = len(network.quantity_names) if job.paths else 0
     working = 8 * len(job.times) * (len(network.variables) + 2 * quantities) if quantities else 0
     what = f"{runs:,} runs at {len(job.times):,} times"
     refuse_beyond_memory(runs * (job.bytes_per_run + working), what, mend)
@@ -73,6 +76,15 @@ def run_batch(job: Job, engine: Engine, runs: Integers, control: Control) -> Bat
     return batch
 
 
+def shows_groups(job: Job) -> bool:
+    """Whether the result has each group's outcomes. Paths stand in for them, where few are kept."""
+    return bool(job.group_count) and not (job.paths and can_be_spelt_out(job.model))
+
+
+def _last_step(job: Job) -> float:
+    return float(np.diff(job.times, prepend=job.start)[-1])
+
+
 def variables_of(job: Job, engine: Engine, block: Block, batch: Batch) -> Variables:
     """They take over the batch's arrays."""
     system, end = job.system, float(job.times[-1])
@@ -81,10 +93,15 @@ def variables_of(job: Job, engine: Engine, block: Block, batch: Batch) -> Variab
     draws = block.draws if job.draws.dims else 0
     shape = (*job.draws.rows(block.draws).shape, len(block.numbers))
     values = batch.values.reshape(len(batch.values), *shape, len(job.times))
-    species, variable_count = len(system.network.species), len(system.network.variables)
+    layout = system.network if job.paths else system.network.place
+    species, variable_count = len(layout.species), len(layout.variables)
     states = [*values[:species], *values[species:variable_count].view(np.float64)]
-    variables = state_variables(job.drawn.at(draws, None, None), states, job.times, dims)
-    step = 0.0 if engine.exact_times else float(np.diff(job.times, prepend=job.start)[-1])
+    counters = list(values[variable_count:-1])
+    if job.paths:
+        variables = state_variables(job.drawn.at(draws, None, None), states, job.times, dims)
+    else:
+        variables = summed_variables(system, [*states, *counters], dims)
+    step = 0.0 if engine.exact_times else _last_step(job)
     attrs = {"time_resolution": step, "since": job.start, "until": end}
     index = (draws, job.earlier.places(block.numbers)) if job.earlier else (draws, None)
     if system.infection.names:
@@ -93,16 +110,24 @@ def variables_of(job: Job, engine: Engine, block: Block, batch: Batch) -> Variab
         variables[INFECTIONS] = (dims, values[-1], {"units": "individuals"})
         variables[PEAK] = (by_run, batch.peak.reshape(shape), attrs)
         variables[EXTINCTION] = (by_run, batch.extinction.reshape(shape), attrs)
-    variables |= counter_variables(system, list(values[variable_count:-1]), dims)
+    if job.paths:
+        variables |= counter_variables(system, counters, dims)
+    if shows_groups(job):
+        groups = batch.groups.reshape(*shape, *batch.groups.shape[1:])
+        about = {"time_resolution": 0.0 if engine.name == SPARSE else _last_step(job)}
+        variables |= {
+            name: ((*by_run, "group"), groups[..., k, :], about) for k, name in enumerate(OUTCOMES)
+        }
     measures = batch.measures.reshape(*shape, batch.measures.shape[1])
-    variables |= measure_variables(system_of(job.model), measures, by_run, **attrs)
+    variables |= measure_variables(own_system(job.model), measures, by_run, **attrs)
     return job.earlier.joined_to(variables, system, end, *index) if job.earlier else variables
 
 
 def ensemble_attrs(job: Job, engine: Engine, notes: dict[str, Any]) -> dict[str, Any]:
     if job.earlier:
         notes = notes | {"leg": job.earlier.leg, "after": job.earlier.digest}
-    model = system_of(job.model)
+    notes = notes if job.paths else notes | {"paths": 0}
+    model = own_system(job.model)
     return provenance(model, "ensemble", engine.name, seed=job.seed, start=job.start, **notes)
 
 
@@ -111,5 +136,7 @@ def as_dataset(
 ) -> xr.Dataset:
     """These runs of every draw, as a Dataset that takes over the batch's arrays."""
     variables = variables_of(job, engine, Block.whole(job, numbers), batch)
-    coords = {"run": numbers, "time": job.times}
+    coords: dict[str, Any] = {"run": numbers, "time": job.times}
+    if shows_groups(job):
+        coords["group"] = job.system.spec.labels
     return labelled(variables, job.draws, coords, ensemble_attrs(job, engine, notes))

@@ -10,6 +10,7 @@ from .workload import Workload
 
 _LONG = 10  # seconds
 _MOST_SECONDS_A_LEAPING_RUN = 600
+_MOST_TO_LEAP = 1000  # channels, beyond which the hybrid engine takes minutes to compile
 _BRIEF = 2e8  # individuals and first events, over all the runs
 _ROUGH_TOLERANCE = 1e-4  # the ODE only has to count events
 _MOST_ODE_STEPS = 20_000
@@ -22,7 +23,7 @@ def say_if_long(engine: Engine, workload: Workload, runs: int, workers: int, men
         return False
     if engine.is_exact:
         cause = f"each has about {workload.events:.0e} events"
-        mend += f"; {engine.hint or TO_HYBRID}"
+        mend += f"; {engine.hint or TO_HYBRID}" if workload.channels <= _MOST_TO_LEAP else ""
     else:
         cause = _fast_channel(workload)
     warn(f"These {runs:,} runs may take about {_in_words(seconds)}, since {cause}. {mend}.")
@@ -61,7 +62,7 @@ def rough_workload(job: Job, draw: int = 0) -> Workload:
 def _looks_brief(job: Job, runs: int) -> bool:
     state = job.opening.state
     first_rate = job.system.propensities(state, job.start).sum()
-    people = state[: len(job.model.species)].sum()
+    people = state[: len(job.system.network.species)].sum()
     return bool(runs * (people + first_rate * (job.times[-1] - job.start)) < _BRIEF)
 
 

@@ -6,19 +6,24 @@ from typing import Any
 from ..base.arguments import is_finite
 from ..base.errors import StochepiError, warn
 from ..base.text import suggest
+from ..language.factored.spelling import Spelling
 from ..model.network import Network
 from .engine import Engine, approximation_notes
 from .gillespy.build import has_compiler
 from .job import Job
+from .spelt_out import SpeltOut
 from .workload import Workload
 
 DEFAULT = "gillespy2"
 GENERAL = "native"  # the exact one that runs whatever the default cannot
 HYBRID = "hybrid"
+SPARSE = "sparse"
 LEAP = 0.1
 # The most events in a run for which a comparison takes each by itself.
 _MOST_FOR_DEFAULT = 1e5
 _MOST_FOR_GENERAL = 1e6
+_FEWEST_FOR_SPARSE = 100  # channels, for a comparison to think of it
+_RUNS_OF_A_VERDICT = 200
 _SECONDS_TO_COMPILE = 0.1  # for each channel, that the hybrid engine takes beyond the native one
 
 
@@ -41,9 +46,16 @@ def _hybrid(leap: float) -> Engine:
     return HybridEngine(leap)
 
 
+def _sparse(leap: float) -> Engine:
+    from .native.sparse.engine import SparseEngine
+
+    return SparseEngine()
+
+
 _ENGINES: dict[str, Callable[[float], Engine]] = {
     DEFAULT: _gillespy2,
     GENERAL: _native,
+    SPARSE: _sparse,
     HYBRID: _hybrid,
 }
 
@@ -65,7 +77,7 @@ def engine_named(name: str, leap: float = LEAP) -> Engine:
 
 def likely_engine(name: str | None, network: Network) -> str:
     """For work that has no job yet."""
-    return name or (DEFAULT if network.autonomous else GENERAL)
+    return name or (SPARSE if network.is_linked else DEFAULT if network.autonomous else GENERAL)
 
 
 def engines_used(names: Iterable[str], leap: float) -> dict[str, Any]:
@@ -80,6 +92,9 @@ def engine_for_size(workload: Workload, leap: float) -> str | None:
 
     With a very fast channel among small counts, leaping may be no quicker than exact steps.
     """
+    if _quickest_exact(workload) == SPARSE:
+        is_long = workload.events > _MOST_FOR_GENERAL
+        return quickest(workload, leap, _RUNS_OF_A_VERDICT) if is_long else SPARSE
     if workload.events <= _MOST_FOR_DEFAULT:
         return None
     if workload.events <= _MOST_FOR_GENERAL:
@@ -87,10 +102,21 @@ def engine_for_size(workload: Workload, leap: float) -> str | None:
     return min(GENERAL, HYBRID, key=lambda name: engine_named(name, leap).seconds(workload))
 
 
+def _quickest_exact(workload: Workload) -> str:
+    if workload.system.network.is_linked:
+        return SPARSE
+    if workload.channels < _FEWEST_FOR_SPARSE:
+        return GENERAL
+    return min(GENERAL, SPARSE, key=lambda name: engine_named(name).seconds(workload))
+
+
 def quickest(workload: Workload, leap: float, runs: int) -> str:
     """For work that nobody should wait for. gillespy2 takes seconds to build a solver."""
-    exact, leaping = (runs * engine_named(x, leap).seconds(workload) for x in (GENERAL, HYBRID))
-    return HYBRID if exact > leaping + _SECONDS_TO_COMPILE * workload.channels else GENERAL
+    name, spec = _quickest_exact(workload), workload.system.spec
+    if spec.mark and not Spelling(spec).fits:
+        return name
+    exact, leaping = (runs * engine_named(x, leap).seconds(workload) for x in (name, HYBRID))
+    return HYBRID if exact > leaping + _SECONDS_TO_COMPILE * workload.channels else name
 
 
 def choose_engine(
@@ -100,6 +126,9 @@ def choose_engine(
 
     ``compiler`` says whether to count on one; by default, this machine is asked.
     """
+    if job.system.network.is_linked and (name := name or SPARSE) != SPARSE:
+        engine, notes = choose_engine(name, job.spelt_out, leap, compiler)
+        return SpeltOut(engine), notes
     state = job.opening.state
     with job.drawn.draws.blaming(0):
         job.system.checked_propensities(state, job.start)

@@ -13,13 +13,15 @@ from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
 from ..execution.earlier import Earlier
 from ..execution.seeds import point_seed
+from ..language.factored.names import Names
 from ..language.outputs import Measure
 from ..model.counts import refuse_fractional_events, require_channels
 from ..model.drawn import Drawn, drawable
 from ..model.draws import NO_DRAWS, Draws
 from ..model.events import Opening
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system, spelt_out, system_for
 from ..model.system import System
+from .groups import OUTCOMES
 from .peers import with_pauses
 from .starts import Lines, Starts
 
@@ -35,11 +37,11 @@ def watching(model: Model, parts: tuple[tuple[str, ...], ...], peaks: tuple[str,
 
     Those peaks are measures after its own. Its runs are the same.
     """
-    system = system_of(model)
+    system = own_system(model)
     if not parts and not peaks:
         return system
     highest = (Measure(f"peak of {x}", "max", Formula.written(sympy.Symbol(x))) for x in peaks)
-    return System(replace(system.spec, parts=parts, measures=(*system.spec.measures, *highest)))
+    return system_for(replace(system.spec, parts=parts, measures=(*system.spec.measures, *highest)))
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,12 @@ class Job:
     earlier: Earlier | None = None  # the runs that these go on from
     is_paired: bool = False  # whether streams are to stay in step with other scenarios'
     peers: tuple[Model, ...] = ()  # those scenarios, for an engine that leaps (peers.py)
+    paths: bool = True  # whether those of linked groups are kept, and not only their sums
 
     @cached_property
     def drawn(self) -> Drawn:
         system = watching(self.model, self.parts, self.peaks)
-        peers = [Drawn(x, self.draws.only(drawable(x))) for x in map(system_of, self.peers)]
+        peers = [Drawn(x, self.draws.only(drawable(x))) for x in map(own_system, self.peers)]
         return Drawn(with_pauses(system, peers), self.draws.only(drawable(system)))
 
     @property
@@ -70,9 +73,23 @@ class Job:
         """At the first draw."""
         return self.drawn.first
 
+    @cached_property
+    def spelt_out(self) -> "Job":
+        """The same runs, of the model with a line for each channel."""
+        names = Names(own_system(self.model).spec)
+        return replace(
+            self,
+            model=spelt_out(self.model, "That engine"),
+            parts=tuple(tuple(names.spelt_out(part)) for part in self.parts),
+            peers=tuple(map(spelt_out, self.peers)),
+            paths=True,
+        )
+
     def __getstate__(self) -> dict[str, object]:
         """A System holds compiled code, so another process makes its own."""
-        return {name: value for name, value in vars(self).items() if name != "drawn"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("drawn", "spelt_out")
+        }
 
     @cached_property
     def windows(self) -> Floats:
@@ -120,8 +137,19 @@ class Job:
     @property
     def rows(self) -> int:
         """Of the output: the state, the counters and the new cases."""
-        network = self.system.network
+        network = self.system.network if self.paths else self.system.network.place
         return len(network.variables) + len(network.counters.names) + 1
+
+    @cached_property
+    def summands(self) -> list[Integers]:
+        """For each of those, the rows of a whole path that it is the sum of."""
+        return list(np.arange(self.rows)[:, None]) if self.paths else self.system.network.summands
+
+    @property
+    def group_count(self) -> int:
+        """Of the groups whose outcomes an engine gives."""
+        network = self.system.network
+        return len(network.groups) if network.is_linked and network.infection.names else 0
 
     @cached_property
     def key(self) -> int:
@@ -133,7 +161,8 @@ class Job:
 
     @property
     def bytes_per_run(self) -> int:
-        return 8 * (self.rows * len(self.times) + len(self.system.spec.measures)) + 16
+        outcomes = len(self.system.spec.measures) + len(OUTCOMES) * self.group_count
+        return 8 * (self.rows * len(self.times) + outcomes) + 16
 
     @property
     def most_runs_at_once(self) -> int:
@@ -175,24 +204,26 @@ class Batch:
     peak_time: Floats  # when the peak was first reached
     extinction: Floats
     measures: Floats  # (run, measure)
+    groups: Floats  # (run, outcome, group), as in groups.py
 
     @classmethod
     def empty(cls, job: Job, runs: int) -> "Batch":
         values = np.empty((job.rows, runs, len(job.times)), np.int64)
         measures = np.empty((runs, len(job.system.spec.measures)))
-        return cls(values, np.empty(runs, np.int64), np.empty(runs), np.empty(runs), measures)
+        groups = np.empty((runs, len(OUTCOMES), job.group_count))
+        return cls(
+            values, np.empty(runs, np.int64), np.empty(runs), np.empty(runs), measures, groups
+        )
 
     @property
     def by_run(self) -> tuple[Integers, Floats, Floats, Floats]:
         return self.peak, self.peak_time, self.extinction, self.measures
 
     def __getitem__(self, runs: slice) -> "Batch":
-        peak, peak_time, extinction, measures = self.by_run
-        return Batch(
-            self.values[:, runs], peak[runs], peak_time[runs], extinction[runs], measures[runs]
-        )
+        outcomes = self.peak_time, self.extinction, self.measures, self.groups
+        return Batch(self.values[:, runs], self.peak[runs], *(x[runs] for x in outcomes))
 
     def __setitem__(self, runs: slice, batch: "Batch") -> None:
-        self.values[:, runs] = batch.values
+        self.values[:, runs], self.groups[runs] = batch.values, batch.groups
         for ours, theirs in zip(self.by_run, batch.by_run, strict=True):
             ours[runs] = theirs

@@ -25,7 +25,7 @@ def warn_of_rounded_events(
 ) -> None:
     """Each event is tried at the whole state nearest to the ODE's, and with a few more."""
     events, species = system.network.events, system.network.species
-    if all(name not in species for event in events for name, _ in event.assignments):
+    if not any((effect.targets < len(species)).any() for effect in system.network.effects):
         return
     exact: dict[str, float] = defaultdict(float)
     rounded: dict[str, float] = defaultdict(float)

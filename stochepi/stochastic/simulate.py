@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..execution.store import Store, store_at
-from ..model.model import Model, system_of
+from ..model.model import Model, can_be_spelt_out, own_system, spelt_out
 from .batches import Block, as_dataset, blocks, chunks, refuse_if_too_large, run_batch, variables_of
 from .cost import check_ensemble
 from .engine import Engine
@@ -43,6 +44,7 @@ def simulate(
     store: PathLike | None = None,
     draws: Any = None,
     after: xr.Dataset | None = None,
+    paths: bool | None = None,
 ) -> xr.Dataset:
     """Run the model as an exact Gillespie process, many times.
 
@@ -58,9 +60,10 @@ def simulate(
     seed : int, SeedSequence or Generator, optional
         By default one is drawn. ``attrs["seed"]`` gives the same runs again.
     engine : str, optional
-        ``"gillespy2"``, ``"native"`` or ``"hybrid"``.
-        By default gillespy2, or native for what gillespy2 cannot run exactly. The hybrid engine is
-        an approximation whose cost does not grow with the population, and is never taken unasked.
+        ``"gillespy2"``, ``"native"``, ``"sparse"`` or ``"hybrid"``. By default gillespy2, or native
+        for what gillespy2 cannot run exactly, or sparse for more than 30 groups. The hybrid engine
+        is an approximation whose cost does not grow with the population, and is never taken
+        unasked.
     leap : float
         For the hybrid engine, the length of a leap as a share of the fastest turnover time. Half
         the leap takes twice the time, and has a quarter of the error. By default 0.1.
@@ -76,6 +79,10 @@ def simulate(
         An earlier ensemble. Each of its runs goes on from its last state, counters and fired
         events, with this model's rates and a fresh stream. If it has one run, any number may go on
         from that. The peak, the extinction and a measure that both have are of the whole run.
+    paths : bool, optional
+        For more than 30 groups: whether to keep the path of each. If not, the result has their
+        sums, and ``group_total``, ``group_peak`` and ``group_arrival``. By default they are kept up
+        to 2,000 species and 5,000 channels.
 
     Returns
     -------
@@ -96,7 +103,8 @@ def simulate(
     count = whole_number("runs", runs) if listed is None else len(listed)
     if after is not None and listed is None and runs is not _USUAL_RUNS:
         listed = np.arange(count)
-    setting = Setting.of(system_of(model), times, start, draws, after, "ensemble", listed)
+    model = model if after is None else spelt_out(model, "after=")
+    setting = Setting.of(own_system(model), times, start, draws, after, "ensemble", listed)
     table, earlier = setting.drawn.draws, setting.earlier
     if earlier:
         listed, count = earlier.runs, len(earlier.runs)
@@ -106,11 +114,13 @@ def simulate(
     with store_at(store) as target:
         seed = resolve_seed(target.seed if target and seed is None else seed)
         job = Job(model, setting.times, setting.start, seed, draws=table, earlier=earlier)
+        job = replace(job, paths=keeps_paths(model, paths))
         if target is None:
             refuse_if_too_large(
                 job,
                 count * table.count,
-                "Use fewer runs or output times, stream them to disk with store='runs.zarr', or "
+                ("Give paths=False. Or use" if job.group_count and job.paths else "Use")
+                + " fewer runs or output times, stream them to disk with store='runs.zarr', or "
                 "use se.compare, which keeps only a summary.",
             )
         chosen, notes = choose_engine(engine, job, checked_leap(leap))
@@ -123,6 +133,12 @@ def simulate(
                 return _stream(job, chosen, numbers, notes, pool, progress, target)
             batch = _run_all(job, chosen, Block.whole(job, numbers).ids(job), pool, progress)
     return as_dataset(job, chosen, numbers, batch, notes)
+
+
+def keeps_paths(model: Model, asked: bool | None = None) -> bool:
+    if not own_system(model).network.is_linked:
+        return True
+    return can_be_spelt_out(model) if asked is None else bool(asked)
 
 
 def warn_of_rounding(job: Job) -> None:
@@ -175,6 +191,7 @@ def _stream(
     most = min(job.most_runs_at_once, -(-len(numbers) * job.draws.count // _FEWEST_CHUNKS))
     shape = chunks(len(numbers), most)
     drawn = {str(name): x.variable for name, x in sample.coords.items() if "draw" in x.dims}
+    drawn |= {"group": sample["group"].variable} if "group" in sample.dims else {}
     store.begin(sample, drawn | {"run": numbers, "time": job.times}, shape)
 
     # One that an earlier release began has no infections by group.

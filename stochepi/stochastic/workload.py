@@ -8,8 +8,11 @@ import numpy as np
 from ..base.arrays import Floats
 from ..deterministic.ode.path import Path
 from ..language.statements import Channel
+from ..model.linked.network import LinkedNetwork
 from ..model.system import System
 from .native.hybrid.turnover import FEW_EVENTS, fastest_turnover
+
+_TERMS_A_CHANNEL = 50
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,29 @@ class Workload:
 
     @property
     def channels(self) -> int:
-        return len(self.system.network.channels)
+        """As they are written out, where each term of a sum over groups counts for a little."""
+        network = self.system.network
+        if not isinstance(network, LinkedNetwork):
+            return len(network.channels)
+        moves = sum(matrix.nnz - network.count for matrix in network.routes.values())
+        terms = sum(contact.matrix.nnz for contact in network.contacts)
+        return len(network.channels) + moves + terms // _TERMS_A_CHANNEL
 
     @property
     def bounded_operations(self) -> int:
         """Where rates change with time, each step also bounds every operation in them."""
         network = self.system.network
-        return network.flows.operation_count if network.timed_expressions else 0
+        copies = len(network.groups) if network.is_linked else 1
+        return copies * network.flows.operation_count if network.timed_expressions else 0
+
+    @property
+    def rates_touched(self) -> float:
+        """By an event on the sparse engine, which works out those of a linked group as one."""
+        network = self.system.network
+        if network.is_linked:
+            return 1.0
+        readers = (network.change != 0).T @ network.reads.sum(axis=1)
+        return float(readers.mean())
 
     @cached_property
     def _flows(self) -> Floats:

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
-from scipy.sparse import bsr_array
+from scipy.sparse import block_diag
 
 from ..base.arrays import Floats
 from ..deterministic.ode.integrate import Integration, pace
@@ -80,14 +80,13 @@ class Backward:
         self._free = free
         self._held = held  # which events' conditions hold at the start
         self._patience = patience
-        network = self._system.network
+        network = self._system.network.place
         is_timed = np.array([law in network.timed_expressions for law in network.laws])
-        changes_infected = np.any(network.change[self._system.infection.infected], axis=0)
+        changes_infected = np.any(network.change[network.infection.infected], axis=0)
         self._rates_read_time = bool(is_timed.any())
         repeated = {name for event in network.events if event.period for name in event.targets}
         self._uninfected_move = bool((is_timed & ~changes_infected).any()) or any(
-            name in network.species and name not in self._system.infection.names
-            for name in repeated
+            name in network.species and name not in network.infection.names for name in repeated
         )
 
     def survival(self, z: Chances, until: float) -> Chances:
@@ -231,15 +230,12 @@ class _Equations:
         return flat.reshape(len(self._z), -1)
 
     def _slope(self, before_end: float, flat: Chances) -> Chances:
-        self._patience.spend(1)
+        self._patience.spend(self._offspring.cost(len(self._z)))
         return self._offspring.gain(self._chances(flat), self._z, self._rates(before_end)).ravel()
 
     def _jacobian(self, before_end: float, flat: Chances) -> Any:
         blocks = self._offspring.gain_slopes(self._chances(flat), self._z, self._rates(before_end))
-        if len(blocks) == 1:
-            return blocks[0]
-        places = np.arange(len(blocks) + 1)
-        return bsr_array((blocks, places[:-1], places))  # along the diagonal
+        return blocks[0] if len(blocks) == 1 else block_diag(blocks, "csc")
 
 
 def _tolerance(z: Chances) -> float:

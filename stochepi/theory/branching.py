@@ -27,17 +27,19 @@ from ..base.graphs import downstream
 from ..base.text import listing
 from ..deterministic.course.sources import first_cases, has_sources
 from ..deterministic.ode.integrate import Integration
+from ..deterministic.ode.timeline import timed_places
 from ..deterministic.reproduction.disease_free import invasion_state
 from ..deterministic.reproduction.next_generation import Invasion
-from ..deterministic.reproduction.reproduction import require_infection
+from ..deterministic.reproduction.reproduction import require_infection, system_for_theory
 from ..deterministic.span import refuse_dates_in_tables, warn_of_restart
 from ..model.counts import MOST_ROUNDING, acts_by_lot, starts_by_lot, whole_initial
 from ..model.events import after_event, before_start, conditions
 from ..model.lots import outcomes
-from ..model.model import Model, system_of
+from ..model.model import Model
 from ..model.system import System
 from .backward import NO_SURVIVAL, Backward, Patience, Piece
 from .inversion import coefficients
+from .linked import LinkedOffspring
 from .offspring import Chances, NoBranching, Offspring
 from .transfers import refuse_setting_the_infected, survival_before
 
@@ -46,7 +48,7 @@ _ALL_BUT_SURE = 1 - 1e-14
 _SHORT_OF_END = 1e-6  # of a span, whose end may be the very time of a switch
 _LARGEST_SIZE = 1e12
 _RUNGS_A_DOUBLING = 8  # of the sizes that are tried
-_RUNGS_IF_VARYING = 2  # fewer, as each then costs a solution of the backward equations
+_RUNGS_IF_COSTLY = 2  # where each takes the backward equations, or many groups
 _RUNGS_AT_ONCE = 32
 _NO_CASES = 1e-8  # a z at which G counts only the outcomes with no new case
 
@@ -84,7 +86,8 @@ class Branching:
         invasion = Invasion.at(system, free, start)
         to_come = [system.network.events[e] for e in system.schedule.coming(start, until)]
         self.varies = bool(to_come) or _rates_read_the_time(system, free, start, until)
-        self._offspring = Offspring.of(invasion, self.varies)
+        kind = LinkedOffspring if system.network.is_linked else Offspring
+        self._offspring = kind.of(invasion, self.varies)
         if not first_chain:
             refuse_setting_the_infected(system, to_come)
         held = conditions(system, state, start)
@@ -104,7 +107,10 @@ class Branching:
         """Where the first cases are drawn by chance, it is a product over those who may be."""
         system = self._offspring.system
         if not self._draws:
-            return np.prod((1 - survival[:, None]) ** self._counts, axis=2) @ self._chances
+            lost = (1 - survival)[:, None, self._counts.any(axis=0)]
+            return (
+                np.prod(lost ** self._counts[:, self._counts.any(axis=0)], axis=2) @ self._chances
+            )
         counts = np.tile(self._before_draws, (len(self._counts), 1))
         counts[:, system.infection.infected] = self._counts
         before = survival_before(system, self._draws, counts[0], self._start, survival)
@@ -149,10 +155,12 @@ class Branching:
             return 1
         if self.extinction == 1:
             return None
-        rungs = _RUNGS_IF_VARYING if self.varies else _RUNGS_A_DOUBLING
+        is_linked = self._offspring.system.network.is_linked
+        rungs = _RUNGS_IF_COSTLY if self.varies or is_linked else _RUNGS_A_DOUBLING
+        at_once = 1 if is_linked else _RUNGS_AT_ONCE
         doublings = math.log2(np.clip(most, 2, _LARGEST_SIZE))
         ladder: Floats = np.unique(np.round(2.0 ** np.arange(1, doublings + 0.01, 1 / rungs)))
-        for sizes in np.split(ladder, range(_RUNGS_AT_ONCE, len(ladder), _RUNGS_AT_ONCE)):
+        for sizes in np.split(ladder, range(at_once, len(ladder), at_once)):
             doomed = self._extinction_from(sizes)
             is_safe = (doomed < risk * (doomed + 1 - self.extinction)) & (sizes <= most)
             if is_safe.any():
@@ -183,7 +191,7 @@ def _before_any_draw(
     If there is none, that is ``state``, which is the one after them all.
     """
     events = system.network.events
-    infected = set(system.infection.names)
+    infected = set(system.network.place.infection.names)
     if all(infected.isdisjoint(event.transferred) for event in events):
         return state, []
     before, held = before_start(system, system.initial, start)
@@ -200,15 +208,18 @@ def _before_any_draw(
 
 def _rates_read_the_time(system: System, free: Floats, start: float, end: float) -> bool:
     """Whether any rate takes more than one value between two times."""
-    network = system.network
+    network = system.network.place
     if set(network.laws).isdisjoint(network.timed_expressions):
         return False
     if math.isinf(end):
         return True
     probe = np.where(system.signed, free, np.maximum(free, 1.0))
     span = Interval(start, end - _SHORT_OF_END * (end - start))
-    bounds = map(Interval.lift, system.run(network.flows, probe, span))
-    return any(bound.low != bound.high for bound in bounds)
+    for g, place in timed_places(system).items():
+        bounds = map(Interval.lift, place.run(network.flows, system.in_place(g, probe), span))
+        if any(bound.low != bound.high for bound in bounds):
+            return True
+    return False
 
 
 def _refuse_sources(system: System, start: float) -> None:
@@ -221,6 +232,7 @@ def _refuse_sources(system: System, start: float) -> None:
 
 def refuse_dead_ends(system: System) -> None:
     """An infected species that neither empties nor transmits would make extinction impossible."""
+    system = system.place()
     network, infected = system.network, system.infection.infected
     change = network.change[infected]
     is_fed_by = network.reads[infected] @ (change > 0).T
@@ -258,7 +270,7 @@ def extinction_probability(model: Model, *, start: float = 0) -> float:
     >>> round(se.extinction_probability(se.load("sir").replace(I=2)), 6)
     0.25
     """
-    system = system_of(model)
+    system = system_for_theory(model)
     refuse_dead_ends(system)
     start = finite_number("start", start)
     refuse_dates_in_tables(system, start, None)

@@ -67,18 +67,25 @@ class Offspring:
         possible &= np.all(young >= 0, axis=2)
         rates = invasion.per_case
         if (impossible := np.argwhere((rates > 0) & ~possible)).size:
-            j, i = impossible[0]
-            raise NoBranching(
-                f"In channel '{network.channels[j]}', a lone {system.infection.names[i]} would "
-                "remove infected who are not there, so there is no branching process."
-            )
+            raise cls.no_lone_actor(system, *impossible[0])
         channels, actors = np.nonzero(possible if rates_vary else rates)
         return cls(system, channels, actors, young[channels, actors], rates[channels, actors])
+
+    @staticmethod
+    def no_lone_actor(system: System, j: int, i: int) -> NoBranching:
+        return NoBranching(
+            f"In channel '{system.network.channels[j]}', a lone {system.infection.names[i]} would "
+            "remove infected who are not there, so there is no branching process."
+        )
 
     @cached_property
     def _by_actor(self) -> Floats:
         """The matrix that sums over the acts of each species."""
         return np.eye(len(self.system.infection.infected))[self.actors]
+
+    def cost(self, points: int) -> int:
+        """Of `gain` at so many z, against that for a small model."""
+        return 1
 
     def certain_survival(self, z: Chances) -> Chances:
         return np.full((len(z), len(self.system.infection.infected)), SURE, z.dtype)
@@ -97,10 +104,13 @@ class Offspring:
         new_cases = self.system.infection.new_cases[self.channels]
         return np.log1p(-survival) @ self.young.T + np.log(z)[:, None] * new_cases
 
+    def _some_survive(self, survival: Chances, z: Chances) -> Chances:
+        return -np.expm1(self._log_all_die(survival, z))
+
     def gain(self, survival: Chances, z: Chances, rates: Floats) -> Chances:
         """sum_j a_ij (1 - z^m prod q^n - s_i): the equation above, in terms of survival."""
-        some_survive = -np.expm1(self._log_all_die(survival, z))
-        return (rates * (some_survive - survival[:, self.actors])) @ self._by_actor
+        changes = self._some_survive(survival, z) - survival[:, self.actors]
+        return (rates * changes) @ self._by_actor
 
     def gain_slopes(self, survival: Chances, z: Chances, rates: Floats) -> Chances:
         """(z, i, k): the derivative of the gain of species i by s_k."""
@@ -117,8 +127,8 @@ class Offspring:
         idle = total == 0  # such a species survives, and its row of the slope must not be 0
         survival, last = self.certain_survival(z), np.inf
         for _ in range(_MOST_NEWTON_STEPS):
-            slope = self.gain_slopes(survival, z, rates) - np.diag(idle + _DAMPING * total)
-            step = np.linalg.solve(slope, self.gain(survival, z, rates)[..., None])[..., 0]
+            slopes = self.gain_slopes(survival, z, rates)
+            step = self._solved(slopes, idle + _DAMPING * total, self.gain(survival, z, rates))
             survival = survival - step
             survival = np.where(np.abs(1 - survival) < 1 - SURE, SURE, survival)
             if not np.iscomplexobj(z):
@@ -128,6 +138,10 @@ class Offspring:
                 break
             last = size
         return survival
+
+    def _solved(self, slopes: Chances, shifts: Floats, gains: Chances) -> Chances:
+        """For each z, with these taken off the diagonal."""
+        return np.linalg.solve(slopes - np.diag(shifts), gains[..., None])[..., 0]
 
 
 def _require_linear(invasion: Invasion) -> None:

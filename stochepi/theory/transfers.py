@@ -31,21 +31,20 @@ def survival_before(
     after = np.zeros((len(survival), len(state)), survival.dtype)
     after[:, system.infection.infected] = np.where(survival == 1, SURE, survival)
     for e, before in reversed(list(zip(events, states, strict=False))):
-        event = network.events[e]
-        if event.transfers:
-            sources = np.eye(len(state))[[network.index[x.source] for x in event.transfers]]
-            young = network.transfer_changes(event) + sources.T
-            some_survive = -np.expm1(np.log1p(-after) @ young)
+        _, sources, changes = network.effects[e]
+        if sources.size:
+            logs = np.log1p(-after)
+            some_survive = -np.expm1(logs @ changes + logs[:, sources])
             # With someone in every class, since a chance for nobody would be taken as 0.
             present = np.where(system.signed, before, np.maximum(before, 1.0))
-            gains = chances(system, e, present, time) * (some_survive - after @ sources.T)
-            after = after + gains @ sources
+            gains = chances(system, e, present, time) * (some_survive - after[:, sources])
+            np.add.at(after.T, sources, gains.T)
     return after
 
 
 def refuse_setting_the_infected(system: System, events: list[Event]) -> None:
     for event in events:
-        if any(name in system.infection.names for name, _ in event.assignments):
+        if any(name in system.network.place.infection.names for name, _ in event.assignments):
             raise NoBranching(
                 f"The event '{event}' changes the infected all at once, so they do not act "
                 "independently. Move each by chance(...), or use se.compare."

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ...base.arrays import Floats, Mask
+from ...base.arrays import Floats, Mask, positive
 from ...base.errors import ModelError
 from ...model.events import conditions
 from ...model.system import System
@@ -178,11 +178,13 @@ def _is_sustained(run: Integration, quiet: float) -> bool:
 def _is_fed(system: System, path: Path, one_case: float) -> bool:
     """Whether each class of susceptibles that is being used is also being replaced."""
     susceptible = system.infection.susceptible
-    uses = np.maximum(-system.network.change[susceptible], 0) * (
-        system.infection.new_infections > 0
-    )
-    used = np.trapezoid(uses @ system.flows(path.states, path.times), path.times)
+    uses = positive(-system.network.change[susceptible]) * (system.infection.new_infections > 0)
+    used = uses @ np.trapezoid(system.flows(path.states, path.times), path.times)
     replaced = used + path.states[susceptible, -1] - path.states[susceptible, 0]
+    if system.network.is_linked:  # those who only come from elsewhere replace nobody
+        used, replaced = (
+            x.reshape(-1, len(system.network.groups)).sum(1) for x in (used, replaced)
+        )
     in_use = used >= one_case
     return not susceptible or bool(in_use.any() and (replaced >= _REPLACED * used)[in_use].all())
 

@@ -12,6 +12,8 @@ Unlike a Jacobian, this holds far from the disease-free state, and for rates of 
 The effective reproduction number is the spectral radius of F V^-1. It is above 1 just if -A is
 not an M-matrix (as for R0: van den Driessche & Watmough 2002, Math. Biosci. 180, 29-48), which is
 when A y = -1 has no positive solution y. That test needs no eigenvalues.
+
+Among many linked groups, a species is its total, and its rates are the means over its individuals.
 """
 
 from dataclasses import dataclass
@@ -35,32 +37,33 @@ _FEWEST_SAMPLES = 60
 class PerCase:
     """What one individual of each infected species does, at each of several states."""
 
-    system: System
+    system: System  # of many linked groups, one place, which has their mean rates per case
     firing: Floats  # (state, channel, species): the rate at which it fires each channel
     leaving: Floats  # (state, species): the rate at which it leaves
     links: Mask  # (to, from): whether one species, alone, ever gives rise to another
 
     @classmethod
     def at(cls, system: System, states: Floats, times: Floats) -> "PerCase":
-        infected = system.infection.infected
-        change = system.network.change[infected]
-        counts = np.maximum(states[infected], _SPECK * states[infected].sum(axis=0) + FLOOR)
+        place, infected = system.place(), system.infection.infected
+        change = place.network.change[place.infection.infected]
+        by_group = states[infected].reshape(len(change), -1, len(times))
+        counts = np.maximum(by_group, _SPECK * by_group.sum(axis=0) + FLOOR)
         free = states.copy()
         free[infected] = 0.0
         full = free.copy()
-        full[infected] = counts
-        imported = np.nan_to_num(system.flows(free, times), posinf=0.0)
-        flows = system.flows(full, times)
+        full[infected] = counts.reshape(-1, len(times))
+        imported = _in_all_groups(system, free, times)
+        flows = _in_all_groups(system, full, times)
         driven = np.maximum(_flows_alone(system, free, counts, times) - imported[:, None], 0.0)
         driven[driven < _SPECK * imported[:, None]] = 0.0  # only rounding
         # Where no species can drive a channel alone, all that it reads share it evenly.
-        reads = system.network.reads[infected].T[..., None]
+        reads = place.network.reads[place.infection.infected].T[..., None]
         shares = np.where(driven.any(axis=1, keepdims=True), driven, reads)
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        firing = shares * np.maximum(flows - imported, 0.0)[:, None] / counts
-        leaving = np.maximum(-change, 0) @ flows / counts
+        firing = shares * np.maximum(flows - imported, 0.0)[:, None] / counts.sum(axis=1)
+        leaving = np.maximum(-change, 0) @ flows / counts.sum(axis=1)
         links = (change > 0) @ driven.any(axis=2)
-        return cls(system, firing.transpose(2, 0, 1), leaving.T, links)
+        return cls(place, firing.transpose(2, 0, 1), leaving.T, links)
 
     def within_reach(self, present: Mask) -> Mask:
         """(state, species): those that the species present (species, state) can lead to."""
@@ -86,38 +89,49 @@ class PerCase:
         return np.asarray((lifetimes < 0).any(axis=(1, 2)))
 
 
+def _in_all_groups(system: System, states: Floats, times: Floats) -> Floats:
+    """The flow of each channel of the place."""
+    flows = np.nan_to_num(system.flows(states, times), posinf=0.0)
+    return flows.reshape(len(system.network.place.channels), -1, *states.shape[1:]).sum(axis=1)
+
+
 def _flows_alone(system: System, free: Floats, counts: Floats, times: Floats) -> Floats:
     """(channel, species, state): the rates with each infected species as the only one."""
-    infected = system.infection.infected
-    alone = np.repeat(free[:, None], len(infected), axis=1)
-    alone[infected, np.arange(len(infected))] = counts
+    rows = np.reshape(system.infection.infected, counts.shape[:2])
+    alone = np.repeat(free[:, None], len(rows), axis=1)
+    alone[rows, np.arange(len(rows))[:, None]] = counts
     # A program keeps every one of its intermediate arrays until it returns.
-    pieces = 1 + alone[0].size * system.network.flows.line_count // _MOST_NUMBERS
-    parts = np.array_split(alone, min(pieces, len(infected)), axis=1)
-    flows = np.concatenate([system.flows(part, times) for part in parts], axis=1)
-    return np.nan_to_num(flows, posinf=0.0)
+    pieces = 1 + counts.size * system.network.flows.line_count // _MOST_NUMBERS
+    parts = np.array_split(alone, min(pieces, len(rows)), axis=1)
+    return np.concatenate([_in_all_groups(system, part, times) for part in parts], axis=1)
+
+
+def infected_kinds(system: System, states: Floats) -> Floats:
+    """(infected species of the place, state): the count in all groups."""
+    kinds = len(system.network.place.infection.infected)
+    return states[system.infection.infected].reshape(kinds, -1, states.shape[1]).sum(axis=1)
 
 
 def growth_along(system: System, path: Path) -> tuple[Mask, Mask]:
     """Whether the effective reproduction number is above 1 at each step, and `PerCase.links`."""
-    infected = system.infection.infected
+    infected = infected_kinds(system, path.states)
     growing = np.zeros(len(path.times), bool)
-    steps = np.flatnonzero(path.states[infected].sum(axis=0) > FLOOR / _SPECK)
+    steps = np.flatnonzero(infected.sum(axis=0) > FLOOR / _SPECK)
     if not steps.size:
         return growing, np.zeros((len(infected), len(infected)), bool)
     numbers = len(infected) * max(len(system.network.channels), len(path.states))
     stride = 1 + len(steps) // max(_MOST_NUMBERS // numbers, _FEWEST_SAMPLES)
-    states = path.states[:, steps[::stride]]
-    per_case = PerCase.at(system, states, path.times[steps[::stride]])
-    growing[steps] = per_case.grows(states[infected] > 0).repeat(stride)[: len(steps)]
+    sampled = steps[::stride]
+    per_case = PerCase.at(system, path.states[:, sampled], path.times[sampled])
+    growing[steps] = per_case.grows(infected[:, sampled] > 0).repeat(stride)[: len(steps)]
     return growing, per_case.links
 
 
 def effective_r(system: System, state: Floats, time: float) -> float:
     """The effective reproduction number of the infected that a state holds."""
     per_case = PerCase.at(system, state[:, None], np.array([time]))
-    present = state[system.infection.infected, None] > 0
-    new = split_changes(system)[0] @ per_case.firing[0] * per_case.within_reach(present)
+    present = infected_kinds(system, state[:, None]) > 0
+    new = split_changes(per_case.system)[0] @ per_case.firing[0] * per_case.within_reach(present)
     return spectral_radius(new, new - per_case.matrices(present)[0])
 
 
@@ -127,8 +141,9 @@ def generation_time(system: System, path: Path) -> float:
     If nobody ever stops being infected, their inflow takes its place.
     """
     infection = system.infection
-    flows = system.flows(path.states, path.times)
-    change = system.network.change[infection.individuals].sum(axis=0)
+    flows = _in_all_groups(system, path.states, path.times)
+    place = system.network.place
+    change = place.change[place.infection.individuals].sum(axis=0)
     prevalence = path.states[infection.individuals].sum(axis=0)
     for turnover in (np.maximum(-change, 0) @ flows, np.maximum(change, 0) @ flows):
         busiest = np.argmax(turnover * prevalence)

@@ -134,7 +134,11 @@ def _natural_period(course: Course) -> float:
     halfway = int(np.searchsorted(times, (times[0] + times[-1]) / 2))
     late = course.path[min(halfway, len(times) - 2) :]
     state = np.trapezoid(late.states, late.times) / (late.times[-1] - late.times[0])
-    jacobian = np.nan_to_num(course.system.jacobian(state, times[0]), posinf=0, neginf=0)
+    system = course.system
+    if system.network.is_linked:  # that of its largest group
+        g = int(np.argmax(state[system.infection.infected[: len(system.network.groups)]]))
+        system, state = system.place(g), system.in_place(g, state)
+    jacobian = np.nan_to_num(system.jacobian(state, times[0]), posinf=0, neginf=0)
     values = np.linalg.eigvals(jacobian)
     turning = values[values.imag > np.abs(values.real) + _ROUNDING * np.abs(values).max()]
     return 2 * math.pi / turning[np.argmax(turning.real)].imag if turning.size else 0.0

@@ -1,12 +1,15 @@
 """Infection from outside: single introductions, and imports that never stop."""
 
+import itertools
+
 import numpy as np
 import sympy
 
 from ...algebra.formula import without
-from ...base.arrays import Floats
+from ...base.arrays import Floats, any_along, positive
 from ...language.statements import Event
 from ...model.events import opening_state
+from ...model.network import Network
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.path import Path
@@ -27,7 +30,7 @@ def has_import_channels(system: System) -> bool:
     network = system.network
     if network.autonomous:
         return bool(_import_rates(system, _with_everyone(system)[:, None], np.zeros(1))[0] > 0)
-    return any(_possible(system, network.laws[j]) for j in _needing_no_case(system))
+    return any(_possible(system, network.place.laws[j]) for j in _needing_no_case(network.place))
 
 
 def is_importing(system: System, path: Path) -> bool:
@@ -39,7 +42,7 @@ def is_importing(system: System, path: Path) -> bool:
             return True
         if event.kind == "when" and _can_seed(system, event):
             condition = network.expand(event.trigger)
-            if condition.has(*network.symbols, sympy.sin, sympy.cos):  # so it may fire again
+            if condition.has(*network.place.symbols, sympy.sin, sympy.cos):  # so it may fire again
                 return True
     rates = _import_rates(system, path.states, path.times)
     lately = path.times >= path.times[-1] - (season(system) or 0.0)
@@ -84,9 +87,9 @@ def first_cases(system: System, start: float) -> tuple[float, Floats]:
     return start, opening
 
 
-def _needing_no_case(system: System) -> list[int]:
+def _needing_no_case(network: Network) -> list[int]:
     """The channels that make infected, and whose form does not call for one as a reactant."""
-    network, infected = system.network, system.infection.infected
+    infected = network.infection.infected
     raising = np.flatnonzero((network.change[infected] > 0).any(axis=0)).tolist()
     return [
         j
@@ -104,22 +107,19 @@ def _with_everyone(system: System) -> Floats:
 def _import_rates(system: System, states: Floats, times: Floats) -> Floats:
     """The rate of imports at some times. They do not stop for want of hosts, but a source may."""
     network, infection = system.network, system.infection
-    needs_a_case = network.reads[infection.infected].any(axis=0) & (infection.new_infections > 0)
-    hosts = [i for i in infection.susceptible if (network.change[i, needs_a_case] < 0).any()]
-    hosts = hosts or infection.susceptible
+    needs_a_case = any_along(network.reads[infection.infected], 0) & (infection.new_infections > 0)
+    is_used = positive(-network.change[infection.susceptible]) @ needs_a_case > 0
+    hosts = list(itertools.compress(infection.susceptible, is_used)) or infection.susceptible
     probes = states.copy()
     probes[hosts] = _with_everyone(system)[hosts, None]
     probes[infection.infected] = 0.0
-    return np.nan_to_num(system.flows(probes, times)[_needing_no_case(system)]).sum(axis=0)
+    flows = system.flows(probes, times).reshape(len(network.place.channels), -1, len(times))
+    return np.nan_to_num(flows[_needing_no_case(network.place)]).sum(axis=(0, 1))
 
 
 def _can_seed(system: System, event: Event) -> bool:
-    expand = system.network.expand
-    seeds = any(
-        name in system.infection.names and _possible(system, expand(value))
-        for name, value in event.assignments
-    )
-    infected = set(system.infection.names)
+    expand, infected = system.network.expand, set(system.network.place.infection.names)
+    seeds = any(name in infected and _possible(system, expand(x)) for name, x in event.assignments)
     seeds |= any(
         transfer.source not in infected and not infected.isdisjoint(dict(transfer.products))
         for transfer in event.transfers
@@ -129,11 +129,11 @@ def _can_seed(system: System, event: Event) -> bool:
 
 def _possible(system: System, expr: sympy.Expr) -> bool:
     """Whether an expression may be other than 0 when nobody is infected."""
-    network = system.network
-    free = without(expr, [network.symbols[i] for i in system.infection.infected])
+    network = system.network.place
+    free = without(expr, [network.symbols[i] for i in network.infection.infected])
     zeros = [
         symbol
         for symbol in free.free_symbols
-        if symbol.name not in network.index and system.values.get(symbol.name) == 0
+        if symbol.name not in network.index and not np.any(system.values.get(symbol.name, 1))
     ]
     return bool(free.xreplace(dict.fromkeys(zeros, 0)) != 0)

@@ -10,11 +10,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import DOP853, LSODA, OdeSolver
+from scipy.integrate import BDF, DOP853, LSODA, OdeSolver
 from scipy.optimize import brentq
 
-from ...base.arrays import TINY, Floats, Integers, Mask
+from ...base.arrays import TINY, Floats, Integers, Mask, any_along, as_array, positive
 from ...base.errors import ModelError
+from ...base.sparse import stacked
 from ...model.events import Opening, begin, conditions, fire_counted
 from ...model.system import System
 from .path import Interpolant, Path
@@ -27,6 +28,7 @@ DROP = 1e-6  # how far a watched species may fall before its tolerance is tighte
 _GONE = 1e-12  # of its first level
 _BRIEF = 10  # turnover times, in which an explicit method meets no stiffness
 _FASTEST_FILLING = 1e4  # that sets a time scale, against the fastest rate of loss
+_EXPLICIT_STEPS = 1000  # between looks for stiffness
 _PATIENCE = 20_000  # steps between checks that time is still advancing
 _NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
 _DIP = 1e-3  # of a species' own smallest count of interest: likewise
@@ -50,9 +52,9 @@ def pace(system: System, state: Floats, time: float) -> float:
     change = system.network.change[:species]
     counts = np.abs(state[:species])
     flows = np.abs(system.flows(state, time))
-    fastest = _greatest(np.abs(change) @ flows / np.maximum(counts, _smallest_count(system, state)))
+    fastest = _greatest(abs(change) @ flows / np.maximum(counts, _smallest_count(system, state)))
     present = counts > 0
-    losses = np.maximum(-change, 0) @ flows
+    losses = positive(-change) @ flows
     if fastest_loss := _greatest(losses[present] / counts[present]):
         fastest = min(fastest, _FASTEST_FILLING * fastest_loss)
     return 1 / fastest if fastest else 1.0
@@ -75,7 +77,7 @@ def first_levels(system: System, values: Floats) -> Floats:
 def may_regrow(system: System, infection_free: bool = False) -> Mask:
     """A species that drives a channel without being used up can grow back from any depth."""
     network = system.network
-    drives = np.any(network.reads & (network.change >= 0), axis=1)
+    drives = any_along(network.reads > (network.change < 0), 1)
     drives[system.infection.infected] = not infection_free
     return drives & ~system.signed
 
@@ -127,15 +129,17 @@ class Integration:
         self._variables = len(state)
         counted = slice(None if counting else 0)
         counted_cases = network.counters.cases[counted]
-        self._counter_count = len(counted_cases)
+        self._counter_count = counted_cases.shape[0]
         moved = np.zeros(self._counter_count)
         if self._events and held is None:
             state, self._held = begin(system, state, start, counters=moved if counting else None)
         counters = moved + counted_cases @ state if counters is None else counters
         by_channel = network.counters.by_channel[counted]
-        self._change = np.vstack([network.change, by_channel, system.infection.new_cases])
+        self._change = stacked([network.change, by_channel, system.infection.new_cases[None]])
         if infection_free:
-            self._change[:, network.change[system.infection.infected].any(axis=0)] = 0
+            is_kept = ~any_along(network.change[system.infection.infected], 0)
+            self._change = stacked([self._change * is_kept])
+        self._is_stiff = False  # as far as an explicit method has found
         self._y = np.concatenate([state, counters, [0.0]])
         beyond_state = (0, len(counters) + 1)
         self.lowest = np.pad(np.where(system.signed, -np.inf, 0.0), beyond_state)
@@ -238,9 +242,10 @@ class Integration:
         """Run one solver until the edge, an event, or a species that needs a fresh start."""
         self.restarts.append(self.step_count - 1)
         y = self._without_vanished()
-        alive = self._watched & (y > self._watched_above)
-        levels = np.where(alive, np.minimum(DROP * y, self._first_levels), self._first_levels)
-        alarms = np.where(alive, levels, -_DIP * levels - _NOISE * np.abs(y).max())
+        highest, leads = self._highest_of_each_kind(y)
+        alive = self._watched & (highest > self._watched_above)
+        levels = np.where(alive, np.minimum(DROP * highest, self._first_levels), self._first_levels)
+        alarms = np.where(alive & leads, levels, -_DIP * levels - _NOISE * np.abs(y).max())
         alarms[np.isinf(self.lowest)] = -np.inf
         frozen_at = self.start if self.frozen else None
         stretch = Stretch(self.system, self._change, y, levels, (self.time, edge), frozen_at)
@@ -252,18 +257,39 @@ class Integration:
                 self._check_rates(edge, must_finish=until is None)
             if until and until(self.time, self._y):
                 return True
-            if interrupted:
+            if interrupted or self._has_turned_stiff(solver, stretch):
                 break
             if unborn.size and (above := self._y[unborn] > levels[unborn]).any():
                 born, unborn = unborn[above], unborn[~above]
                 if np.isin(born, stretch.held_at_zero).any():
                     break
                 stretch.stock(born)
-                alarms[born] = np.where(self._watched[born], levels[born], alarms[born])
+                alarms[born] = np.where((self._watched & leads)[born], levels[born], alarms[born])
+        return False
+
+    def _highest_of_each_kind(self, y: Floats) -> tuple[Floats, Mask]:
+        """For each value, and whether it is that one. Linked groups are resolved all together."""
+        highest, leads = y.copy(), np.ones(len(y), bool)
+        for rows in self.system.network.kinds if self.system.network.is_linked else ():
+            highest[rows], leads[rows] = y[rows].max(), rows == rows[np.argmax(y[rows])]
+        return highest, leads
+
+    def _has_turned_stiff(self, solver: OdeSolver, stretch: Stretch) -> bool:
+        """Whether only its stability holds an explicit method back, after many steps."""
+        if (
+            isinstance(solver, DOP853)
+            and not (self.step_count - self.restarts[-1]) % _EXPLICIT_STEPS
+        ):
+            share = solver.step_size / (stretch.edge - stretch.origin)
+            self._is_stiff = stretch.turnovers(self._y) * share > 1
+            return self._is_stiff and self.system.network.is_linked
         return False
 
     def _solver(self, stretch: Stretch, y: Floats, levels: Floats) -> OdeSolver:
-        """LSODA starts with tiny steps, so between the close rows of a table it is wasteful."""
+        """LSODA starts with tiny steps, so between the close rows of a table it is wasteful.
+
+        Its Jacobian is dense, so linked groups take an explicit method, or BDF if they must.
+        """
         slope = stretch.slope(0.0, y)
         if not np.isfinite(slope).all():
             self._fail("a rate is not finite")
@@ -276,15 +302,14 @@ class Integration:
         speed = math.sqrt(self._rtol) * np.abs(slope / (self._rtol * (np.abs(y) + levels))).max()
         first_step = 1 / math.hypot(speed, 1 / (math.sqrt(self._rtol) * length))
         first_step = min(first_step, pace(self.system, y[: self._variables], stretch.clock(0.0)))
-        return LSODA(
-            stretch.slope,
-            0.0,
-            y,
-            length,
-            first_step=first_step or None,
-            **tolerances,
-            jac=None if stretch.held_at_zero.size else stretch.jacobian,
-        )
+        problem = stretch.slope, 0.0, y, length
+        options = {"first_step": min(first_step, length) or None, **tolerances}
+        jacobian = None if stretch.held_at_zero.size else stretch.jacobian
+        if not self.system.network.is_linked:
+            return LSODA(*problem, **options, jac=jacobian)
+        if self._is_stiff and jacobian:
+            return BDF(*problem, **options, jac=jacobian)
+        return DOP853(*problem, **options)
 
     def _step(self, solver: OdeSolver, stretch: Stretch, alarms: Floats) -> bool:
         """Take a step, cut short at any trigger or empty species. True if the stretch must end."""
@@ -313,18 +338,18 @@ class Integration:
 
     def _first_exhaustion(self, solver: OdeSolver, fallen: Integers) -> tuple[float, Floats]:
         """The time and values at which the first of these ran out; else the end of the step."""
-        dense = solver.dense_output()
-        before = dense(solver.t_old)
-        after = dense(solver.t)
+        between = solver.dense_output()
+        before = between(solver.t_old)
+        after = between(solver.t)
         crossings = {
-            brentq(lambda t, i=i: dense(t)[i], solver.t_old, solver.t, xtol=TINY, disp=False): i
+            brentq(lambda t, i=i: between(t)[i], solver.t_old, solver.t, xtol=TINY, disp=False): i
             for i in fallen
             if before[i] > 0 > after[i]
         }
         if not crossings:
             return solver.t, solver.y.copy()
         elapsed = min(crossings)
-        y = dense(elapsed)
+        y = between(elapsed)
         y[crossings[elapsed]] = 0.0
         return elapsed, y
 
@@ -333,11 +358,10 @@ class Integration:
         state = np.maximum(y, self.lowest)[: self._variables]
         time = stretch.clock(elapsed)
         rates = self.system.flows(state, time)
-        for i in np.flatnonzero(state == self.lowest[: self._variables]):
-            changes = self._change[i] * rates
-            if changes.sum() < 0:
-                j = int(np.argmin(changes))
-                raise self.system.rate_error(j, rates[j], state, time)
+        is_falling = (self._change @ rates)[: self._variables] < 0
+        if (drained := np.flatnonzero(is_falling & (state == self.lowest[: self._variables]))).size:
+            j = int(np.argmin(as_array(self._change[drained[:1]]) * rates))
+            raise self.system.rate_error(j, rates[j], state, time)
 
     def _without_vanished(self) -> Floats:
         """Set to 0 what is about to reach it in finite time, or is too small for a float."""
@@ -356,10 +380,10 @@ class Integration:
         watched = [event.kind == "when" for event in self.system.network.events]
         if not any(watched):
             return None
-        dense = solver.dense_output()
+        between = solver.dense_output()
 
         def changed(elapsed: float) -> bool:
-            state = np.maximum(dense(elapsed), self.lowest)[: self._variables]
+            state = np.maximum(between(elapsed), self.lowest)[: self._variables]
             now = conditions(self.system, state, origin + elapsed)
             return bool((now != self._held)[watched].any())
 

@@ -8,11 +8,12 @@ import enum
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, any_along
 from .integrate import Integration, Until, pace
 
 _FOR_EVER = 1e18  # turnover times; the solver's steps grow with the time, so this is cheap
 _UNBOUNDED = 1e12  # times the largest count at the start
+_EXPLICIT_NOISE = 1e-7  # relative, by which an explicit method trembles about a state of rest
 _ROUNDING = 1e-14  # of the largest count, below which an uninfected species counts as still
 
 
@@ -36,6 +37,8 @@ class Settling:
         self._most_steps = most_steps
         self._turnover = pace(run.system, run.state, run.start)
         soonest = max(10 * self._turnover, 2 * (not_before - run.start))
+        if run.system.network.is_linked:
+            tolerance = max(tolerance, _EXPLICIT_NOISE)
         self._watch = _Watch(run, tolerance, soonest)
 
     def settle(self, until: Until | None = None, end: float = np.inf) -> Ending:
@@ -66,7 +69,7 @@ class _Watch:
 
     def __init__(self, run: Integration, tolerance: float, soonest: float) -> None:
         system = run.system
-        self._read = np.flatnonzero(system.network.reads.any(axis=1))
+        self._read = np.flatnonzero(any_along(system.network.reads, 1))
         self._uninfected = ~np.isin(self._read, system.infection.infected)
         self._start = run.start
         self._tolerance = tolerance

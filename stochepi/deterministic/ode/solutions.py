@@ -64,7 +64,7 @@ class Problem:
         """Draws whose events, switches and windows are at the same times."""
         drawn, network = self.drawn, self.drawn.first.network
         count = drawn.draws.count
-        if count < _FEWEST or not can_stack(network):
+        if count < _FEWEST or network.is_linked or not can_stack(network):
             return
         names = names_in_stops(network)
         if not names.isdisjoint(network.switched):  # events may set them apart

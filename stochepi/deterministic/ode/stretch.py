@@ -16,13 +16,14 @@ can step across that jump, so it is kept out of each stretch:
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Integers, Mask
+from ...base.arrays import TINY, Floats, Integers, Mask, Matrix, any_along, as_array, positive
 from ...model.system import System
 from .timeline import RESOLUTION
 
 _SPECK = 1e-30  # of a species' smallest count of interest, so far below the solver's tolerance
 _FLAT = 1e-6  # of a jump: the most that doubling the count may add
 _ROUNDING = 1e-9
+_SETTLED = 1e-15
 
 
 def readable_times(system: System, origin: float, edge: float) -> tuple[float, float]:
@@ -45,7 +46,7 @@ class Stretch:
     def __init__(
         self,
         system: System,
-        change: Floats,
+        change: Matrix,
         values: Floats,
         levels: Floats,
         span: tuple[float, float],
@@ -70,7 +71,7 @@ class Stretch:
     def _find_held(self, values: Floats) -> Integers:
         """The species at 0 whose outflow does not shrink with them, but jumps there."""
         drained = self._change[self._state] < 0
-        empty = (self._lowest == 0) & drained.any(axis=1)
+        empty = (self._lowest == 0) & any_along(drained, 1)
         if not empty.any():
             return np.empty(0, np.intp)
         state = np.maximum(values[self._state], self._lowest)
@@ -85,16 +86,16 @@ class Stretch:
 
     def _find_gates(self) -> Mask:
         """For each held species, the channels that it gates: those that drain or only read it."""
-        drains = self._change[self.held_at_zero] < 0
-        if not drains.size:
-            return drains
-        reads = self._system.network.reads[self.held_at_zero] & ~drains.any(axis=0)
+        if not self.held_at_zero.size:
+            return np.empty((0, self._change.shape[1]), bool)
+        drains = as_array(self._change[self.held_at_zero]) < 0
+        reads = as_array(self._system.network.reads[self.held_at_zero]) & ~drains.any(axis=0)
         gates = drains | reads
         return gates & (np.cumsum(gates, axis=0) == 1)
 
     def turnovers(self, values: Floats) -> float:
         """How often the fastest species is used up in the whole stretch, at the first rates."""
-        outflows = np.maximum(-self._change, 0) @ self.flows(0.0, values)
+        outflows = positive(-self._change) @ self.flows(0.0, values)
         return float((outflows / np.maximum(values, TINY)).max() * (self.edge - self.origin))
 
     def stock(self, species: Integers) -> None:
@@ -119,20 +120,28 @@ class Stretch:
         state = np.maximum(values[self._state], self._lowest)
         state[held] = np.maximum(state[held], self._specks[held])
         extra = self._gates * (self._system.flows(state, self.clock(elapsed)) - off)
-        capacity = -(self._change[held] * extra).sum(axis=1)
+        own = as_array(self._change[held])
+        capacity = -(own * extra).sum(axis=1)
         theta = np.zeros(len(held))
         for _ in held:  # one held species may feed the next, as first doses feed second ones
-            surplus = self._change[held] @ (off + theta @ extra)
+            before, surplus = theta, own @ (off + theta @ extra)
             theta = np.where(capacity > 0, theta + surplus / capacity, 1.0).clip(0, 1)
+            if np.abs(theta - before).max() < _SETTLED:
+                break
         slope = self._change @ (off + theta @ extra)
         slope[held[(theta > 0) & (theta < 1)]] = 0.0  # exactly, or its rounding would add up
         return slope
 
-    def jacobian(self, elapsed: float, values: Floats) -> Floats:
+    def jacobian(self, elapsed: float, values: Floats) -> Matrix:
         state = np.maximum(values[self._state], self._lowest)
         slopes = self._system.flow_slopes(state, self.clock(elapsed))
         # Without its column, a species at 0 cannot be seeded by the solver's rounding.
-        slopes[:, values[self._state] <= self._lowest] = 0
+        is_present = values[self._state] > self._lowest
+        if self._system.network.is_linked:
+            by_state = (self._change @ (slopes * is_present)).tocsc()
+            by_state.resize((len(values), len(values)))
+            return by_state
+        slopes[:, ~is_present] = 0
         jacobian = np.zeros((len(values), len(values)))
         jacobian[:, self._state] = self._change @ np.nan_to_num(slopes, posinf=0, neginf=0)
         return jacobian

@@ -84,6 +84,15 @@ def names_in_stops(network: Network) -> set[str]:
     return _features(network).names
 
 
+def timed_places(system: System) -> dict[int, System]:
+    """Of many linked groups, one for each way in which their rates change with time."""
+    if not system.network.is_linked:
+        return {0: system}
+    read = [system.values[name] for name in names_in_stops(system.network.place)]
+    table = np.array(np.broadcast_arrays(np.zeros(len(system.network.groups)), *read))
+    return {g: system.place(g) for g in np.unique(table, axis=1, return_index=True)[1].tolist()}
+
+
 def _step_number(node: sympy.Expr) -> sympy.Expr:
     if isinstance(node, Tabled):
         keys = np.append(np.nextafter(node.table.keys[0], -math.inf), node.table.keys)
@@ -93,6 +102,11 @@ def _step_number(node: sympy.Expr) -> sympy.Expr:
 
 def stops(system: System, state: Floats, start: float, end: float) -> list[float]:
     """Times from start to end, between which no rate switches or hides a pulse."""
+    if system.network.is_linked:
+        places = timed_places(system).items()
+        return sorted(
+            {x for g, own in places for x in stops(own, system.in_place(g, state), start, end)}
+        )
     features = _features(system.network)
     found = _sought_stops(system, features, state, start, end) if features.count else [start, end]
     rows = [clock.times_at(keys, system, start, end) for clock, keys in features.tables]
@@ -154,6 +168,8 @@ def _slope(expr: sympy.Expr, system: System) -> float | None:
 
 def last_switch(system: System) -> float:
     """The time of the last scheduled change that can be read off the text."""
+    if system.network.is_linked:
+        return max(map(last_switch, timed_places(system).values()))
     times = [timing.first for timing in system.schedule.timings.values()]
     features = _features(system.network)
     for clock, keys in features.tables:
@@ -171,6 +187,8 @@ def last_change(system: System, start: float, scale: float) -> float:
     Seasons do not count, and nor does a trend that never stops. The rates are bounded on cells
     that widen from a fraction of ``scale``, a time that is short for the model.
     """
+    if system.network.is_linked:
+        return max(last_change(place, start, scale) for place in timed_places(system).values())
     switch = max(last_switch(system), start)
     waves = dict.fromkeys(_waves(system), sympy.S.Half)
     laws = [law.xreplace(waves) for law in system.network.laws]
@@ -204,6 +222,10 @@ def _waves(system: System) -> dict[sympy.Expr, float]:
     return periods
 
 
+def _wave_periods(system: System) -> set[float]:
+    return {period for place in timed_places(system).values() for period in _waves(place).values()}
+
+
 def _common_period(periods: Iterable[float]) -> float | None:
     finite = [period for period in periods if period < math.inf]
     if not finite:
@@ -217,13 +239,12 @@ def _common_period(periods: Iterable[float]) -> float | None:
 
 def season(system: System) -> float | None:
     """The common period of the waves in the rates and of repeated events, whatever else changes."""
-    return _common_period([*_waves(system).values(), *system.schedule.periods])
+    return _common_period([*_wave_periods(system), *system.schedule.periods])
 
 
 def period(system: System) -> float | None:
     """The common period, if the rates read the time only through waves."""
-    waves = _waves(system)
-    stand_ins = {wave: sympy.Dummy() for wave in waves}
-    if any(TIME in law.xreplace(stand_ins).free_symbols for law in system.network.laws):
+    stand_ins = {wave: sympy.Dummy() for wave in _waves(system.place())}
+    if any(TIME in law.xreplace(stand_ins).free_symbols for law in system.network.place.laws):
         return None
-    return _common_period(waves.values())
+    return _common_period(_wave_periods(system))

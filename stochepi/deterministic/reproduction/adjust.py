@@ -11,6 +11,7 @@ from ...base.arrays import TINY
 from ...base.errors import ModelError
 from ...base.text import suggest
 from ...language.parser import plain
+from ...model.model import system_for
 from ...model.system import System
 from .reproduction import Reproduction
 
@@ -35,7 +36,8 @@ def parameter_to_adjust(system: System, name: str | None) -> str:
         return "beta"
     infecting: set[str] = set()
     other = {name for value in system.spec.initial_values.values() for name in value.names}
-    for law, is_new in zip(system.network.laws, system.infection.new_infections, strict=True):
+    place = system.network.place
+    for law, is_new in zip(place.laws, place.infection.new_infections, strict=True):
         (infecting if is_new else other).update(symbol.name for symbol in law.free_symbols)
     choices = sorted((infecting - other) & parameters.keys())
     if len(choices) != 1:
@@ -49,7 +51,7 @@ def parameter_to_adjust(system: System, name: str | None) -> str:
 def value_for_r0(system: System, name: str, target: float, at: str) -> float:
     def r0_at(value: float) -> float:
         try:
-            changed = System(system.spec.redefined({name: Formula.of(value)}))
+            changed = system_for(system.spec.redefined({name: Formula.of(value)}))
             return Reproduction.of(changed).at(at)
         except ModelError:
             return math.nan

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, any_along
 from ...base.graphs import downstream
 from ...model.populations import populations
 from ...model.system import System
@@ -60,10 +60,10 @@ def invasion_state(system: System, state: Floats, shared: bool = False) -> Float
 def disease_free_state(system: System, state: Floats, time: float) -> tuple[Floats, bool]:
     """Where the infection-free system goes from a state, and whether it rests there, populated."""
     network = system.network
-    free = ~network.change[system.infection.infected].any(axis=0)
+    free = ~any_along(network.change[system.infection.infected], 0)
     flows = system.flows(state, time) * free
-    read = np.asarray(network.reads.any(axis=1))
-    if (np.abs(network.change @ flows) <= _BALANCED * (np.abs(network.change) @ flows))[read].all():
+    read = any_along(network.reads, 1)
+    if (np.abs(network.change @ flows) <= _BALANCED * (abs(network.change) @ flows))[read].all():
         return state, True
     run = Integration(system, state, time, frozen=True, infection_free=True)
     ending = Settling(run, tolerance=_AT_REST, most_steps=_MOST_STEPS).settle()
@@ -79,7 +79,7 @@ def renewed_populations(system: System) -> list[list[int]]:
 
     A cohort of susceptibles that has no part in the births, and only dies out, is left as it is.
     """
-    network, infection = system.network, system.infection
+    network, infection = system.network.place, system.network.place.infection
     infected = set(infection.names)
     is_free = [
         infected.isdisjoint(move.takes | move.makes)
@@ -95,7 +95,8 @@ def renewed_populations(system: System) -> list[list[int]]:
         if are_births.any():
             in_births = np.asarray((reads | (change > 0))[:, are_births].any(axis=1))
             renewed = downstream(are_linked, in_births)
-            found.append([i for i in living if renewed[i] or i not in infection.susceptible])
+            kinds = [i for i in living if renewed[i] or i not in infection.susceptible]
+            found.append([int(row) for k in kinds for row in system.network.kinds[k]])
     return found
 
 

@@ -37,11 +37,13 @@ import numpy as np
 import numpy.typing as npt
 
 from ...algebra.series import ORDER_DIGITS, Series
-from ...base.arrays import Floats, Mask
+from ...base.arrays import Floats, Mask, Matrix, positive
 from ...base.errors import ModelError
 from ...base.graphs import components
+from ...base.sparse import stacked
 from ...model.network import Network
 from ...model.system import System
+from .linked import Generations, per_case_rates
 
 _NEVER_EMPTIES = 1e-14  # an eigenvalue of V, as a share of its largest entry, that counts as 0
 _UNDERFLOW_BITS = 1000  # between powers of eps whose exponents differ in their last digit
@@ -57,13 +59,15 @@ class Invasion:
     """With eps of infected species i alone, channel j runs at rates[j, i] * eps^orders[j, i]."""
 
     system: System
-    rates: Floats
+    rates: Matrix
     orders: Floats
 
     @classmethod
     def at(cls, system: System, state: Floats, time: float) -> "Invasion":
         """Of a channel that runs with no infection, such as an import, only a rise counts."""
         network, infected = system.network, system.infection.infected
+        if network.is_linked:
+            return LinkedInvasion(system, per_case_rates(system, state, time), np.ones((1, 1)))
         rates = np.zeros((len(network.channels), len(infected)))
         orders = np.full(rates.shape, math.inf)
         background = np.nan_to_num(system.flows(state, time), posinf=0.0)
@@ -114,6 +118,9 @@ class Invasion:
                 return spectral_radius(new, leaving)
         return self._power_law_limit()
 
+    def in_one_place(self) -> "Invasion":
+        return self
+
     def generations_per_cycle(self) -> int:
         """How many kinds of host the infection passes through in turn: 2 for host and vector.
 
@@ -163,6 +170,29 @@ class Invasion:
         return flows
 
 
+class LinkedInvasion(Invasion):
+    """Its rates are sparse, and all are linear (linked.py)."""
+
+    def among(self, present: Mask) -> "Invasion":
+        return LinkedInvasion(self.system, stacked([self.rates * present]), self.orders)
+
+    @property
+    def per_case(self) -> Matrix:
+        return self.rates
+
+    def reproduction_number(self) -> float:
+        return Generations(*self.matrices()).spectral_radius()
+
+    def in_one_place(self) -> Invasion:
+        """At the mean rates of the groups, which shows which kinds of host infect which."""
+        place, count = self.system.place(), len(self.system.network.groups)
+        rates = np.zeros((len(place.network.channels), len(place.infection.infected)))
+        entries = self.rates.tocoo()
+        channels, species = entries.row // count, entries.col // count
+        np.add.at(rates, (channels, species), entries.data / count)
+        return Invasion(place, rates, np.where(rates > 0, 1.0, math.inf))
+
+
 def _lacks_another_reactant(network: Network, state: Floats, j: int, i: int) -> bool:
     return any(state[k] == 0 and k != i for k in np.flatnonzero(network.reactants[:, j]))
 
@@ -181,9 +211,10 @@ def split_changes(system: System) -> tuple[Floats, Floats]:
     infection = system.infection
     change = system.network.change[infection.infected]
     is_individual = np.isin(infection.infected, infection.individuals)[:, None]
-    infections = np.maximum(change, 0) * (infection.new_infections > 0) * is_individual
+    infections = positive(change) * (infection.new_infections > 0) * is_individual
     # In I -> 2 E, one of the two is the old case moving on.
-    infections *= infection.new_infections / np.maximum(infections.sum(axis=0), 1)
+    shares = infection.new_infections / np.maximum(infections.sum(axis=0), 1)
+    infections = stacked([infections * shares])
     return infections, change - infections
 
 

@@ -13,20 +13,23 @@ two Gauss points, a step is exp(h (A1 + A2) / 2 + sqrt(3) h^2 (A2 A1 - A1 A2) / 
 Oteo & Ros 2009, Phys. Rep. 470, 151-238).
 """
 
+import functools
 import itertools
 import math
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Matrix, any_along
 from ...base.matrices import exponentials
 from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.timeline import stops
 from .disease_free import disease_free_state
+from .linked import Generations, per_case_rates
 
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
+_SAMPLES = 104  # in a period, for a mean
 _CELLS = (400, 20_000)  # the fewest and most in a period
 _CELLS_A_TURNOVER = 8
 _WIDEST_LOG = 40  # beyond which R0 is 0 or infinite
@@ -47,6 +50,8 @@ def periodic_r0(
     orbit = _disease_free_orbit(system, state, start, period)
     if orbit is None:
         return None
+    if system.network.is_linked:
+        return _of_mean_rates(system, orbit, start, period, changes), orbit
     times, widths = _gauss_points(system, orbit, start, period)
     states = _without_infection(system, orbit, start, times).outputs().states
     slopes = np.nan_to_num(system.flow_slopes(states, times)[:, system.infection.infected])
@@ -63,6 +68,16 @@ def periodic_r0(
             log_r = brentq(growth, direction * (step - 1), direction * step, xtol=_LOG_TOLERANCE)
             return math.exp(log_r), orbit
     return (math.inf if direction > 0 else 0.0), orbit
+
+
+def _of_mean_rates(
+    system: System, orbit: Floats, start: float, period: float, changes: tuple[Matrix, Matrix]
+) -> float:
+    """For many linked groups. It is exact only for one infected species."""
+    times = start + period * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    states = _without_infection(system, orbit, start, times).outputs().states
+    rates = sum(map(functools.partial(per_case_rates, system), states.T, times)) / _SAMPLES
+    return Generations(changes[0] @ rates, -changes[1] @ rates).spectral_radius()
 
 
 def _gauss_points(
@@ -108,7 +123,7 @@ def _disease_free_orbit(
     Anderson's mixing (Walker & Ni 2011, SIAM J. Numer. Anal. 49, 1715-1735) takes each guess from
     the last few images, and so keeps conserved sums.
     """
-    read = np.any(system.network.reads, axis=1)
+    read = any_along(system.network.reads, 1)
     images = []
     misses = []
     # Mixing finds any fixed point, so begin near the one that attracts.

@@ -1,7 +1,7 @@
 """R0 as the user asks for it."""
 
-from ...model.model import Model, system_of
-from .reproduction import Reproduction
+from ...model.model import Model
+from .reproduction import Reproduction, system_for_theory
 
 
 def r0(model: Model, at: str = "disease-free") -> float:
@@ -30,5 +30,5 @@ def r0(model: Model, at: str = "disease-free") -> float:
     >>> round(se.r0(se.load("sir-vital")), 3)
     10.656
     """
-    found = Reproduction.of(system_of(model))
+    found = Reproduction.of(system_for_theory(model))
     return found.r0_with_caveat() if at == "disease-free" else found.at(at)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from ...base.arrays import Floats
 from ...base.errors import ModelError, StochepiError, warn
 from ...base.text import listing
 from ...model.counts import require_channels
 from ...model.events import opening_state
+from ...model.model import Model, can_be_spelt_out, own_system, system_of
 from ...model.system import System
 from ..ode.timeline import period
 from .contagions import contagions
@@ -20,6 +22,7 @@ from .periodic import periodic_r0
 
 _FAR = 1.5  # the ratio of R at the start to R0, from which the two must not be confused
 _NOTABLE = 0.05  # of the susceptibles
+_AVERAGED = "Among so many groups, R0 is that of the rates' means over a season: an approximation."
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,10 @@ class Reproduction:
         has_events = _events_after(system, start)
         cycle = period(system) if invasion.smooth else None
         if cycle and (found := periodic_r0(system, everyone, start, cycle, split_changes(system))):
+            caveats = [f"R0 leaves out the events after t = {start:g}."] if has_events else []
+            caveats += [_AVERAGED] if system.network.is_linked else []
             r0, state = found
-            caveat = f"R0 leaves out the events after t = {start:g}."
-            return cls(
-                system, r0, r_start, start, state, True, caveat if has_events else None, True
-            )
+            return cls(system, r0, r_start, start, state, True, " ".join(caveats) or None, True)
 
         caveat = f"The rates change during a run; R0 holds them at their values at t = {start:g}."
         if system.schedule.periods:
@@ -101,7 +103,7 @@ class Reproduction:
         if not 0 < self.r0 < math.inf:
             return None
         invasion = Invasion.at(self.system, self.state, self.start)
-        return invasion if invasion.linear else None
+        return invasion.in_one_place() if invasion.linear else None
 
     def _per_cycle(self) -> str | None:
         """Books on host and vector often quote the number for a whole cycle."""
@@ -116,9 +118,9 @@ class Reproduction:
         found = contagions(self._linear_invasion) if self._linear_invasion else []
         if len(found) < 2:
             return None
+        are_rough = self.is_periodic or self.system.network.is_linked
         each = [
-            listing(names) if self.is_periodic else f"{listing(names)} with R0 = {r0:.4g}"
-            for names, r0 in found
+            listing(names) + ("" if are_rough else f" with R0 = {r0:.4g}") for names, r0 in found
         ]
         return (
             f"There are {len(found)} contagions, and R0 is the largest of theirs: "
@@ -151,6 +153,17 @@ def _refuse_doubtful_particles(system: System, opening: Floats) -> None:
                 f"such as a virion, and the channels fit both. For a particle, add the line "
                 f"'cases: {listing(others)}'; for a stage, 'cases: {listing([*others, name])}'."
             )
+
+
+def system_for_theory(model: Model, seasons_too: bool = True) -> System:
+    """Linked groups are written out, if they fit, for the rates that their own theory lacks."""
+    system = own_system(model)
+    if not system.network.is_linked or not can_be_spelt_out(model):
+        return system
+    infected = [system.network.place.symbols[i] for i in system.network.place.infection.infected]
+    powers = (x for law in system.network.place.laws for x in law.atoms(sympy.Pow))
+    is_power_law = any(x.base.has(*infected) and not x.exp.is_Integer for x in powers)
+    return system_of(model) if is_power_law or (seasons_too and period(system)) else system
 
 
 def require_flows(system: System) -> None:

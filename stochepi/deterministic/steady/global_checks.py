@@ -73,7 +73,7 @@ def _what_changes(system: System, weights: Floats) -> str | None:
             return f"The rate of '{network.channels[j]}' changes during a run"
     counted = {name for name, weight in zip(network.species, weights, strict=True) if weight}
     for event in network.events:
-        transfers = weights @ network.transfer_changes(event)[: len(weights)]
+        transfers = weights @ network.effects[network.events.index(event)].changes[: len(weights)]
         if (transfers > 0).any() or counted & dict(event.assignments).keys():
             return f"The event '{event}' changes counts"
     return None
@@ -166,7 +166,12 @@ def bounded_total(system: System, state: Floats) -> Check:
     if limit is None:
         return Check("not shown", "", f"{total} has gains that no linear loss is sure to match.")
     events = system.network.events
-    changes = np.hstack([system.network.change, *map(system.network.transfer_changes, events)])
+    changes = np.hstack(
+        [
+            system.network.change,
+            *(system.network.effects[system.network.events.index(x)].changes for x in events),
+        ]
+    )
     if not (hosts @ changes[: len(hosts)]).any():
         return Check("holds", "proof", f"{total} stays at {now:.6g}.")
     return Check("holds", "proof", f"{total} never exceeds {max(limit, now):.6g}.")

@@ -123,11 +123,12 @@ def _scan(xml: str) -> str:
         counts[name.rpartition(" ")[2]] += 1
         if (
             len(path) > _DEEPEST_XML
-            or counts["species"] > limits.SPECIES
-            or counts["reaction"] > limits.CHANNELS
+            or counts["species"] > limits.WRITTEN_SPECIES
+            or counts["reaction"] > limits.WRITTEN_CHANNELS
         ):
             raise ModelError(
-                f"SBML is limited to {limits.SPECIES:,} species, {limits.CHANNELS:,} reactions "
+                f"SBML is limited to {limits.WRITTEN_SPECIES:,} species, "
+                f"{limits.WRITTEN_CHANNELS:,} reactions "
                 f"and elements nested {_DEEPEST_XML} deep."
             )
 

@@ -29,7 +29,10 @@ LANES = 8  # a power of two
 _WORK_A_CALL = 50_000_000  # instructions, some tens of milliseconds
 _FIRST_CHECK = 0.5  # seconds, after which to check that slow runs will end
 _LONGEST_BETWEEN_CHECKS = 10
-_COMPILING = threading.Lock()
+_RUNNING_TO_CHECKING = 30  # at least, in time
+COMPILING = threading.Lock()
+
+IfSlow = Callable[[int, Floats, Floats, float], None]
 
 
 @functools.lru_cache(maxsize=64)
@@ -47,12 +50,12 @@ def _kernel(method: Method, lanes: int, constants: list[Floats]) -> Compiled:
         Fact(bool((c >= 0).all()), bool(np.isfinite(c).all()), next(rows) if len(c) > 1 else None)
         for c in constants
     )
-    with _COMPILING:
+    with COMPILING:
         return _compile(method, lanes, facts)
 
 
 def obstacle(job: Job) -> str | None:
-    too_large = job.starts.opening.state[: len(job.model.species)].max() >= LARGEST_COUNT
+    too_large = job.starts.opening.state[: len(job.system.network.species)].max() >= LARGEST_COUNT
     return "counts must stay below 2^53" if too_large else None
 
 
@@ -63,6 +66,23 @@ def split(job: Job, runs: range, workers: int) -> Iterator[range]:
     return (runs[first : first + size] for first in range(0, len(runs), size))
 
 
+class Lookout:
+    """Now and then it shows a run's draw, state, conditions and time to what may raise."""
+
+    def __init__(self, if_slow: IfSlow | None) -> None:
+        self._if_slow = if_slow
+        self._patience = _FIRST_CHECK
+        self._checked = time.monotonic()
+
+    def check(self, draw: int, state: Floats, held: Floats, now: float) -> None:
+        if self._if_slow and time.monotonic() - self._checked > self._patience:
+            began = time.monotonic()
+            self._if_slow(draw, state, held, now)
+            self._checked = time.monotonic()
+            self._patience = min(2 * self._patience, _LONGEST_BETWEEN_CHECKS)
+            self._patience = max(self._patience, _RUNNING_TO_CHECKING * (self._checked - began))
+
+
 def drive(
     method: Method,
     lanes: int,
@@ -70,13 +90,9 @@ def drive(
     runs: Integers,
     into: Batch,
     control: Control,
-    if_slow: Callable[[int, Floats, Floats, float], None] | None = None,
+    if_slow: IfSlow | None = None,
 ) -> None:
-    """Call the kernel until the runs are done. All its state stays in ``rows`` meanwhile.
-
-    Now and then ``if_slow`` is shown the draw, state, conditions and time of the oldest run, and
-    may raise.
-    """
+    """Call the kernel until the runs are done. All its state stays in ``rows`` meanwhile."""
     constants = _constants(method, job.drawn)
     advance = _kernel(method, lanes, constants)
     at, lines = Rows.of(job.system.network), job.lines(runs)
@@ -89,30 +105,26 @@ def drive(
     shared = np.array([c[0] for c in constants], float)
     inputs = (rows, fresh, shared, settings, times, np.ascontiguousarray(runs), lines.which)
     slots = rows.view(np.int64)[Row.SLOT]
-    counts = [*at.state[: len(job.model.species)], Row.NEW_CASES]
+    counts = [*at.state[: len(job.system.network.species)], Row.NEW_CASES]
     finished = 0
-    patience = _FIRST_CHECK
-    checked = time.monotonic()
+    lookout = Lookout(if_slow)
 
     def draw_in(lane: int) -> int:
         return int(lines.draws[lines.which[slots[lane]]])
 
     while finished < len(runs):
         lane = advance(*inputs, into.values, *into.by_run)
-        _refuse_overflow(rows[counts][:, slots >= 0])
+        refuse_overflow(rows[counts][:, slots >= 0])
         if lane != kernel.NO_FAULT:
             with job.drawn.draws.blaming(draw_in(lane)):
                 raise _fault(job.drawn.at(draw_in(lane)), method, rows[:, lane])
         control.advance(int(settings[Setting.FINISHED]) - finished)
         finished = int(settings[Setting.FINISHED])
-        if if_slow and finished < len(runs) and time.monotonic() - checked > patience:
+        if finished < len(runs):
             lane = int(np.argmin(np.where(slots < 0, len(runs), slots)))
             with job.drawn.draws.blaming(draw_in(lane)):
-                if_slow(
-                    draw_in(lane), rows[at.state, lane], rows[at.held, lane], rows[Row.TIME, lane]
-                )
-            patience = min(2 * patience, _LONGEST_BETWEEN_CHECKS)
-            checked = time.monotonic()
+                own = rows[:, lane]
+                lookout.check(draw_in(lane), own[at.state], own[at.held], own[Row.TIME])
 
 
 def _first_rows(job: Job, method: Method, fresh: Floats, runs: Integers, lanes: int) -> Floats:
@@ -120,7 +132,7 @@ def _first_rows(job: Job, method: Method, fresh: Floats, runs: Integers, lanes: 
     own, drawn = np.split(
         fresh[np.arange(lanes) % len(runs)].T, [Rows.of(method.network).sums.start]
     )
-    rows = _aligned(method.row_count + len(drawn), lanes)
+    rows = aligned(method.row_count + len(drawn), lanes)
     rows[: len(own)], rows[method.row_count :] = own, drawn
     rows.view(np.int64)[Row.SLOT, : len(runs)] = range(len(runs))
     seeds = streams.seeded(np.uint64(job.key), runs.astype(np.uint64))
@@ -128,7 +140,7 @@ def _first_rows(job: Job, method: Method, fresh: Floats, runs: Integers, lanes: 
     return rows
 
 
-def _refuse_overflow(counts: Floats) -> None:
+def refuse_overflow(counts: Floats) -> None:
     if counts.max(initial=0) >= LARGEST_COUNT:
         raise ModelError(
             "A count has passed 2^53, beyond which it cannot be kept exactly. Use a smaller size."
@@ -142,7 +154,7 @@ def _constants(method: Method, drawn: Drawn) -> list[Floats]:
     return [c if (c != c[0]).any() else c[:1] for c in arrays]
 
 
-def _aligned(count: int, lanes: int) -> Floats:
+def aligned(count: int, lanes: int) -> Floats:
     """Zeros whose rows do not straddle cache lines."""
     space = np.zeros(count * lanes + 8)
     first = -space.ctypes.data % 64 // 8
@@ -190,11 +202,7 @@ def _fault(system: System, method: Method, lane: Floats) -> ModelError:
     except ModelError as error:
         return error
     if lane[Row.STALLS] > MOST_STALLS:
-        return ModelError(
-            "A rate has no bound, or the two sides of a 'when' condition stay equal, near "
-            f"{system.describe(state, lane[Row.TIME])}, so a run makes no headway. Write the "
-            "condition with the time on one side only."
-        )
+        return stalling(system, state, lane[Row.TIME])
     sums = lane[at.sums]
     rates = (
         np.diff(sums, prepend=0.0)
@@ -204,3 +212,11 @@ def _fault(system: System, method: Method, lane: Floats) -> ModelError:
     k = int(np.argmin(rates) if rates.min() < 0 else np.argmax(rates))
     j = channel_order(system.network, method.is_paired)[k]
     return system.rate_error(j, rates[k] if rates[k] < 0 else math.inf, state, lane[Row.NEXT_TIME])
+
+
+def stalling(system: System, state: Floats, now: float) -> ModelError:
+    return ModelError(
+        "A rate has no bound, or the two sides of a 'when' condition stay equal, near "
+        f"{system.describe(state, now)}, so a run makes no headway. Write the condition with the "
+        "time on one side only."
+    )

@@ -82,7 +82,7 @@ def _fire(lanes: Lanes, e: int, due: Value, time: Value) -> Value:
     fires = due & ~any_of(impossible + _impossible_chances(state, sources, chances))
     if event.transfers:
         moved = _draw(lanes, sources, [fires.select(state[i], 0.0) for i in sources], chances)
-        for i, changes in enumerate(network.transfer_changes(event)):
+        for i, changes in enumerate(network.effects[e].changes):
             if changes.any():
                 after[i] = state[i] + weighted(moved, changes)
         for row, rises in zip(lanes.at.counters, network.counters.by_transfer[e], strict=True):

@@ -18,9 +18,11 @@ from .record import halt
 NO_FAULT = -1
 
 
-def new_function(name: str, arguments: int) -> ir.IRBuilder:
-    """A function of pointers that returns a whole number, in a module of its own."""
-    function = ir.Function(ir.Module(), ir.FunctionType(WHOLE, [POINTER] * arguments), name)
+def new_function(name: str, arguments: int, module: ir.Module | None = None) -> ir.IRBuilder:
+    """A function of pointers that returns a whole number; by default, in a module of its own."""
+    function = ir.Function(
+        module or ir.Module(), ir.FunctionType(WHOLE, [POINTER] * arguments), name
+    )
     function.attributes.add("nounwind")  # llvmlite writes no alignment for an empty set
     function.attributes.alignstack = 64  # or every spilled vector straddles two cache lines
     for argument in function.args:

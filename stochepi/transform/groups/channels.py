@@ -10,24 +10,32 @@ the parameters of the source b, but for those that are said to be the susceptibl
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import sympy
 
-from ...algebra.formula import Max, Where, factor_text
+from ...algebra.formula import Formula, Max, Where, as_name, factor_text, stem
 from ...base.arrays import Floats
 from ...base.errors import ModelError, warn
+from ...language.factored.parts import Links, NotFactored, Summed
 from ...language.statements import Channel
 from ...language.writer import Draft
+from .entries import PLAIN, Weights
+from .labels import Labels
 from .strata import Strata
 
 
-def write_channels(draft: Draft, strata: Strata, mixing: Floats | None) -> None:
+def apart(labels: Labels) -> Weights:
+    """The contacts of groups that meet only their own."""
+    groups = np.arange(len(labels))
+    return {PLAIN: Links.of("", groups, groups, np.ones(len(labels)))}
+
+
+def write_channels(draft: Draft, strata: Strata, mixing: Weights | None) -> None:
     """With no matrix, everyone mixes evenly."""
     network, infection = strata.network, strata.system.infection
-    count = len(strata.groups)
-    groups_meet = count > 1 if mixing is None else not np.array_equal(mixing, np.eye(count))
+    groups_meet = len(strata.labels) > 1 if mixing is None else mixing != apart(strata.labels)
     forces = []
     for j, channel in enumerate(network.channels):
         used_up = [name for name, n in channel.change.items() if n < 0]
@@ -44,7 +52,7 @@ def write_channels(draft: Draft, strata: Strata, mixing: Floats | None) -> None:
 
 
 def _channel_name(strata: Strata, channel: Channel, g: int) -> str | None:
-    return channel.name and f"{channel.name}_{strata.labels.suffixes[g]}"
+    return channel.name and f"{channel.name}_{strata.suffixes[g]}"
 
 
 def _write_within_groups(draft: Draft, strata: Strata, j: int) -> None:
@@ -84,21 +92,72 @@ def _write_contact(
     channel: Channel,
     exposed: sympy.Expr,
     force: sympy.Expr,
-    mixing: Floats | None,
+    mixing: Weights | None,
 ) -> None:
     losses = [(name, -n) for name, n in channel.change.items() if n < 0]
     gains = [(name, n) for name, n in channel.change.items() if n > 0]
     theirs = strata.of_susceptibles
     forces = [strata.in_group(force, b, but=theirs) for b in strata.groups]
     if mixing is None:
-        mixing = np.ones((len(forces),) * 2)
         forces = [x * w / strata.all_shares for x, w in zip(forces, strata.shares, strict=True)]
     rows = [{sympy.Symbol(x): strata.symbol(x, g) for x in theirs} for g in strata.groups]
-    for g, rate in enumerate(_weighted_sums(mixing, forces, rows)):
+    matrices: Mapping[str, Links | None] = mixing or {PLAIN: None}
+    sums = {
+        factor: [_named_sum(draft, strata, links, forces[0], rows[0])]
+        if strata.mark
+        else list(_weighted_sums(_in_full(links, len(forces)), forces, rows))
+        for factor, links in matrices.items()
+    }
+    for g in strata.groups:
         sides = strata.side(losses, g), strata.side(gains, g)
         own = sympy.expand_mul(strata.in_group(exposed, g) * strata.shares[g])
+        terms = [
+            f"{factor_text(strata.factor_in_group(factor, g))}*{each[g]}".removeprefix("1*")
+            for factor, each in sums.items()
+        ]
+        rate = f"({' + '.join(terms)})" if terms[1:] else terms[0]
         law = f"{factor_text(own if own.is_Symbol else Max(own, 0))}*{rate}"
         draft.written_channel(_channel_name(strata, channel, g), *sides, law)
+
+
+def _named_sum(
+    draft: Draft,
+    strata: Strata,
+    links: Links | None,
+    force: sympy.Expr,
+    theirs: dict[sympy.Symbol, sympy.Symbol],
+) -> str:
+    """For factored text: what all sources share, times a name for the sum of the rest."""
+    by_source = [x for x in force.free_symbols if stem(as_name(x.name)).endswith(f"_{strata.mark}")]
+    shared, own = _parted(force, by_source)
+    if own.has(*theirs):
+        raise NotFactored("A parameter of the susceptible is not a factor of the force.")
+    over = draft.linked(links, "contacts") if links else None
+    number = sum(isinstance(formula, Summed) for _, formula in draft.definitions)
+    name = f"{strata.contact}{number + 1 if number else ''}_{strata.mark}"
+    draft.define(name, Summed.across(Formula.written(own), over))
+    return f"{factor_text(shared.xreplace(theirs))}*{name}".removeprefix("1*")
+
+
+def _parted(force: sympy.Expr, symbols: list[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr]:
+    """Two factors, of which only the second reads these symbols."""
+    if not force.has(*symbols):
+        return force, sympy.S.One
+    if isinstance(force, Where) and force.args[2] == 0:
+        shared, own = _parted(force.args[1], symbols)
+        return shared, Where(force.args[0], own, 0)
+    if not force.is_Mul:
+        return sympy.S.One, force
+    shared, own = zip(*(_parted(factor, symbols) for factor in force.args), strict=True)
+    return sympy.Mul(*shared), sympy.Mul(*own)
+
+
+def _in_full(links: Links | None, count: int) -> Floats:
+    if links is None:
+        return np.ones((count, count))
+    matrix = np.zeros((count, count))
+    matrix[links.rows, links.columns] = links.weights
+    return matrix
 
 
 def _weighted_sums(

@@ -25,7 +25,7 @@ def write_events(draft: Draft, strata: Strata) -> None:
         read = {
             symbol.name for expr in [trigger, *changes.values()] for symbol in expr.free_symbols
         }
-        if divided := min(read & strata.divided, default=None):
+        if divided := min(read & strata.without_total, default=None):
             raise ModelError(
                 f"The event '{event}' reads {divided}, which now differs by group. Add the event "
                 "after stratifying."

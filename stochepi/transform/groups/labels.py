@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...base.arguments import whole_number
 from ...base.errors import ModelError
+from ...language import limits
 from ...language.parser import plain
 
 _SIGNS = {"<=": "to", ">=": "from", "<": "under", ">": "over", "-": "_to_", ".": "p"}
@@ -46,22 +48,27 @@ class Labels:
     @classmethod
     def of(cls, groups: Sequence[object] | int) -> "Labels":
         if not isinstance(groups, Iterable):
-            groups = [str(k + 1) for k in range(whole_number("groups", groups))]
+            limits.refuse_beyond(whole_number("groups", groups), limits.SPECIES, "groups")
+            groups = [str(k + 1) for k in range(groups)]
         given = [str(group).strip() for group in groups]
         if isinstance(groups, str) or not given or not all(given) or len(set(given)) < len(given):
             raise ModelError('groups must be a list of distinct labels, such as ["young", "old"].')
-        numbered = [f"{_suffix(label)}_{k}" for k, label in enumerate(given, 1)]
-        choices = ([_suffix(x) for x in given], [_spelt_out(x) for x in given], numbered)
-        return cls(given, next(x for x in choices if len(set(x)) == len(x)))
+        for spell in (_suffix, _spelt_out):
+            if len(set(suffixes := list(map(spell, given)))) == len(given):
+                return cls(given, suffixes)
+        return cls(given, [f"{_suffix(label)}_{k}" for k, label in enumerate(given, 1)])
 
     def __len__(self) -> int:
         return len(self.given)
 
+    @cached_property
+    def _as_read(self) -> list[tuple[Callable[[str], str], dict[str, int]]]:
+        return [(read, {read(x): g for g, x in enumerate(self.given)}) for read in _READINGS]
+
     def numbers(self, labels: Iterable[object]) -> list[int] | None:
         """The group that each label stands for, if all of them stand for one."""
         texts = [str(label) for label in labels]
-        for read in _READINGS:
-            known = {read(label): g for g, label in enumerate(self.given)}
+        for read, known in self._as_read:
             if len(known) == len(self) and all(read(text) in known for text in texts):
                 return [known[read(text)] for text in texts]
         return None
@@ -71,7 +78,7 @@ class Labels:
         numbers = self.numbers(labels)
         if numbers is None or sorted(numbers) != list(range(len(self))):
             return None
-        return [numbers.index(g) for g in range(len(self))]
+        return sorted(range(len(self)), key=numbers.__getitem__)
 
     def are_stand_ins(self, labels: Iterable[object]) -> bool:
         """Whether they only count, as pandas and R do where there are no labels."""

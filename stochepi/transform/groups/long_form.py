@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats
 from ...base.errors import ModelError
 from ...base.text import listing
-from ..cells import UNNAMED, Row, is_number, numbers
+from ..cells import UNNAMED, Row, is_number
 from .axes import Axes
+from .entries import Entries
 from .labels import Labels
 
 _WIDTH = 3
@@ -54,24 +54,34 @@ class LongForm:
     def repeats_a_pair(self) -> bool:
         return len({tuple(row.cells[:2]) for row in self.body}) < len(self.body)
 
-    def matrix(self, what: str) -> Floats:
-        matrix = np.full((len(self.groups),) * 2, np.nan)
-        values = numbers([Row(row.line, row.cells[2:]) for row in self.body], what)
-        for row, (value,) in zip(self.body, values, strict=True):
-            pair = listing(row.cells[:2])
-            place = tuple(self.groups.numbers(row.cells[:2]) or ())
-            if not place:
-                raise ModelError(
-                    f"Line {row.line} of the {what} is for {pair}, but the groups are "
-                    f"{listing(self.groups.given)}. Make them agree."
-                )
-            if not np.isnan(matrix[place]):
-                raise ModelError(
-                    f"Line {row.line} of the {what} gives {pair} a second value. If it holds "
-                    "several matrices, choose one, or add them up first."
-                )
-            matrix[place] = value
-        return np.nan_to_num(matrix)
+    def entries(self, axes: Axes, what: str) -> Entries:
+        values = axes.values([Row(row.line, row.cells[2:]) for row in self.body], what).ravel()
+        numbers = self._numbers(what)
+        places = np.array([[numbers[x] for x in row.cells[:2]] for row in self.body], int)
+        firsts = np.unique(places @ [len(self.groups), 1], return_index=True)[1]
+        if (again := np.setdiff1d(np.arange(len(places)), firsts)).size:
+            row = self.body[again[0]]
+            raise ModelError(
+                f"Line {row.line} of the {what} gives {listing(row.cells[:2])} a second value. If "
+                "it holds several matrices, choose one, or add them up first."
+            )
+        return Entries(places[:, 0], places[:, 1], values)
+
+    def _numbers(self, what: str) -> dict[str, int]:
+        """The group of each label. Labels that are not the groups' may count them from 0."""
+        labels = dict.fromkeys(label for row in self.body for label in row.cells[:2])
+        found = {label: self.groups.numbers([label]) for label in labels}
+        if all(found.values()):
+            return {label: own[0] for label, own in found.items() if own}
+        places = {str(g): g for g in range(len(self.groups))}
+        counted = {label: places.get(label.removesuffix(".0"), -1) for label in labels}
+        if min(counted.values()) == 0:
+            return counted
+        row = next(row for row in self.body if not all(map(found.get, row.cells[:2])))
+        raise ModelError(
+            f"Line {row.line} of the {what} is for {listing(row.cells[:2])}, but the groups are "
+            f"{listing(self.groups.given)}. Make them agree."
+        )
 
 
 def _is_data(row: Row, groups: Labels) -> bool:

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...algebra.formula import Initial, number
+from ...algebra.formula import number
 from ...base.arrays import Floats
 from ...base.errors import ModelError, warn
 from ...base.text import first_unknown, listing, suggest
+from ...language.factored.parts import Links
 from ...language.writer import Draft
 from ...model.populations import bodies, individuals, sinks, spare_sinks
 from ...model.system import System
-from .axes import MOVEMENT
+from .axes import Axes
+from .entries import PLAIN, Weights
 from .labels import Labels
 from .matrices import read_matrix
 from .occupancy import is_contact
@@ -25,16 +27,16 @@ _HEADS = 10  # an entry this large, and so many times any of the model's own rat
 _MEND = 'To choose who travels, give a matrix for each: movement={"S": matrix, ...}.'
 
 
-def read_movement(system: System, labels: Labels, movement: Any) -> dict[str, Floats]:
+def read_movement(system: System, labels: Labels, movement: Any, axes: Axes) -> dict[str, Weights]:
     """For each species that travels, the rate from each patch to each other."""
     species = system.network.species
     if movement is None:
         return {}
-    if not isinstance(movement, Mapping):
-        return dict.fromkeys(_travellers(system), _rates(system, labels, movement))
+    if not isinstance(movement, Mapping) or hasattr(movement, "tocoo"):
+        return dict.fromkeys(_travellers(system), _rates(system, labels, movement, axes))
     if name := first_unknown(movement, species):
         raise ModelError(f"The model has no species '{name}' to move. {suggest(name, species)}")
-    return {name: _rates(system, labels, source) for name, source in movement.items()}
+    return {name: _rates(system, labels, source, axes) for name, source in movement.items()}
 
 
 def _travellers(system: System) -> list[str]:
@@ -49,14 +51,18 @@ def _travellers(system: System) -> list[str]:
     return [name for name in network.species if name not in staying]
 
 
-def _rates(system: System, labels: Labels, source: Any) -> Floats:
-    rates = read_matrix(source, labels, MOVEMENT) * ~np.eye(len(labels), dtype=bool)
-    if rates.max() >= _HEADS * max(_fastest_rate(system), 1.0):
-        a, b = np.unravel_index(rates.argmax(), rates.shape)
+def _rates(system: System, labels: Labels, source: Any, axes: Axes) -> Weights:
+    rates = {
+        factor: Links.of("", x.rows, x.columns, x.weights * (x.rows != x.columns))
+        for factor, x in read_matrix(source, labels, axes).items()
+    }
+    plain = rates.get(PLAIN)
+    if plain and plain.weights.max(initial=0) >= _HEADS * max(_fastest_rate(system), 1.0):
+        k = np.argmax(plain.weights)
         warn(
-            f"The movement matrix has {rates.max():g} from {labels.given[a]} to {labels.given[b]}, "
-            "which is taken as the rate for each individual. If it is a number of people, divide "
-            "each row by the population of its place."
+            f"The movement matrix has {plain.weights[k]:g} from {labels.given[plain.rows[k]]} to "
+            f"{labels.given[plain.columns[k]]}, which is taken as the rate for each individual. If "
+            "it is a number of people, divide each row by the population of its place."
         )
     return rates
 
@@ -69,21 +75,31 @@ def _fastest_rate(system: System) -> float:
     return float(np.nanmax(outflows / np.maximum(state[:species], 1.0), initial=0.0))
 
 
-def write_movement(draft: Draft, strata: Strata, movement: dict[str, Floats]) -> None:
+def write_movement(draft: Draft, strata: Strata, movement: dict[str, Weights]) -> None:
     for name, rates in movement.items():
-        for a, b in np.argwhere(rates):
-            sides = strata.side([(name, 1)], a), strata.side([(name, 1)], b)
-            draft.channel(None, *sides, number(rates[a, b]), "mass action")
+        for factor, links in rates.items():
+            if strata.mark:
+                rate = strata.factor_in_group(factor, 0)
+                draft.move(strata.name(name, 0), draft.linked(links, "movement"), rate)
+                continue
+            for a, b, weight in zip(links.rows, links.columns, links.weights, strict=True):
+                sides = strata.side([(name, 1)], a), strata.side([(name, 1)], b)
+                rate = number(weight) * strata.factor_in_group(factor, a)
+                draft.channel(None, *sides, rate, "mass action")
 
 
-def warn_of_crowding(strata: Strata, movement: dict[str, Floats], first: dict[str, float]) -> None:
+def warn_of_crowding(
+    strata: Strata, movement: dict[str, Weights], first: dict[str, Floats]
+) -> None:
     """Contact by density grows with a patch that fills. ``first`` has the new initial values."""
-    system = strata.system
-    gains = traffic = np.zeros(len(strata.groups))
-    for name, rates in movement.items():
-        flows = np.array([[first[strata.name(Initial(name), g)]] for g in strata.groups]) * rates
-        gains = gains + flows.sum(axis=0) - flows.sum(axis=1)
-        traffic = traffic + flows.sum(axis=0) + flows.sum(axis=1)
+    system, count = strata.system, len(strata.labels)
+    gains = traffic = np.zeros(count)
+    for name, links in ((name, x) for name, rates in movement.items() for x in rates.values()):
+        flows = first[name][links.rows] * links.weights
+        arriving, leaving = (
+            np.bincount(ends, flows, count) for ends in (links.columns, links.rows)
+        )
+        gains, traffic = gains + arriving - leaving, traffic + arriving + leaving
     follow = {j for crowd in strata.crowds for j in crowd.channels}
     hosts_travel = any(system.network.species[i] in movement for i in system.infection.susceptible)
     if not hosts_travel or (np.abs(gains) <= ABOUT * traffic).all():

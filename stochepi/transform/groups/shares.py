@@ -63,7 +63,7 @@ class Extents:
         return sympy.Add(*(initial[Initial(name).symbol] for name in self.hosts))
 
     def shares_of_first_values(
-        self, system: System, values: dict[str, list[float]], suffixes: list[str]
+        self, system: System, values: dict[str, list[float]], suffixes: list[str], count: int
     ) -> list[sympy.Expr]:
         counted = [name for name in self.hosts if name in values]
         if self.populations:
@@ -75,7 +75,7 @@ class Extents:
             whole = sum(system.values[Initial(name)] for name in counted)
             parts = [[Initial(f"{x}_{suffix}").symbol for x in counted] for suffix in suffixes]
         else:
-            return [sympy.Rational(1, len(suffixes))] * len(suffixes)
+            return [sympy.Rational(1, count)] * len(suffixes)
         return [sympy.Add(*part) / number(whole) for part in parts]
 
 

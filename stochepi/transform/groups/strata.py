@@ -8,6 +8,7 @@ where x is all that adds up over groups. That keeps R0 and the summed ODE whethe
 density or on frequency, and it shares out births and doses.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Iterable
 
@@ -16,7 +17,7 @@ import sympy
 from ...algebra.formula import Initial, as_name, stem
 from ...base.errors import ModelError
 from ...base.text import listing
-from ...language.grammar import RESERVED
+from ...language.grammar import RESERVED, formula
 from ...language.statements import Side
 from ...model.system import System
 from .labels import Labels
@@ -25,7 +26,10 @@ from .shares import Extents
 
 
 class Strata:
-    """``values`` are given by group, and ``whose`` is as for `Model.stratify`."""
+    """``values`` are given by group, and ``whose`` is as for `Model.stratify`.
+
+    For factored text there is one group, which stands for each of them.
+    """
 
     def __init__(
         self,
@@ -34,12 +38,16 @@ class Strata:
         values: dict[str, list[float]],
         whose: dict[str, str],
         travellers: Collection[str],
+        is_factored: bool,
     ) -> None:
         species = system.network.species
         self.system = system
         self.network = system.network
         self.labels = labels
-        self.groups = range(len(labels))
+        taken = [*species, *system.spec.named_values, *RESERVED]
+        self.mark = _free_mark([*taken, *system.spec.output_names], labels) if is_factored else ""
+        self.suffixes = [self.mark] if is_factored else labels.suffixes
+        self.groups = range(len(self.suffixes))
         self.values = values
         self.whose = whose
         self.of_susceptibles = [name for name, owner in whose.items() if owner == "susceptible"]
@@ -48,13 +56,13 @@ class Strata:
         self.adding = {*species, *extents.populations, *extents.counts, *extents.flows}
         self.divided = self.derived_from([*species, *map(Initial, species), *values])
         self.written_out = self._constants_to_write_out()
-        taken = [*species, *system.spec.named_values, *RESERVED]
         self.crowds = crowds(system, travellers)
         occupancy = _free_prefix("occupancy", taken)
         self.occupancies = [f"{occupancy}{k + 1 if k else ''}" for k in range(len(self.crowds))]
         self.divided.update(self.occupancies)
         share = _free_prefix("share", taken)
-        self.shares = [sympy.Symbol(f"{share}_{suffix}") for suffix in labels.suffixes]
+        self.shares = [sympy.Symbol(f"{share}_{suffix}") for suffix in self.suffixes]
+        self.contact = _free_prefix("contact", taken)
         self.all_shares = sympy.Symbol(f"{share}s")
         self._refuse_clashes()
 
@@ -79,7 +87,8 @@ class Strata:
         return found
 
     def _refuse_clashes(self) -> None:
-        uses = Counter(self.name(name, g) for name in self.divided for g in self.groups)
+        stems = {stem(name) for name in self.divided}
+        uses = Counter(f"{name}_{suffix}" for name in stems for suffix in self.labels.suffixes)
         uses.update(self.system.spec.named_values.keys() - self.divided)
         if clashes := sorted(name for name, n in uses.items() if n > 1):
             raise ModelError(
@@ -89,7 +98,7 @@ class Strata:
     def name(self, name: str, g: int) -> str:
         if isinstance(name, Initial):
             return Initial(self.name(name.species, g))
-        return f"{name}_{self.labels.suffixes[g]}" if name in self.divided else name
+        return f"{name}_{self.suffixes[g]}" if name in self.divided else name
 
     def symbol(self, name: str, g: int) -> sympy.Symbol:
         return sympy.Symbol(str(self.name(name, g)))
@@ -99,11 +108,22 @@ class Strata:
 
     def of_everyone(self, expr: sympy.Expr) -> sympy.Expr:
         """With all that adds up over groups as its sum."""
-        totals = {
-            sympy.Symbol(str(name)): sympy.Add(*(self.symbol(name, g) for g in self.groups))
-            for name in [*self.adding, *map(Initial, self.network.species)]
-        }
+        totals = {sympy.Symbol(str(name)): self.total(name) for name in self._summed}
         return expr.xreplace(self.written_out).xreplace(totals)
+
+    @property
+    def _summed(self) -> set[str]:
+        return {*self.adding, *map(Initial, self.network.species)}
+
+    @property
+    def without_total(self) -> set[str]:
+        """The names that differ by group, and do not add up."""
+        return self.divided - self._summed
+
+    def total(self, name: str) -> sympy.Expr:
+        if self.mark:
+            return sympy.Symbol(str(name))
+        return sympy.Add(*(self.symbol(name, g) for g in self.groups))
 
     def following_the_living(self, j: int, expr: sympy.Expr, degree: int) -> sympy.Expr:
         """o^degree f(x / o) for a part of a channel's rate, if the channel has an occupancy o."""
@@ -113,6 +133,10 @@ class Strata:
                 species = self.network.symbols[: len(self.network.species)]
                 return expr.xreplace({x: x / occupancy for x in species}) * occupancy**degree
         return expr
+
+    def factor_in_group(self, factor: str, g: int) -> sympy.Expr:
+        """That of an entry of a matrix, whose parameters are those of the group of its row."""
+        return self.in_group(self.network.expand(formula(factor)), g)
 
     def in_group(
         self, expr: sympy.Expr, g: int, share: sympy.Expr | None = None, but: Collection[str] = ()
@@ -130,6 +154,12 @@ class Strata:
         if any(terms.has(share) for terms in expr.atoms(sympy.Add)):
             return sympy.factor_terms(expr)  # so that the share may cancel
         return expr
+
+
+def _free_mark(taken: list[str], labels: Labels) -> str:
+    endings = {name.rpartition("_")[2] for name in [*taken, *labels.suffixes] if "_" in name}
+    marks = ("g" * length for length in itertools.count(1))
+    return next(mark for mark in marks if mark not in endings and mark not in labels.suffixes)
 
 
 def _free_prefix(prefix: str, taken: list[str]) -> str:

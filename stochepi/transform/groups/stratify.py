@@ -1,21 +1,24 @@
 """The arguments of `Model.stratify`, and the order in which the new text is written."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...algebra.formula import Initial
 from ...base.arguments import is_finite
-from ...base.arrays import Floats
 from ...base.errors import ModelError
 from ...base.text import first_unknown, listing, suggest
-from ...language.parser import plain
-from ...language.writer import Draft
+from ...language import grammar, limits
+from ...language.factored.parts import NotFactored
+from ...language.parser import plain, read_spec
+from ...language.writer import Draft, write
 from ...model.system import System
-from .axes import CONTACTS
-from .channels import write_channels
+from .axes import CONTACTS, MOVEMENT
+from .channels import apart, write_channels
 from .definitions import first_values, write_definitions, write_occupancies, write_shares
+from .entries import Weights
 from .events import write_events
 from .labels import Labels
 from .matrices import own_labels, read_matrix
@@ -23,6 +26,9 @@ from .movement import read_movement, warn_of_crowding, write_movement
 from .outputs import write_outputs
 from .strata import Strata
 
+MANY_GROUPS = 30  # beyond which the text is factored
+_MOST_FACTORS = 50  # since each is a channel in every group
+_MOST_WRITTEN_GROUPS = 1000
 _OWNERS = ("susceptible", "source")
 
 
@@ -36,13 +42,47 @@ def stratified(
 ) -> str:
     """The text of the stratified model."""
     labels = Labels.of(groups)
+    limits.refuse_beyond(len(labels) * len(system.network.species), limits.SPECIES, "species")
+    system, values, added = _with_new_parameters(system, values)
     given = _checked_values(system, values, labels)
-    travel = read_movement(system, labels, movement)
-    strata = Strata(system, labels, given, _checked_owners(whose, given, system), travel)
-    draft = Draft()
-    is_even = contacts is None and movement is None and not values
+    known = frozenset([*system.spec.named_values, "t"])
+    travel = read_movement(system, labels, movement, replace(MOVEMENT, known=known))
+    mixing = None if movement is None else apart(labels)
+    if contacts is not None:
+        system.infection.require()
+        mixing = read_matrix(contacts, labels, replace(CONTACTS, known=known))
+    factors = {factor for weights in [mixing or {}, *travel.values()] for factor in weights}
+    _require_use(system, added, factors)
+    moves = sum(len(links.rows) for rates in travel.values() for links in rates.values())
+    channels = len(labels) * len(system.network.channels) + moves
+    limits.refuse_beyond(channels, limits.CHANNELS, "channels")
+    owners = _checked_owners(whose, given, system)
+
+    def text(is_factored: bool) -> str:
+        strata = Strata(system, labels, given, owners, travel, is_factored)
+        return _text(strata, mixing, travel, is_even=mixing is None and not values)
+
+    if len(labels) <= MANY_GROUPS and channels <= limits.WRITTEN_CHANNELS:
+        return text(is_factored=False)
+    try:
+        if len(factors) > _MOST_FACTORS:
+            raise NotFactored(
+                f"The matrices have {len(factors):,} different formulas, numbers aside. Write each "
+                f"entry as a number times one of at most {_MOST_FACTORS}."
+            )
+        if system.network.drifts.any():
+            raise NotFactored("The model has equations with no channels behind them.")
+        return text(is_factored=True)
+    except NotFactored as reason:
+        if channels > limits.WRITTEN_CHANNELS or len(labels) > _MOST_WRITTEN_GROUPS:
+            raise ModelError(f"{reason} As it is, it is too large to write out.") from None
+        return text(is_factored=False)
+
+
+def _text(strata: Strata, mixing: Weights | None, travel: dict[str, Weights], is_even: bool) -> str:
+    system, labels, draft = strata.system, strata.labels, Draft()
     write_definitions(draft, strata, whole_cases=is_even)
-    write_channels(draft, strata, _mixing(strata, contacts, has_movement=movement is not None))
+    write_channels(draft, strata, mixing)
     write_movement(draft, strata, travel)
     write_events(draft, strata)
     write_outputs(draft, strata)
@@ -52,7 +92,7 @@ def stratified(
     warn_of_crowding(strata, travel, first)
 
     def in_each_group(names: Iterable[str] | None) -> tuple[str, ...]:
-        return tuple(f"{name}_{suffix}" for name in names or () for suffix in labels.suffixes)
+        return tuple(f"{name}_{suffix}" for name in names or () for suffix in strata.suffixes)
 
     return draft.text_after(
         system.spec.with_labels(labels.given if labels.given != labels.suffixes else []),
@@ -60,20 +100,33 @@ def stratified(
         cases=in_each_group(system.spec.cases),
         infections=in_each_group(system.spec.infections),
         groups=tuple(labels.suffixes),
+        mark=strata.mark,
     )
 
 
-def _mixing(strata: Strata, contacts: Any, has_movement: bool) -> Floats | None:
-    """The contact matrix; None if everyone mixes evenly."""
-    if contacts is not None:
-        strata.system.infection.require()
-        return read_matrix(contacts, strata.labels, CONTACTS)
-    return np.eye(len(strata.labels)) if has_movement else None
+def _with_new_parameters(system: System, values: Any) -> tuple[System, dict[str, Any], list[str]]:
+    """One value, under a name that is new, is a parameter for the formulas in the matrices."""
+    if not isinstance(values, Mapping):
+        raise ModelError('values must be a mapping, such as {"N": [600, 400]}.')
+    are_single = (name for name, x in values.items() if isinstance(x, str) or is_finite(x))
+    added = [name for name in are_single if plain(name) not in system.settable]
+    if added:
+        lines = "".join(f"{name} = {values[name]}\n" for name in added)
+        system = System(read_spec(write(system.spec) + lines))
+    return system, {name: x for name, x in values.items() if name not in added}, added
+
+
+def _require_use(system: System, added: list[str], factors: set[str]) -> None:
+    formulas = [*map(grammar.formula, factors), *system.spec.named_values.values()]
+    if name := first_unknown(map(plain, added), (x for own in formulas for x in own.names)):
+        known = [x for x in system.settable if x not in added]
+        raise ModelError(
+            f"The model has no species or parameter '{name}', and no matrix has a formula with it. "
+            f"{suggest(name, known)}"
+        )
 
 
 def _checked_values(system: System, values: Any, labels: Labels) -> dict[str, list[float]]:
-    if not isinstance(values, Mapping):
-        raise ModelError('values must be a mapping, such as {"N": [600, 400]}.')
     given = {_subject(system, name): _by_group(name, each, labels) for name, each in values.items()}
     parameters = [name for name in system.roles.constants if not isinstance(name, Initial)]
     known = [*system.network.species, *parameters]

@@ -11,7 +11,8 @@ import functools
 
 import numpy as np
 
-from ....base.arrays import Floats
+from ....base.arrays import Floats, as_array, positive
+from ....base.sparse import stacked
 from ....model.network import Network
 
 SCARCE = 20.0
@@ -39,15 +40,11 @@ def followed(network: Network, peers: tuple[Network, ...] = ()) -> Followed:
 
 def fastest_turnover(network: Network, states: Floats, flows: Floats) -> tuple[Floats, Floats]:
     """At each of some states, that turnover, and each channel's share in it."""
-    fastest = np.zeros(states.shape[1])
-    shares = np.zeros(flows.shape)
-    for i, _ in followed(network):
-        for sign, least in ((-1, 1.0), (1, SCARCE)):
-            channels = np.flatnonzero(sign * network.change[i] > 0)
-            parts = np.abs(network.change[i, channels, None]) * flows[channels]
-            parts /= np.maximum(states[i], least)
-            is_faster = parts.sum(axis=0) > fastest
-            fastest[is_faster] = parts.sum(axis=0)[is_faster]
-            shares[:, is_faster] = 0.0
-            shares[np.ix_(channels, is_faster)] = parts[:, is_faster]
-    return fastest, shares
+    rows = [i for kind, _ in followed(network.place) for i in network.kinds[kind].tolist()]
+    if not rows:
+        return np.zeros(states.shape[1]), np.zeros(flows.shape)
+    jumps = stacked([positive(-network.change[rows]), positive(network.change[rows])])
+    counts = np.vstack([np.maximum(states[rows], 1.0), np.maximum(states[rows], SCARCE)])
+    fastest = np.argmax(np.nan_to_num(jumps @ flows / counts), axis=0)
+    shares = as_array(jumps[fastest]).T * flows / counts[fastest, np.arange(len(fastest))]
+    return shares.sum(axis=0), shares

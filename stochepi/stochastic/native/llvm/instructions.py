@@ -130,6 +130,8 @@ class Bits(Number):
         return self._compare("==", other)
 
     def __and__(self, other: Self | float) -> Self:
+        if isinstance(other, bool):
+            return self if other else self ^ self
         return self._apply("and_", other)
 
     def __or__(self, other: Self | float) -> Self:
@@ -181,6 +183,20 @@ class Bits(Number):
         return self._new(
             self.code.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), lanes)(None))
         )
+
+    def lane(self, number: int) -> Self:
+        return self._new(self.code.extract_element(self.llvm, ir.IntType(32)(number)))
+
+    def shifted(self, places: int) -> Self:
+        """Each lane takes the value of one before it, or 0."""
+        lanes = self.lanes or 0
+        sources = [lane - places if lane >= places else lanes for lane in range(lanes)]
+        order = ir.VectorType(ir.IntType(32), lanes)(sources)
+        return self._new(self.code.shuffle_vector(self.llvm, self.llvm.type(None), order))
+
+    def to_number(self) -> Self:
+        """A truth value as a whole 1 or 0."""
+        return self._new(self.code.zext(self.llvm, self._shaped(WHOLE)))
 
     def then(self, likely: bool | None = None) -> contextlib.AbstractContextManager[None]:
         """A block that runs only if this scalar is true."""

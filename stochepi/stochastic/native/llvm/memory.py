@@ -26,7 +26,7 @@ class Memory:
         self._zero = Value(code, self._type(None))
 
     def address(self, index: int | Value) -> ir.Value:
-        offset = index.llvm if isinstance(index, Value) else WHOLE(index)
+        offset = index.llvm if isinstance(index, Value) else WHOLE(int(index))
         return self.code.gep(self._pointer, [offset], source_etype=self._type)
 
     def prefetch(self, index: Value) -> None:
@@ -69,6 +69,15 @@ class Loop:
         self.hand_on(self.value, value)
         self._code.cbranch(condition.llvm, self._top, after)
         self._code.position_at_end(after)
+
+
+@contextlib.contextmanager
+def counting(first: Value, stop: Value) -> Iterator[Value]:
+    """A block that runs for each whole number from one to just before another."""
+    with (first < stop).then():
+        loop = Loop(first)
+        yield loop.value
+        loop.repeat(loop.value + 1, loop.value + 1 < stop)
 
 
 @contextlib.contextmanager

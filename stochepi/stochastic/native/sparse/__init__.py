@@ -1,0 +1,1 @@
+"""The exact engine for large networks. kernel.py states its method."""
