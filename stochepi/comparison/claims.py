@@ -13,6 +13,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from .epidemic import Epidemic
+from .groups import HALF_REACHED, REACHED
 from .limits import FAR, FEW, GRAIN, LATELY, MOST, UNDER_WAY
 from .runs import Runs
 from .statistics import Found
@@ -60,6 +61,7 @@ class Claim:
     variable: str = ""  # of the summary, if the report's table has a row for it
     ode: float = field(default=math.nan, compare=False)
     leeway: float = field(default=math.nan, compare=False)  # inf if it is only reported
+    group: int | None = None  # its number, if the claim is of one
 
 
 Tried = Iterator[tuple[Claim, Found]]
@@ -108,8 +110,8 @@ def timing(ode: Yardstick, runs: Runs) -> Tried:
 def level(ode: Yardstick, runs: Runs) -> Tried:
     """The mean over the last half, and the level at the horizon."""
     if runs.chains and (whole := ode.epidemics[0]).persists:
-        system = runs.job.system
-        predicted, cases = system.cases(ode.counts), runs.counts(system.infection.cases)
+        rows = runs.job.system.network.place.infection.cases
+        predicted, cases = ode.counts[rows].sum(axis=0), runs.counts(rows)
         if whole.has_levelled_off:
             mean = float(_late_mean(predicted))
             claim = Claim(Kind.NUMBER, "late mean", ode=mean, leeway=ode.tolerance * mean)
@@ -120,11 +122,29 @@ def level(ode: Yardstick, runs: Runs) -> Tried:
 
 def parts(ode: Yardstick, runs: Runs) -> Tried:
     """A run that is off in all its parts alike has missed the total, and nothing more."""
+    found = []
+    if groups := ode.groups:
+        for g, label in enumerate(groups.labels):
+            claim = Claim(Kind.SIZE, f"total in '{label}'", ode=groups.totals[g], group=g)
+            found.append((claim, runs.groups[0, runs.lasting, g]))
     for part in ode.parts:
-        totals = runs.counts(part.counter)[:, -1]
-        by_share = part.total * runs.totals[runs.lasting] / ode.epidemics[0].total
-        is_far = _is_far(totals, part.total) & _is_far(totals, by_share)
-        yield Claim(Kind.SIZE, f"total in {part.title}", ode=part.total), Found.of(is_far, totals)
+        claim = Claim(Kind.SIZE, f"total in {part.title}", ode=part.total)
+        found.append((claim, runs.counts(part.counter)[:, -1]))
+    for claim, totals in found:
+        by_share = claim.ode * runs.totals[runs.lasting] / ode.epidemics[0].total
+        yield claim, Found.of(_is_far(totals, claim.ode) & _is_far(totals, by_share), totals)
+
+
+def reach(ode: Yardstick, runs: Runs) -> Tried:
+    """It is only reported, since a group is reached by one case, and that is a miss by few."""
+    if (groups := ode.groups) and groups.are_many:
+        every = np.vstack([groups.arrivals, runs.groups[2, runs.shown]])
+        for title, variable, (predicted, *values) in (
+            ("groups reached", REACHED, np.isfinite(every).sum(axis=1)),
+            ("half of them by", HALF_REACHED, groups.half_reached(every)),
+        ):
+            claim = Claim(Kind.NUMBER, title, 0, variable, float(predicted), math.inf)
+            yield _near(claim, np.array(values, float))
 
 
 def own_measures(ode: Yardstick, runs: Runs) -> Tried:
@@ -162,7 +182,7 @@ def molecules(ode: Yardstick, runs: Runs) -> Tried:
         yield _ends_alike(claim, predicted, counts, species.has_levelled_off)
 
 
-CLAIMS = (take_off, going_on, peak, total, timing, level, parts, own_measures, molecules)
+CLAIMS = (take_off, going_on, peak, total, timing, level, parts, reach, own_measures, molecules)
 
 
 # Two more are belied by the ODE itself.

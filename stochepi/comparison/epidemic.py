@@ -25,8 +25,8 @@ class Trough:
 class Epidemic:
     """It is plain data, which can be sent to another process."""
 
-    names: tuple[str, ...]  # of the infected
-    infected: list[int]
+    names: tuple[str, ...]  # of the infected, or of their totals over linked groups
+    infected: list[int]  # their rows among the values of a run
     first_cases: int  # individuals, when it first appears
     first_particles: dict[str, int]  # of each species
     counter: int  # the row of its cases so far, among the values of a run
@@ -54,18 +54,19 @@ class Epidemic:
     ) -> "Epidemic":
         """Each number is taken as it is from a run: over the whole horizon, not wave by wave."""
         system, path, curve = seen.system, seen.path, seen.curve
-        species = system.network.species
-        infected, horizon = system.infection.infected, float(path.times[-1])
-        first, cases = path.states[:, curve.first_present], system.cases(path.states)
+        infection, horizon = system.network.place.infection, float(path.times[-1])
+        first = system.network.summed(path.states[:, curve.first_present])
+        particles = zip(system.in_results(infection.particles), infection.particles, strict=True)
+        cases = system.cases(path.states)
         outline = Outline(system).add(window)
         lasts_until = float(path.times[seen.waves[-1].peak]) if seen.waves[1:] else -math.inf
         if seen.persists:
             lasts_until = horizon
         return cls(
-            names=system.infection.names,
-            infected=infected,
-            first_cases=round(first[system.infection.individuals].sum()),
-            first_particles={species[i]: round(first[i]) for i in system.infection.particles},
+            names=tuple(system.in_results(infection.infected)),
+            infected=infection.infected,
+            first_cases=round(first[infection.individuals].sum()),
+            first_particles={name: round(first[i]) for name, i in particles},
             counter=counter,
             times=path.times,
             cases=cases,

@@ -13,4 +13,5 @@ UNDER_WAY = 0.5  # of its peak: above this a wave is on, and one that falls belo
 LEVELLED = 0.2  # of its highest: the range of a last half that has levelled off
 MANY = 200  # cases, which in decline at the start are the tail of an epidemic and no new chain
 JUST_AFTER = 0.01  # generations: a change so soon after the first cases is part of the start
+MANY_GROUPS = 10  # from which a report tells how far the infection gets among them
 SCARCE = 0.1  # of the most plentiful species: an intermediate below this need not be a fair guide

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import TINY
 from ..base.errors import ModelError
 from ..deterministic.course.sources import has_sources
 from ..execution.scheduling import Workers
@@ -13,8 +14,15 @@ from ..model.model import Model
 from ..model.system import System
 from ..stochastic.cost import refuse_endless_leaps, say_if_long
 from ..stochastic.engine import Engine
-from ..stochastic.engines import choose_engine, engine_for_size, in_place_of_default, quickest
+from ..stochastic.engines import (
+    SPARSE,
+    choose_engine,
+    engine_for_size,
+    in_place_of_default,
+    quickest,
+)
 from ..stochastic.job import TO_HYBRID, Job
+from ..stochastic.simulate import keeps_paths
 from ..stochastic.workload import Workload
 from .epidemic import Epidemic
 from .options import Options
@@ -24,6 +32,8 @@ from .yardstick import Yardstick
 _MOST_EVENTS = 1e9  # in one run
 _RUN_SECONDS = 6  # on one core, that the runs should take if we choose their number
 _FEWEST_RUNS = 200
+_MOST_RUN_SECONDS = 40  # that those fewest may take
+_VERY_FEWEST_RUNS = 30  # enough to name a plain failure
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,8 @@ def make_plan(
             f"{cause} this model, so there is no p_early to make precise. Give runs instead."
         )
     peaks = tuple(species.name for species in yardstick.species if species.has_peak)
-    job = Job(model, yardstick.times, options.start, seed, parts=ode.parts, peaks=peaks)
+    job = Job(ode.model, yardstick.times, options.start, seed, parts=ode.parts, peaks=peaks)
+    job = replace(job, paths=keeps_paths(ode.model))
     followed = ode.path
     if not options.follow:
         threshold = yardstick.epidemics[0].threshold.value
@@ -92,10 +103,18 @@ def make_plan(
         shortcoming = "sees a run only at the output times, and could miss its peak"
         engine, notes = in_place_of_default(job, shortcoming)
     _refuse_if_too_long(engine, workload)
-    if options.engine is None and not options.runs_are_given and not engine.is_exact:
-        hundreds = math.floor(_RUN_SECONDS / (100 * engine.seconds(workload)))
-        options = replace(options, runs=min(max(100 * hundreds, _FEWEST_RUNS), options.runs))
+    if options.engine is None and not options.runs_are_given:
+        options = replace(options, runs=min(_affordable_runs(engine, workload), options.runs))
     return Plan(options, ode, yardstick, job, workload, engine, notes)
+
+
+def _affordable_runs(engine: Engine, workload: Workload) -> int:
+    """Where the engine was taken for the model's size, runs may be slow."""
+    if engine.is_exact and engine.name != SPARSE:
+        return Options.runs
+    seconds = max(engine.seconds(workload), TINY)
+    runs = max(100 * math.floor(_RUN_SECONDS / (100 * seconds)), _FEWEST_RUNS)
+    return min(runs, max(10 * math.floor(_MOST_RUN_SECONDS / (10 * seconds)), _VERY_FEWEST_RUNS))
 
 
 def _refuse_if_too_long(engine: Engine, workload: Workload) -> None:

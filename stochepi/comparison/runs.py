@@ -1,11 +1,13 @@
 """Some runs as the claims read them: what became of each, and which a claim is judged on."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Floats, Integers, Mask
+from ..stochastic.groups import group_outcomes
 from ..stochastic.job import Batch, Job
 from .chemistry import extinct
 from .epidemic import Epidemic
@@ -43,7 +45,7 @@ class Chains:
         absent = batch.values[ode.infected].sum(axis=0) == 0
         counted = batch.values[ode.counter]
         new_cases, end_time = counted[:, -1], batch.extinction
-        if ode.names != job.system.infection.names:
+        if ode.infected != job.system.network.place.infection.infected:
             new_cases = new_cases - counted[:, 0]
             for_good = np.logical_and.accumulate(absent[:, ::-1], axis=1)[:, ::-1]
             end_time = np.where(for_good[:, -1], job.times[for_good.argmax(axis=1)], np.inf)
@@ -65,7 +67,7 @@ class Chains:
 @dataclass(frozen=True)
 class Runs:
     job: Job
-    batch: Batch
+    batch: Batch  # with linked groups summed
     chains: list[Chains]  # for each of the ODE's epidemics
     lost: Mask  # (species, run): in chemistry, those that the ODE keeps and the run has lost
     shown: Mask  # those that the report's table is of: all that did not die out early
@@ -73,9 +75,11 @@ class Runs:
 
     @classmethod
     def of(cls, ode: Yardstick, job: Job, batch: Batch) -> "Runs":
+        network = job.system.network
+        batch = replace(batch, values=network.summed(batch.values)) if job.paths else batch
         chains = [Chains.of(epidemic, job, batch) for epidemic in ode.epidemics]
         shown = np.full(len(batch.peak), ode.followed)
-        lost = np.zeros((len(job.model.species), len(shown)), bool)
+        lost = np.zeros((len(network.place.species), len(shown)), bool)
         if chains:
             shown &= ~chains[0].early
         if kept := [species.row for species in ode.species if species.is_kept]:
@@ -86,6 +90,14 @@ class Runs:
     def counts(self, rows: int | list[int]) -> Floats:
         """(run, time): of the lasting runs, in one row of their values or the sum of several."""
         return self.batch.values[np.atleast_1d(rows)].sum(axis=0, dtype=float)[self.lasting]
+
+    @cached_property
+    def groups(self) -> Floats:
+        """(outcome, run, group), as in stochastic/groups.py."""
+        found = self.batch.groups
+        if not self.job.group_count:
+            found = group_outcomes(self.job.system.network, self.batch.values, self.job.times)
+        return found.swapaxes(0, 1)
 
     @property
     def totals(self) -> Floats:

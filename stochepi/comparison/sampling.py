@@ -63,10 +63,11 @@ def sample(plan: Plan, pool: Workers, keep: int = 0) -> tuple[Tally, Batch]:
 
 
 def _pieces(plan: Plan, runs: range, keep: int, workers: int) -> Iterator[_Piece]:
-    brief, followed = plan.job, plan.options.follow
+    followed = plan.options.follow
+    brief = dataclasses.replace(plan.job, paths=False) if plan.job.group_count else plan.job
     # Runs that are not kept need only their ends, unless a figure needs the times of those.
     if not followed and plan.engine.is_exact and (plan.engine.exact_times or not keep):
-        brief = dataclasses.replace(plan.job, times=plan.job.times[[0, -1]])
+        brief = dataclasses.replace(brief, times=plan.job.times[[0, -1]])
     for job, part, kept in (
         (plan.job, range(runs.start, min(keep, runs.stop)), True),
         (brief, range(max(keep, runs.start), runs.stop), False),
@@ -110,10 +111,10 @@ def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:
     if not plan.options.follow:
         labels[stopped[:, -1]] = "outbreak"
         gone = (plan.job.times > batch.extinction[:, None]) & plan.job.stop_when_gone
-        final_once_gone = {*plan.system.infection.names, "cumulative_infections"}
+        final_once_gone = {*plan.system.infection.names, *plan.whole.names, "cumulative_infections"}
         for name, values in runs.data_vars.items():
             unknown = stopped if name in final_once_gone else stopped | gone
-            if values.ndim == 1:
-                unknown = stopped[:, -1]
+            if "time" not in values.dims:
+                unknown = stopped[:, -1].reshape(-1, *[1] * (values.ndim - 1))
             runs[name] = values.copy(data=np.where(unknown, np.nan, values))
     return runs.assign_coords({"outcome_" if "outcome" in runs else "outcome": ("run", labels)})

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.errors import ModelError
 from ..deterministic.course.course import Course
 from ..deterministic.course.horizon import default_end, natural_horizon, rounded
@@ -13,12 +14,12 @@ from ..deterministic.course.strains import courses_of
 from ..deterministic.ode.integrate import Integration
 from ..deterministic.ode.measuring import Window
 from ..deterministic.ode.path import Path
-from ..deterministic.reproduction.reproduction import require_infection
+from ..deterministic.reproduction.reproduction import model_for_theory, require_infection
 from ..deterministic.span import refuse_dates_in_tables
 from ..model.counts import whole_initial
 from ..model.events import begin
 from ..model.measures import last_edge, windows
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system, spelt_out
 from ..model.populations import populations
 from ..model.system import System
 from ..stochastic.job import watching
@@ -35,6 +36,7 @@ Parts = tuple[tuple[str, ...], ...]
 
 @dataclass(frozen=True)
 class Solution:
+    model: Model  # the user's, written out if that is the only form that can be judged
     system: System
     long_runs: list[Course]  # of the whole infection and then of any strains; none in chemistry
     parts: Parts  # the cases of each strain, and then of each host species
@@ -42,7 +44,9 @@ class Solution:
 
     @classmethod
     def of(cls, model: Model, options: Options) -> "Solution":
-        system, start, horizon = system_of(model), options.start, options.horizon
+        is_of_molecules = is_chemistry(own_system(model))
+        model = spelt_out(model) if is_of_molecules else model_for_theory(model, seasons_too=False)
+        system, start, horizon = own_system(model), options.start, options.horizon
         _refuse_what_cannot_be_compared(system, start)
         if horizon is None and (system.horizon is not None or is_chemistry(system)):
             horizon = default_end(system, start)
@@ -53,7 +57,7 @@ class Solution:
         watched = watching(model, parts, ())
         run = Integration(watched, watched.initial, start, counting=True, dense=True)
         run.advance(horizon)
-        return cls(system, courses, parts, run)
+        return cls(model, system, courses, parts, run)
 
     @cached_property
     def path(self) -> Path:
@@ -64,9 +68,14 @@ class Solution:
     def window(self) -> Window:
         return Window.of(self.run, self.run.start, self.run.time)
 
+    @cached_property
+    def summed(self) -> Floats:
+        """The values of that path, with those of linked groups summed, as runs are read."""
+        return np.asarray(self.run.system.network.summed(self.path.values))
+
     def row(self, counter: str) -> int:
-        """Among the values of a path, or of a run."""
-        network = self.run.system.network
+        """Among those."""
+        network = self.run.system.network.place
         return len(network.variables) + network.counters.names.index(counter)
 
 
@@ -119,9 +128,10 @@ def _appears_by(course: Course, horizon: float) -> bool:
 
 def _parts(system: System, strains: list[Course]) -> Parts:
     """Groups have their own counters already."""
-    cases = {*system.infection.cases}
-    hosts = [sorted(cases & {*own}) for own in populations(system.network) if cases & {*own}]
-    parts = [strain.system.infection.cases for strain in strains]
+    place = system.network.place
+    cases = {*place.infection.cases}
+    hosts = [sorted(cases & {*own}) for own in populations(place) if cases & {*own}]
+    parts = [strain.system.network.place.infection.cases for strain in strains]
     if hosts[1:] and not system.spec.groups:
         parts += [own for own in hosts if own not in parts]
-    return tuple(tuple(system.network.species[i] for i in part) for part in parts)
+    return tuple(tuple(place.species[i] for i in part) for part in parts)

@@ -12,6 +12,8 @@ from .advice.advice import Advice
 from .chemistry import is_chemistry
 from .claims import FAILURES, Claim, Kind
 from .epidemic import Epidemic
+from .groups import HALF_REACHED, REACHED
+from .limits import MANY_GROUPS
 from .runs import Outcome
 from .statistics import Distribution, Found, Share
 from .theory import Theory
@@ -30,6 +32,8 @@ _SCALARS = (
 
 def variable_names(system: System) -> tuple[str, ...]:
     measures = ["peak", "peak_time", "total", "end_time", *(x.name for x in system.spec.measures)]
+    if len(system.spec.groups) >= MANY_GROUPS and not is_chemistry(system):
+        measures += [REACHED, HALF_REACHED]
     if is_chemistry(system):
         measures += [
             f"{x}_{what}" for x in system.spec.species for what in ("peak", "mean", "final")
@@ -127,6 +131,7 @@ def summary_dataset(verdict: Verdict, advice: Advice) -> xr.Dataset:
         verdict=findings.verdict_line(verdict),
         prediction=outline.prediction(plan),
         level=outline.level(verdict),
+        **outline.groups(verdict),
         infected=outline.infected(plan.system),
         measured="outbreaks" if plan.whole and plan.whole.invades else "all runs",
         strains=json.dumps(outline.strains(verdict)),
@@ -140,7 +145,8 @@ def summary_dataset(verdict: Verdict, advice: Advice) -> xr.Dataset:
     for name in rows.keys() - plan.yardstick.measures:
         summary[f"{name}_ode"].attrs["title"] = rows[name].title
         if rows[name].leeway == math.inf:
-            summary[f"{name}_ode"].attrs["remark"] = "scarce, so judged by its effect"
+            remark = "not judged" if plan.whole else "scarce, so judged by its effect"
+            summary[f"{name}_ode"].attrs["remark"] = remark
     if plan.whole and not plan.whole.has_peak:
         summary["peak_ode"].attrs["remark"] = "the ODE has no peak to judge"
     if options.follow and advice.is_usable:

@@ -12,10 +12,11 @@ from ..deterministic.ode.measuring import measures_of
 from ..deterministic.ode.path import Path
 from ..deterministic.setting import POINTS
 from ..language.outputs import Measure
-from ..model.counters import INFECTIONS, of_part
+from ..model.counters import of_part
 from ..model.measures import formula_values
 from .chemistry import Species, species_of
 from .epidemic import Epidemic
+from .groups import Groups
 from .limits import GRAIN
 from .options import Options
 from .seen import as_opened, course_seen
@@ -28,7 +29,7 @@ _BLUR = 0.25  # of the tolerance: the most that reading off a grid may move the 
 
 @dataclass(frozen=True)
 class Part:
-    """A group, a host species or a strain."""
+    """A host species or a strain."""
 
     title: str
     counter: int  # the row of its cases so far, among the values of a run
@@ -51,10 +52,11 @@ class Yardstick:
     tolerance: float
     followed: bool  # whether runs go on beyond the threshold
     times: Floats  # at which runs are read
-    counts: Floats  # (species, time): the ODE's, at those
+    counts: Floats  # (species, time): the ODE's at those, with linked groups summed
     shows_peak: bool  # whether the peak of the cases could be read there, wherever it fell
     epidemics: tuple[Epidemic, ...]  # the whole infection, then any strains; none in chemistry
     parts: tuple[Part, ...]
+    groups: Groups | None
     species: tuple[Species, ...]  # only in chemistry
     own: tuple[Own, ...]
 
@@ -70,10 +72,11 @@ class Yardstick:
             tolerance=tolerance,
             followed=options.follow,
             times=times,
-            counts=on_grid.states,
+            counts=run.system.network.summed(on_grid.states),
             shows_peak=shows_peak,
             epidemics=epidemics,
             parts=tuple(_parts(ode)),
+            groups=Groups.of(run.system, on_grid),
             species=() if epidemics else species_of(ode.system, ode.path, ode.window, tolerance),
             own=tuple(_own_measures(run, on_grid)),
         )
@@ -87,7 +90,7 @@ def _epidemics(ode: Solution, threshold: int | None) -> Iterator[Epidemic]:
     for k, long_run in enumerate(ode.long_runs):
         counter = ode.row(of_part(k - 1)) if k else -1
         values = ode.path.values.copy()
-        values[-1] = values[counter] - values[counter, 0]
+        values[-1] = ode.summed[counter] - ode.summed[counter, 0]
         path, opening = as_opened(long_run.system, replace(ode.path, values=values))
         seen = course_seen(ode.run, long_run.system, path)
         yield Epidemic.of(
@@ -110,11 +113,10 @@ def _grid(run: Integration, whole: Epidemic | None, tolerance: float) -> tuple[F
 
 
 def _parts(ode: Solution) -> Iterator[Part]:
-    titles = {f"{INFECTIONS}_{group}": f"'{group}'" for group in ode.system.spec.groups}
-    titles |= {of_part(k): listing(part, 3) for k, part in enumerate(ode.parts)}
-    for name in ode.run.system.network.counters.names:
-        if name in titles:
-            yield Part(titles[name], ode.row(name), float(ode.path.values[ode.row(name), -1]))
+    for k, part in enumerate(ode.parts):
+        names = ode.system.in_results(map(ode.system.network.place.index.__getitem__, part))
+        row = ode.row(of_part(k))
+        yield Part(listing(names, 3), row, float(ode.summed[row, -1]))
 
 
 def _own_measures(run: Integration, path: Path) -> Iterator[Own]:
@@ -122,7 +124,9 @@ def _own_measures(run: Integration, path: Path) -> Iterator[Own]:
     if not system.spec.measures:
         return
     along = formula_values(system, path.states, path.counters)
-    nudges = GRAIN * np.eye(len(path.values) - 1, len(path.values), 1)
+    kinds = [rows[0] for rows in system.network.summands[:-1]]  # a measure reads only their sums
+    nudges = np.zeros((len(path.values) - 1, len(kinds) + 1))
+    nudges[kinds, range(1, len(kinds) + 1)] = GRAIN
     for m, value in enumerate(measures_of(run).tolist()):
         nearest = np.argmin(np.nan_to_num(np.abs(along[m] - value), nan=np.inf))
         nudged = system.evaluate(system.network.measured, path.values[:-1, [nearest]] + nudges)[m]

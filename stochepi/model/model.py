@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..algebra.formula import Formula, Initial, as_name, stem
 from ..base.arguments import finite_number, is_finite
 from ..base.errors import ModelError, StochepiError, warn
@@ -11,7 +13,8 @@ from ..base.text import suggest
 from ..language import grammar
 from ..language.checks import check_names
 from ..language.dates import refuse_dates
-from ..language.factored.parts import NotFactored
+from ..language.factored.names import Names
+from ..language.factored.parts import Listed, NotFactored, number_text
 from ..language.factored.spelling import Spelling
 from ..language.notation import NAME
 from ..language.parser import checked_places, plain, read_spec, with_outputs
@@ -130,7 +133,8 @@ class Model:
         Whatever is derived from them follows. A species takes a count, which stays that count if
         ``size`` changes later. The sum of some infected stages or classes takes one too, and puts
         it in the first. A value may also be an expression, as a string; or a pandas Series or a
-        DataArray on times, which a parameter then steps through.
+        DataArray on times, which a parameter then steps through. Among more than 30 groups, a name
+        such as ``I_g`` takes a list, with a number for each.
 
         Examples
         --------
@@ -346,6 +350,8 @@ def definitions_for(system: System, key: str, value: Any) -> dict[str, Formula]:
         raise ModelError("R0 is not a parameter of this model. Use with_r0, or sweep over r0.")
     if name not in known:
         raise ModelError(f"The model has no '{key}'. {suggest(name, known)}")
+    if spec.mark and isinstance(value, list | tuple | np.ndarray):
+        return _in_each_group(spec, name, parts, value)
     formula = _formula(key, value)
     if not parts or (parts != [name] and not formula.names.isdisjoint(system.network.species)):
         return {name: formula}
@@ -353,6 +359,25 @@ def definitions_for(system: System, key: str, value: Any) -> dict[str, Formula]:
     counts = {part: "0" for part in parts if part in spec.initial_values or spec.mark}
     counts[parts[0]] = f"{count} / size"
     return {Initial(part): grammar.formula(text) for part, text in counts.items()}
+
+
+def _in_each_group(spec: Spec, name: str, parts: list[str], given: Any) -> dict[str, Formula]:
+    """One number for each of many linked groups. It replaces any that one group had of its own."""
+    names = Names(spec)
+    if not names.is_by_group(name) or len(given) != len(spec.groups):
+        raise ModelError(
+            f"A list of values needs a name that ends in _{spec.mark}, and a number for each of "
+            f"the {len(spec.groups):,} groups. '{name}' was given {len(given):,}."
+        )
+    values = [finite_number(f"Each value of {name}", x) for x in given]
+    each: dict[str, list[float]] = {Initial(part): [0.0] * len(values) for part in parts}
+    each[Initial(parts[0]) if parts else name] = values
+    found: dict[str, Formula] = {x: Listed.each(own, bool(parts)) for x, own in each.items()}
+    for single, _ in spec.definitions:
+        if (own := names.reference(single)) and own.of in each and own.only is not None:
+            text = number_text(each[own.of][own.only]) + " / size" * bool(parts)
+            found[single] = grammar.formula(text)
+    return found
 
 
 def _formula(key: str, value: Any) -> Formula:

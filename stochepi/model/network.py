@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -68,6 +68,10 @@ class Network(Rates):
     def summands(self) -> list[Integers]:
         """Likewise for each row of a path: the variables, the counters and the new cases."""
         return list(np.arange(len(self.variables) + len(self.counters.names) + 1)[:, None])
+
+    def summed(self, values: Any) -> Any:
+        """The rows of a path, or just its variables, as those of `place`."""
+        return values
 
     @cached_property
     def kind_of(self) -> Integers:

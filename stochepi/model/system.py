@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,11 @@ class System:
     def place(self, g: int = 0) -> "System":
         """Of many linked groups, one alone. Any other model is its own."""
         return self
+
+    def in_results(self, kinds: Iterable[int]) -> list[str]:
+        """The names of some species of `place`, which among linked groups are of their totals."""
+        names = (self.network.place.species[i] for i in kinds)
+        return [x.removesuffix(f"_{self.spec.mark}") if self.spec.mark else x for x in names]
 
     def in_place(self, g: int, state: Floats) -> Floats:
         """The part of a state that is that of `place`."""

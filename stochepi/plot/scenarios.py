@@ -19,7 +19,7 @@ from ..comparison.wording.numbers import percent
 from ..deterministic.solve import solve
 from ..execution.datasets import draws_of, models_of
 from ..model.drawn import drawable
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system
 from ..scenarios.result import Experiment
 from ..stochastic.engines import GENERAL, HYBRID, LEAP
 from ..stochastic.simulate import simulate
@@ -144,7 +144,7 @@ def _draw_paths(axes: Sequence[Axes], result: Experiment, names: Sequence[str]) 
 
 
 def _paths_of(model: Model) -> list[str]:
-    network = system_of(model).network
+    network = own_system(model).network
     counted = ["cumulative_infections"] if model.infected else []
     return [*network.variables, *network.quantity_names, *network.counters.names, *counted]
 
@@ -170,7 +170,7 @@ def _curves(
 def _run_afresh(like: xr.Dataset, model: Model) -> tuple[xr.Dataset, xr.Dataset]:
     attrs = like.attrs
     times = np.linspace(attrs["start"], attrs["horizon"], _POINTS)
-    draws = draws_of(like).only(drawable(system_of(model)))
+    draws = draws_of(like).only(drawable(own_system(model)))
     engine = HYBRID if attrs["engine"] == HYBRID else GENERAL
     shared = {"start": attrs["start"], "draws": draws}
     with warnings.catch_warnings(action="ignore", category=StochepiWarning):  # it has given them

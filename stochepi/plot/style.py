@@ -11,7 +11,7 @@ from ..base.arrays import Floats
 from ..base.errors import ModelError, StochepiError
 from ..base.text import first_unknown, suggest
 from ..execution.provenance import model_text
-from ..model.model import Model, from_text, system_of
+from ..model.model import Model, from_text, own_system
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -72,12 +72,13 @@ def model_of(result: xr.Dataset | xr.DataArray, kind: str, maker: str) -> Model:
 
 def case_names(model: Model) -> list[str]:
     """The infected species that are counted as cases."""
-    return [model.species[i] for i in system_of(model).infection.cases]
+    system = own_system(model)
+    return system.in_results(system.network.place.infection.cases)
 
 
 def shown(model: Model, name: str) -> str:
     """With its group's own label, and safe from matplotlib's mathematics."""
-    return system_of(model).spec.shown(name).replace("$", r"\$")
+    return own_system(model).spec.shown(name).replace("$", r"\$")
 
 
 def summed(result: xr.Dataset, names: Iterable[str]) -> Floats:

@@ -16,7 +16,7 @@ from ..base.errors import ModelError, StochepiError, StochepiWarning
 from ..base.text import suggest
 from ..comparison.claims import FAILURES
 from ..deterministic.reproduction.r0 import r0
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system
 from ..theory.branching import extinction_probability
 from .style import BLUE, COLOURS, GREEN, ORANGE, PURPLE, RED, SKY, axes_or_new, legend, model_of
 
@@ -88,7 +88,7 @@ def _branching_curve(series: xr.Dataset) -> tuple[Floats, Floats] | None:
     swept = str(series.attrs.get("swept", "")).split()
     if along not in swept or not set(swept) <= set(series.coords):
         return None
-    network = system_of(model).network
+    network = own_system(model).network
     if network.timed_expressions or any(event.kind != "initially" for event in network.events):
         return None
     adjust = json.loads(series.attrs["options"])["adjust"]

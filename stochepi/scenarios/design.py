@@ -15,7 +15,7 @@ from ..base.text import first_unknown, listing, suggest
 from ..deterministic.setting import Setting, Times, latest_end, output_times, time_grid
 from ..model.drawn import Drawn, drawable, refuse_column
 from ..model.draws import Draws
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system
 from ..model.system import System
 from ..transform.draws import read_draws
 
@@ -43,7 +43,7 @@ class Design:
         maximise: Sequence[str] | str,
     ) -> "Design":
         models = _named_models(scenarios)
-        systems = {name: system_of(model) for name, model in models.items()}
+        systems = {name: own_system(model) for name, model in models.items()}
         shared = _shared_measures(systems)
         table = read_draws(draws, {x for system in systems.values() for x in drawable(system)})
         _refuse_what_draws_cannot_set(systems, table)
@@ -70,7 +70,7 @@ class Design:
     def settings(self) -> list[Setting]:
         """Of each scenario, at the output times and the horizon."""
         times = np.union1d(self.times, self.horizon)
-        systems = map(system_of, self.models.values())
+        systems = map(own_system, self.models.values())
         drawn = (Drawn(system, self.draws.only(drawable(system))) for system in systems)
         return [Setting(own, None, self.start, times) for own in drawn]
 
@@ -81,13 +81,13 @@ class Design:
     @cached_property
     def kinds(self) -> dict[str, str]:
         """Of every measure that any scenario has."""
-        systems = (system_of(model) for model in self.models.values())
+        systems = (own_system(model) for model in self.models.values())
         return {name: kind for system in systems for name, kind in kinds_of(system).items()}
 
     @cached_property
     def measures(self) -> list[str]:
         """Those that all of them have."""
-        own = [kinds_of(system_of(model)) for model in self.models.values()]
+        own = [kinds_of(own_system(model)) for model in self.models.values()]
         return [name for name in own[0] if all(name in other for other in own)]
 
 

@@ -20,7 +20,7 @@ from ..execution.provenance import provenance, with_format
 from ..execution.scheduling import Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..execution.store import Store, open_zarr, store_at
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system
 from ..stochastic.engines import LEAP, checked_leap, engine_named
 from .design import Design
 from .layout import coordinates
@@ -138,7 +138,7 @@ def _refuse_if_too_large(design: Design, runs: int, is_stored: bool) -> None:
 
 def _attrs(design: Design, runner: Runner, seed: int) -> dict[str, Any]:
     attrs = provenance(
-        system_of(next(iter(design.models.values()))),
+        own_system(next(iter(design.models.values()))),
         "experiment",
         runner.engine.name,
         seed=seed,

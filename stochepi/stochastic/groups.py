@@ -8,6 +8,7 @@ from ..model.network import Network
 
 # Its cases so far, the most at once, and the time of the first; inf if there is none.
 OUTCOMES = ("group_total", "group_peak", "group_arrival")
+ONE_CASE = 1 - 1e-9  # but for rounding
 
 
 def counters_of_groups(network: Network) -> list[int]:
@@ -25,5 +26,5 @@ def group_outcomes(network: Network, values: Integers | Floats, times: Floats) -
         cases = [sorted({*own} & {*network.infection.cases}) for own in members]
     so_far = values[counters_of_groups(network)]
     peaks = [values[own].sum(axis=0).max(axis=-1) for own in cases]
-    arrivals = np.append(times, np.inf)[(so_far < 1 - 1e-9).sum(axis=-1)]
+    arrivals = np.append(times, np.inf)[(so_far < ONE_CASE).sum(axis=-1)]
     return np.moveaxis(np.array([so_far[..., -1], peaks, arrivals], float), (0, 1), (-2, -1))

@@ -37,7 +37,7 @@ class SpeltOut:
         ours, theirs = ([*x.variables, *x.counters.names] for x in networks)
         rows = {name: row for row, name in enumerate(theirs)}
         values = batch.values[[*(rows[name] for name in ours), -1]]
-        into.values[:] = [values[own].sum(axis=0) for own in job.summands]
+        into.values[:] = values if job.paths else job.system.network.summed(values)
         for own, found in zip(into.by_run, batch.by_run, strict=True):
             own[:] = found
         if into.groups.size:

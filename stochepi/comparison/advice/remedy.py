@@ -13,11 +13,13 @@ First cases die out independently, so the second also says how many of them are 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...base.graphs import downstream
-from ...model.model import Model, system_of
+from ...language.factored.names import Names
+from ...model.model import Model, own_system
 from ...model.system import System
 from ..claims import Kind
 from ..epidemic import Epidemic
@@ -30,6 +32,7 @@ _BLIND = 8.0  # the factor to try where nearly every run misses, which says litt
 _NEARLY_ALL = 0.9
 _SAFE_TROUGH = 12  # cases, which few outbreaks lose
 _PEOPLE_A_CASE = 100  # at least, so that added first cases stay independent
+_MOST_NAMED = 3  # groups
 _SLACK = 1e-9  # so that a float just over a whole number is not raised to the next
 
 
@@ -41,33 +44,54 @@ class Remedy:
     cases_grow: bool  # with the size
 
     @cached_property
-    def changes(self) -> dict[str, float]:
+    def changes(self) -> dict[str, Any]:
         """For `replace`. A count that it gave before does not grow with the size, so is named."""
-        model = self.model
+        model, initial = self.model, self.model.initial
         size = float(f"{model.size * self.factor:.12g}")
-        counts = {
-            name: max(least, whole(model.initial[name] * (self.factor if self.cases_grow else 1)))
-            for name, least in self.least.items()
-        }
+        counts = dict(self._first_cases)
         if self.factor == 1:
-            return counts
-        grown = model.replace(counts, size=size).initial
-        for name, value in system_of(model).spec.initial_values.items():
-            is_fixed = "size" in value.names and math.isclose(grown[name], model.initial[name])
-            if is_fixed and grown[name] and name not in counts:
-                counts[name] = whole(model.initial[name] * self.factor)
-        return counts | {"size": size}
+            return _in_lists(model, counts)
+        grown = model.replace(_in_lists(model, counts), size=size).initial
+        for name in _given_as_counts(own_system(model)):
+            if math.isclose(grown[name], initial[name]) and grown[name] and name not in counts:
+                counts[name] = whole(initial[name] * self.factor)
+        return _in_lists(model, counts, grown) | {"size": size}
+
+    @cached_property
+    def _first_cases(self) -> dict[str, float]:
+        initial, factor = self.model.initial, self.factor if self.cases_grow else 1
+        return {name: max(x, whole(initial[name] * factor)) for name, x in self.least.items()}
 
     def cases(self, ode: Epidemic) -> float:
         """At the start, or at their introduction. Shed particles are included."""
         if ode.imports or math.isinf(self.factor):
             return math.nan
-        named = sum(count for name, count in self.changes.items() if name in self.least)
+        named = sum(self._first_cases.values())
         return named or self.factor * (ode.first_cases + sum(ode.first_particles.values()))
 
     @property
     def people(self) -> float:
-        return people(system_of(self.model)) * self.factor
+        return people(own_system(self.model)) * self.factor
+
+
+def _given_as_counts(system: System) -> list[str]:
+    names = [name for name, value in system.spec.initial_values.items() if "size" in value.names]
+    return Names(system.spec).spelt_out(names) if system.network.is_linked else names
+
+
+def _in_lists(
+    model: Model, counts: dict[str, float], others: dict[str, float] | None = None
+) -> dict[str, Any]:
+    """Those of a species that is named in many linked groups become one list, with the others."""
+    network, found = own_system(model).network, dict[str, Any](counts)
+    every = (others or model.initial) | counts
+    for kind, rows in zip(network.place.species, network.kinds, strict=False):
+        names = [network.species[i] for i in rows]
+        if sum(name in counts for name in names) > _MOST_NAMED:
+            for name in names:
+                found.pop(name, None)
+            found[kind] = [every[name] for name in names]
+    return found
 
 
 def first_remedy(verdict: Verdict) -> Remedy:
@@ -76,14 +100,20 @@ def first_remedy(verdict: Verdict) -> Remedy:
     unsafe = [x for x in verdict.findings if x.status is not Status.CLEARED]
     epidemics = plan.yardstick.epidemics
     starting = [x for x in epidemics[1:] or epidemics if not (x.established or x.imports)]
-    least = {name: whole(model.initial[name]) for x in starting for name in x.names}
+    initial, network = model.initial, plan.system.network
+
+    def species_of(ode: Epidemic) -> list[str]:
+        return [network.species[i] for kind in ode.infected for i in network.kinds[kind]]
+
+    least = {name: whole(initial[name]) for x in starting for name in species_of(x)}
     least = {name: count for name, count in least.items() if count}
     factor = 1.0
     for finding in unsafe:
-        own = [name for name in least if name in epidemics[finding.claim.subject].names]
         more = factor_for(verdict, finding)
-        if own and finding.claim.kind is Kind.TAKES_OFF:
-            least |= {name: max(least[name], whole(model.initial[name] * more)) for name in own}
+        takes_off = finding.claim.kind is Kind.TAKES_OFF
+        own = least.keys() & species_of(epidemics[finding.claim.subject]) if takes_off else ()
+        if own:
+            least |= {name: max(least[name], whole(initial[name] * more)) for name in own}
             more = _PEOPLE_A_CASE * sum(least[name] for name in own) / people(plan.system)
         factor = max(factor, more)
     # Chains that are bound to break stay as they are, and an outbreak is a share of the people.
@@ -116,13 +146,14 @@ def factor_for(verdict: Verdict, finding: Finding) -> float:
 
 def people(system: System) -> float:
     """At the start: all of the same kind as the cases, whatever their state."""
-    species = len(system.network.species)
-    change = system.network.change[:species]
-    is_case = np.isin(np.arange(species), system.infection.cases)
+    place, counts = system.network.place, system.network.summed(system.initial)
+    species = len(place.species)
+    change = place.change[:species]
+    is_case = np.isin(np.arange(species), place.infection.cases)
     turns_into = ((change > 0) @ (change < 0).T) > 0
     kin = downstream(turns_into | turns_into.T, is_case)
-    hosts = kin & ~np.isin(np.arange(species), system.infection.particles)
-    return max(float(system.initial[:species][hosts].sum()), system.spec.size)
+    hosts = kin & ~np.isin(np.arange(species), place.infection.particles)
+    return max(float(counts[:species][hosts].sum()), system.spec.size)
 
 
 def whole(count: float) -> float:

@@ -12,7 +12,7 @@ from ...base.errors import ModelError, StochepiError, warn
 from ...execution.provenance import provenance
 from ...execution.scheduling import Workers
 from ...execution.seeds import Seed, point_seed, resolve_seed
-from ...model.model import Model, system_of
+from ...model.model import Model, own_system
 from ...stochastic.engines import engines_used
 from ...transform.rounding import in_whole_counts
 from ..advice.remedy import people
@@ -68,7 +68,7 @@ def critical_size(
     if not options.follow:
         raise StochepiError("Fade-out cannot be seen with follow=False.")
 
-    system_of(model).infection.require()
+    own_system(model).infection.require()
     trials = _Trials(model, options, resolve_seed(seed), Workers(workers, executor))
     if between is None:
         smallest, largest = _bracket(trials, model.size, probability)
@@ -96,7 +96,7 @@ def critical_size(
         )
         warn(statement)
     attrs = provenance(
-        system_of(model),
+        own_system(model),
         "critical size",
         **engines_used(trials.engines, options.leap),
         seed=trials.seed,
@@ -158,7 +158,7 @@ class _Trials:
     def is_populated(self, size: float) -> bool:
         """Whether a size leaves room for the first cases, and for an outbreak."""
         try:
-            return people(system_of(self._model.replace(size=size))) >= _FEWEST_PEOPLE
+            return people(own_system(self._model.replace(size=size))) >= _FEWEST_PEOPLE
         except ModelError:
             return False
 

@@ -22,7 +22,7 @@ from ...execution.store import store_at
 from ...language.parser import plain
 from ...model.drawn import Drawn, drawable, refuse_column
 from ...model.draws import NO_DRAWS, Draws
-from ...model.model import Model, system_of
+from ...model.model import Model, own_system
 from ...model.system import System
 from ...stochastic.engines import DEFAULT, engine_named, likely_engine
 from ...stochastic.gillespy.build import has_compiler
@@ -83,7 +83,7 @@ def sweep(
     >>> curve.p_branching.values.round(3)
     array([0.8 , 0.5 , 0.25])
     """
-    system = system_of(model)
+    system = own_system(model)
     options = Options.of(**{"exact": False, **compare_options})
     if not is_chemistry(system):
         system.infection.require()
@@ -141,7 +141,7 @@ def _axes(model: Model, over: Mapping[str, npt.ArrayLike]) -> dict[str, Floats]:
         raise StochepiError(
             'Say what to sweep with a mapping, such as {"r0": [1.5, 2, 3]}, or a table of draws.'
         )
-    known = _sweepable(system_of(model))
+    known = _sweepable(own_system(model))
     _refuse_outsize_grid([np.size(values) for values in over.values()])
     axes = {}
     for key, given in over.items():
@@ -173,7 +173,7 @@ def _refuse_outsize_grid(lengths: list[int]) -> None:
 
 
 def _fill(grid: SweepGrid, table: Table, pool: Workers) -> None:
-    engine = likely_engine(grid.options.engine, system_of(grid.model).network)
+    engine = likely_engine(grid.options.engine, own_system(grid.model).network)
     todo = np.ones(math.prod(grid.shape), bool)
     if table.store:
         for index, record in table.store.marks():

@@ -15,7 +15,7 @@ from ...deterministic.setting import POINTS
 from ...execution.datasets import draw_coordinates
 from ...execution.provenance import provenance, with_format
 from ...execution.store import Store
-from ...model.model import system_of
+from ...model.model import own_system
 from ...stochastic.batches import refuse_if_too_large
 from ...stochastic.engines import DEFAULT, GENERAL, engines_used, likely_engine
 from ...stochastic.gillespy.build import solver_name
@@ -37,7 +37,7 @@ class Table:
         self.store = store
         self._coords = coordinates(grid)
         self._dims = grid.draws.dims or tuple(swept_names(grid))
-        names = variable_names(system_of(grid.model))
+        names = variable_names(own_system(grid.model))
         self._scalars: dict[str, Any] = {
             name: np.full(grid.shape, math.nan) for name in names if name not in self._coords
         }
@@ -104,7 +104,7 @@ class Table:
 
 def _taken(grid: SweepGrid) -> set[str]:
     taken = _TAKEN | {f"path_{name}" for name in grid.path_names}
-    taken.update(variable_names(system_of(grid.model)))
+    taken.update(variable_names(own_system(grid.model)))
     return taken - {"r0"} if grid.adjust else taken
 
 
@@ -127,7 +127,7 @@ def coordinates(grid: SweepGrid) -> dict[str, Any]:
 
 
 def sweep_provenance(grid: SweepGrid, rules: int | None = _RULES) -> dict[str, Any]:
-    system = system_of(grid.model)
+    system = own_system(grid.model)
     options = {**dataclasses.asdict(grid.options), "adjust": grid.adjust, "keep": grid.keep}
     del options["runs_are_given"]
     if rules:

@@ -39,6 +39,9 @@ def advice_line(verdict: Verdict, advice: Advice) -> str:
 
 def _call(plan: Plan, remedy: Remedy) -> str:
     spec, changes = plan.system.spec, remedy.changes
+    if any(isinstance(value, list) for value in changes.values()):
+        scale = f", which is {count(remedy.factor)} times as large" if remedy.factor > 1 else ""
+        return f"result.safe_model{scale}"
     infected = plan.system.infection.names
     sums = {tuple(spec.parts_of_sum(name, infected)): name for name in spec.named_values}
     for parts, name in sums.items():  # stages and classes are better known by their sum

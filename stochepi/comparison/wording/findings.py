@@ -34,11 +34,16 @@ def verdict_line(verdict: Verdict) -> str:
 def explanation(verdict: Verdict, name: str) -> str:
     """Empty for a failure that is cleared, or that a named one has made moot."""
     has_failed = Status.NAMED in verdict.statuses.values()
-    parts = []
-    for finding in _behind(verdict, name):
-        if finding.doubt is Doubt.NOTHING_LEFT and has_failed:
-            continue
+    told = [
+        x for x in _behind(verdict, name) if not has_failed or x.doubt is not Doubt.NOTHING_LEFT
+    ]
+    groups = verdict.plan.yardstick.groups
+    of_many = [x for x in told if x.claim.group is not None and groups and groups.are_many]
+    untold, parts = {x.claim for x in of_many[1:]}, []
+    for finding in (x for x in told if x.claim not in untold):
         text = _doubt(verdict, finding) if finding.doubt else _cause(verdict, finding)
+        if groups and untold and finding is of_many[0] and finding.found.runs:
+            text += f" So it is in {len(untold):,} more of the {len(groups.labels):,} groups."
         parts.append(label(verdict.plan, finding.claim.subject, "Strain {}: ") + text)
     parts = list(dict.fromkeys(parts))
     if len(parts) > _MOST_TOLD + 1:
@@ -60,7 +65,18 @@ def _behind(verdict: Verdict, name: str) -> list[Finding]:
     status = verdict.statuses[name]
     found = [x for x in verdict.findings if (x.claim.kind.failure, x.status) == (name, status)]
     found = [x for x in found if not x.claim.subject] or found
+    if (groups := verdict.plan.yardstick.groups) and groups.are_many:
+        found = [x for x in found if x.claim.group is None] + most_different(found)
     return [] if status is Status.CLEARED else found
+
+
+def most_different(findings: list[Finding]) -> list[Finding]:
+    """Those that are of groups, by how many runs are far off and then by the typical miss."""
+
+    def difference(x: Finding) -> tuple[int, float]:
+        return x.found.missed or 0, abs(x.found.values.quantile(0.5) - x.claim.ode)
+
+    return sorted((x for x in findings if x.claim.group is not None), key=difference, reverse=True)
 
 
 def _which(plan: Plan, subject: int = 0) -> str:

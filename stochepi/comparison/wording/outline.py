@@ -15,18 +15,21 @@ from ..epidemic import Epidemic
 from ..plan import Plan
 from ..theory import Theory
 from ..verdict import Status, Verdict, worst
-from .findings import headline, label
-from .numbers import count, counted
+from .findings import headline, label, most_different
+from .numbers import count, counted, percent
+
+_MOST_GROUPS = 3  # that are named
 
 
 def infected(system: System) -> str:
-    infection, species = system.infection, system.network.species
+    infection = system.network.place.infection
     if not infection.names:
         return ""
-    names = listing(map(system.spec.shown, infection.names))
+    names = listing(map(system.spec.shown, system.in_results(infection.infected)))
+    names += " in every group" * system.network.is_linked
     if infection.cases == sorted(infection.infected):
         return f"{names}, {'all ' if infection.names[1:] else ''}counted as cases"
-    cases = listing(system.spec.shown(species[i]) for i in infection.cases)
+    cases = listing(map(system.spec.shown, system.in_results(infection.cases)))
     return f"{names}; counted as cases: {cases}"
 
 
@@ -70,6 +73,22 @@ def level(verdict: Verdict) -> str:
         f"{count(means.quantile(0.5))}, and 90% of the time it is within "
         f"{count(swing.quantile(0.05))} to {count(swing.quantile(0.95))}"
     )
+
+
+def groups(verdict: Verdict) -> dict[str, str]:
+    """Among many, the few in which the runs differ most from the ODE. It may have no such line."""
+    ode, told = verdict.plan.yardstick.groups, []
+    if not ode or not ode.are_many:
+        return {}
+    for finding in most_different([x for x in verdict.findings if x.found.runs])[:_MOST_GROUPS]:
+        g, totals = finding.claim.group or 0, finding.found.values
+        since = f" from t = {count(ode.arrivals[g])}" if ode.arrivals[g] < math.inf else ""
+        reached = 1 - totals.share_up_to(0)
+        told.append(
+            f"'{ode.labels[g]}' (ODE {count(ode.totals[g])} cases{since}; median "
+            f"{count(totals.quantile(0.5))}, reached in {percent(reached)})"
+        )
+    return {"groups": f"{len(ode.labels):,}; they differ most in {listing(told)}"} if told else {}
 
 
 def strains(verdict: Verdict) -> list[dict[str, object]]:
@@ -141,9 +160,10 @@ def _infection_notes(verdict: Verdict, ode: Epidemic, theory: Theory) -> list[st
 
 
 def _summed_hosts(system: System) -> list[str]:
-    species = system.network.species
-    kinds = [listing(species[i] for i in own) for own in host_species(system.network)]
-    if not kinds or system.spec.cases or system.spec.groups:
+    if system.spec.cases or system.spec.groups:
+        return []
+    kinds = [listing(system.in_results(own)) for own in host_species(system.network)]
+    if not kinds:
         return []
     return [
         f"The cases are the sum of {len(kinds)} host species: {'; '.join(kinds)}. To count one, "

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..groups import HALF_REACHED
 from ..statistics import Share
 from .numbers import count, counted, percent
 
@@ -37,7 +38,7 @@ def _row(summary: xr.Dataset, name: str) -> tuple[str, str, str]:
 
     def shown(part: str) -> str:
         value = float(summary[f"{name}_{part}"])
-        if value == math.inf and (name == "end_time" or share is not None):
+        if value == math.inf and (name in ("end_time", HALF_REACHED) or share is not None):
             return f"after {count(float(summary['horizon']))}" if share is None else "never"
         return count(value, will_be_quoted=part == "ode" and name not in _TITLES)
 
@@ -61,6 +62,7 @@ def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
         ("R0", _r0(x)),
         ("ODE", attrs["prediction"]),
         *(("Strain", strain["line"]) for strain in strains(summary)),
+        ("Groups", attrs.get("groups", "")),
         ("Level", attrs.get("level", "")),
         ("Runs", runs),
         ("Outcomes", _outcomes(x)),

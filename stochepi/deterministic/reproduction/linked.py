@@ -5,9 +5,9 @@ V - F / r is an M-matrix (van den Driessche & Watmough 2002, Math. Biosci. 180, 
 
     (V - F / r) y = 1
 
-has a positive solution. As r falls to R0, y grows without bound. So R0 is the root of 1 / max y, and
-each step of the search is a rough Krylov solution. Unlike the power method, this does not slow down
-where many groups have nearly the same R0.
+has a positive solution. As r falls to R0, y grows without bound. So R0 is the root of 1 / max y,
+and each step of the search is a rough Krylov solution. Unlike the power method, this does not slow
+down where many groups have nearly the same R0.
 """
 
 import functools

@@ -12,7 +12,7 @@ from ...base.errors import ModelError, StochepiError, warn
 from ...base.text import listing
 from ...model.counts import require_channels
 from ...model.events import opening_state
-from ...model.model import Model, can_be_spelt_out, own_system, system_of
+from ...model.model import Model, can_be_spelt_out, own_system, spelt_out
 from ...model.system import System
 from ..ode.timeline import period
 from .contagions import contagions
@@ -155,15 +155,19 @@ def _refuse_doubtful_particles(system: System, opening: Floats) -> None:
             )
 
 
-def system_for_theory(model: Model, seasons_too: bool = True) -> System:
+def system_for_theory(model: Model) -> System:
+    return own_system(model_for_theory(model))
+
+
+def model_for_theory(model: Model, seasons_too: bool = True) -> Model:
     """Linked groups are written out, if they fit, for the rates that their own theory lacks."""
     system = own_system(model)
     if not system.network.is_linked or not can_be_spelt_out(model):
-        return system
+        return model
     infected = [system.network.place.symbols[i] for i in system.network.place.infection.infected]
     powers = (x for law in system.network.place.laws for x in law.atoms(sympy.Pow))
     is_power_law = any(x.base.has(*infected) and not x.exp.is_Integer for x in powers)
-    return system_of(model) if is_power_law or (seasons_too and period(system)) else system
+    return spelt_out(model) if is_power_law or (seasons_too and period(system)) else model
 
 
 def require_flows(system: System) -> None:

@@ -128,6 +128,9 @@ class LinkedNetwork(Network):
         parameters = (own[:1] for own in self.kinds[species:])
         return [*self.kinds[:species], *parameters, *map(np.atleast_1d, counters), rows[-1:]]
 
+    def summed(self, values: Any) -> Any:
+        return np.array([values[own].sum(axis=0) for own in self.summands if own[0] < len(values)])
+
     def in_each_group(self, indices: Sequence[int] | Integers) -> list[int]:
         """Of species or channels, from those of the place."""
         firsts = np.array(indices, int)[:, None] * self.count
