@@ -102,7 +102,7 @@ class Bits(Number):
     def seldom(self, rare: Callable[[], Self], usual: Self) -> Self:
         """Like select, but behind a branch, so that ``rare`` is skipped if no lane wants it."""
         skipped = self.code.block
-        with (self.lane_bits() > 0).then(likely=False):
+        with (self.lane_bits() > 0 if self.lanes else self).then(likely=False):
             mixed = self.select(rare(), usual)
             taken = self.code.block
         merged = self.code.phi(usual.llvm.type)

@@ -1,5 +1,6 @@
 """LLVM code that works out the rates of a block, or their bounds, and keeps the tree up to date."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -17,10 +18,12 @@ from ..lanes import any_of, larger, smaller
 from ..llvm.instructions import WHOLE
 from ..llvm.memory import Memory
 from ..llvm.value import Value
-from .cells import Cell, Status
-from .forms import Form
+from .cells import NOT_PICKED, Cell, Status
+from .forms import Form, Needs
 from .tables import Tables
 from .tree import Tree
+
+_HEADROOM = 1.15  # of a leaf over its rate: less means more updates, and more means more misses
 
 
 class Blocks:
@@ -39,7 +42,7 @@ class Blocks:
 
     @property
     def are_bounds(self) -> bool:
-        """Whether the tree holds bounds, and not the rates themselves."""
+        """Whether ``rates`` holds bounds, and not the rates themselves."""
         reads_totals = any(np.isin(x.table, self.at.totals).any() for x in self.tables.forms)
         return reads_totals or bool(self.tables.network.timed_expressions)
 
@@ -47,13 +50,26 @@ class Blocks:
     def total(self) -> Value:
         return Memory(self.code, self._tree_array)[0]
 
-    def pick(self, target: Value) -> tuple[Value, Value, Value]:
-        """The block, the number of its rate and how far into that. It may be one past the last."""
-        block, target = self.tree.pick(self.code, self._tree_array, target)
+    def pick_ahead(self) -> None:
+        """The block of the next proposal, which stands unless the tree changes before then."""
+        target = self.cells[Cell.PICK] * self.total
+        picked = self.tree.pick(self.code, self._tree_array, target)
+        self.wholes[Cell.BLOCK], self.cells[Cell.INTO] = picked
+
+    def picked(self) -> tuple[Value, Value, Value]:
+        """The block, the number of its rate and how far into that. One past the last is a miss."""
+        with self.wholes[Cell.BLOCK].equals(NOT_PICKED).then(likely=False):
+            self.pick_ahead()
+        block, target = self.wholes[Cell.BLOCK], self.cells[Cell.INTO]
         first = block * (self.tables.rate_count + 1)
         passed = [self.rates[first + k + 1] <= target for k in range(self.tables.rate_count)]
         number = total([x.to_number() for x in passed])
         return block, number, target - self.rates[first + number]
+
+    def rate(self, block: Value, number: Value) -> Value:
+        """One of the block that was picked, and then worked out if need be."""
+        first = block * (self.tables.rate_count + 1) + number
+        return self.exact[number] if self.are_bounds else self.rates[first + 1] - self.rates[first]
 
     def update(self, block: Value) -> None:
         cells, at, count = self.cells, self.at, self.tables.rate_count
@@ -65,8 +81,11 @@ class Blocks:
             for k, exposure in enumerate(results[count:]):
                 place = block + k * len(self.tables.copies)
                 cells[place + at.exposures.start] = exposure
-                self._flag(~(exposure <= cells[place + at.ceilings.start]), Status.WANTS_CEILINGS)
-        self.tree.set(self.code, self._tree_array, block, self.rates[first + count])
+                self.flag(~(exposure <= cells[place + at.ceilings.start]), Status.WANTS_CEILINGS)
+        rate, bound = self.rates[first + count], self.tree.leaf(self.code, self._tree_array, block)
+        with (~(rate <= bound) | (rate < bound * _HEADROOM**-2)).then(likely=False):
+            self.tree.set(self.code, self._tree_array, block, rate * _HEADROOM)
+            self.wholes[Cell.BLOCK] = NOT_PICKED
         if at.peaks:
             self._record_group(block)
 
@@ -128,28 +147,31 @@ class Blocks:
         return result.lane(0) if isinstance(result, Value) else self.whole(0).constant(result)
 
     def _results(self, form: Form, copy: Value, window: Interval | None) -> list[Value]:
-        """With a window, their upper bounds. 0/0 is 0 where a reactant is absent."""
+        """With a window, their upper bounds."""
         counts = self._read(form, copy)
         inputs: list[Any] = [*counts, _in_a_lane(window or self.cells[Cell.TIME])]
         for k, cell in enumerate(form.table[0].tolist()):
             if window and cell in self.at.totals:
                 ends = (x[self.at.totals.index(cell)] for x in (self.at.lows, self.at.highs))
                 inputs[k] = _in_a_lane(Interval(*(self.cells[end] for end in ends)))
-        results, faults = [], []
-        for result, needs in zip(
-            form.program.run(inputs, self._own_constants(form, copy)), form.needs, strict=True
-        ):
+        found = form.program.run(inputs, self._own_constants(form, copy))
+        results = []
+        for result, needs, unsure in zip(found, form.needs, form.overdraws, strict=True):
             rate = self._scalar(Interval.lift(result).high)
-            if needs:
-                is_lacking = any_of(counts[k].lane(0) < float(n) for k, n in needs)
-                faults += [] if isinstance(result, Interval) else [is_lacking & (rate > 0.0)]
-                rate = (is_lacking & ~rate.equals(rate)).select(0.0, rate)
-            faults.append(rate < 0.0 if window else ~(rate >= 0.0) | (rate >= math.inf))
-            results.append(rate)
-        self._flag(any_of(faults), Status.FAULTY)
+            if unsure and not isinstance(result, Interval):
+                self.flag(_is_lacking(counts, unsure) & (rate > 0.0), Status.FAULTY)
+            mended = functools.partial(self._mended, rate, counts, needs, bool(window))
+            results.append((~(rate >= 0.0)).seldom(mended, rate))
         return results
 
-    def _flag(self, condition: Value, status: Status) -> None:
+    def _mended(self, rate: Value, counts: list[Value], needs: Needs, is_bound: bool) -> Value:
+        """0/0 is 0 where a reactant is absent. A shorter window may mend a bound that is NaN."""
+        if needs:
+            rate = (_is_lacking(counts, needs) & ~rate.equals(rate)).select(0.0, rate)
+        self.flag(rate < 0.0 if is_bound else ~(rate >= 0.0), Status.FAULTY)
+        return rate
+
+    def flag(self, condition: Value, status: Status) -> None:
         """The worse status stands."""
         with condition.then(likely=False):
             self.wholes[Cell.STATUS] = self.wholes[Cell.STATUS].intrinsic(
@@ -164,6 +186,10 @@ class Blocks:
         cells[peak] = larger(cells[peak], total([cells[g + first] for first in firsts]))
         since = (cells[g + counter] >= 1.0).select(cells[Cell.TIME], math.inf)
         cells[arrival] = smaller(cells[arrival], since)
+
+
+def _is_lacking(counts: list[Value], needs: Needs) -> Value:
+    return any_of(counts[k].lane(0) < float(n) for k, n in needs)
 
 
 def _in_a_lane(value: Value | Interval) -> Value | Interval:

@@ -7,6 +7,8 @@ from ....model.network import Network
 from ..layout import blocks_of_rows
 from ..streams import WORDS
 
+NOT_PICKED = -1
+
 
 class Status(enum.IntEnum):
     """Of a run. The kernel takes up the first three, and leaves it with any but the first two."""
@@ -42,8 +44,10 @@ class Cell(enum.IntEnum):
     MISSES = 16  # proposals that this window has rejected
     STALLS = 17
     DRAWS = 18  # that its events have made
-    NOWHERE = 19  # takes the changes that only fill a table
-    STREAM = 20
+    BLOCK = 19  # in which the pick falls (whole)
+    INTO = 20  # and how far into it
+    SPARED = 21  # contacts that have failed their test since the ceilings were last lowered
+    STREAM = 22
 
 
 class Setting(enum.IntEnum):

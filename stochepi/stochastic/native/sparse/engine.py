@@ -18,6 +18,7 @@ from . import kernel
 from .cells import Cell, Setting, Status
 from .runs import Runs
 from .tables import Tables, tables_of
+from .tree import Tree
 
 _SECONDS_AN_EVENT = 5e-8
 _SECONDS_A_RATE = 1e-8  # more, for each that an event touches
@@ -56,7 +57,7 @@ class SparseEngine:
     def run(self, job: Job, runs: Integers, into: Batch, control: Control) -> None:
         tables, advance = _compiled(job)
         draws, lookout = job.draws_of(runs), driver.Lookout(job.refuse_runaway)
-        most = max(_MOST_CELLS // tables.at.width, 1)
+        most = max(_MOST_CELLS // (tables.at.width + Tree(len(tables.copies)).size), 1)
         edges = {*range(0, len(runs), most), *np.flatnonzero(np.diff(draws)) + 1, len(runs)}
         for first, last in itertools.pairwise(sorted(edges)):
             draw = int(draws[first])
@@ -76,7 +77,7 @@ def _drive(advance: Compiled, runs: Runs, control: Control, if_slow: Any) -> Non
         if status == Status.FAULTY:
             raise runs.fault(slot)
         if status == Status.WANTS_CEILINGS:
-            runs.raise_ceilings(slot)
+            runs.renew_ceilings(slot)
         elif status == Status.PAUSED:
             if_slow(cells[runs.at.state], cells[runs.at.held], cells[Cell.TIME])
         elif finished < len(runs.ids):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -11,8 +11,21 @@ import sympy
 from ....algebra.formula import TIME
 from ....algebra.program import Evaluator, Program
 from ....base.arrays import Floats, Integers
+from ....model.network import Network
 
 Needs = tuple[tuple[int, int], ...]  # each input that a rate uses up, and how many
+
+
+class Uses(NamedTuple):
+    """The `Needs` of one rate, by name."""
+
+    reactants: Sequence[tuple[str, int]] = ()
+    overdraws: Sequence[tuple[str, int]] = ()
+
+    @classmethod
+    def of(cls, network: Network, j: int) -> "Uses":
+        unsure = [(network.variables[i], n) for i, n in network.may_overdraw[j]]
+        return cls(network.channels[j].reactants, unsure)
 
 
 @dataclass
@@ -21,6 +34,7 @@ class Form:
 
     program: Program
     needs: tuple[Needs, ...]  # of each result
+    overdraws: tuple[Needs, ...]  # those of them that it does not itself ensure
     cells: list[Any] = field(default_factory=list)  # for each copy, that of each input
     constants: list[sympy.Expr] = field(default_factory=list)  # of one copy after another
 
@@ -28,24 +42,27 @@ class Form:
     def of(
         cls,
         results: Sequence[sympy.Expr],
-        reactants: Sequence[Iterable[tuple[str, int]]],
+        uses: Sequence[Uses],
         cell_of: Mapping[str, Any],
     ) -> "Form":
         """A cell may be an array, for copies whose constants are arrays too."""
         symbols = (x for expr in results for x in sympy.preorder_traversal(expr) if x.is_Symbol)
-        used_up = [name for own in reactants for name, _ in own]
+        used_up = [name for own in uses for name, _ in own.reactants]
         names = list(dict.fromkeys([*used_up, *(x.name for x in symbols if x.name in cell_of)]))
         program = Program(results, [*map(sympy.Symbol, names), TIME])
-        needs = tuple(tuple((names.index(name), n) for name, n in own) for own in reactants)
+        needs, overdraws = (
+            tuple(tuple((names.index(name), n) for name, n in own[k]) for own in uses)
+            for k in range(2)
+        )
         copies = np.broadcast_shapes((1,), *map(np.shape, (cell_of[name] for name in names)))
         cells = np.array([np.broadcast_to(cell_of[name], copies) for name in names], int)
         rows = list(cells.reshape(len(names), *copies).T)
-        return cls(program, needs, rows, list(program.constant_expressions))
+        return cls(program, needs, overdraws, rows, list(program.constant_expressions))
 
     @property
     def key(self) -> Hashable:
         """The same for forms that can share their code."""
-        return self.program.key, self.needs
+        return self.program.key, self.needs, self.overdraws
 
     @cached_property
     def table(self) -> Integers:
@@ -70,7 +87,7 @@ def merged(forms: Iterable[Form]) -> tuple[list[Form], Integers]:
     places = []
     for form in forms:
         number, kept = distinct.setdefault(
-            form.key, (len(distinct), Form(form.program, form.needs))
+            form.key, (len(distinct), Form(form.program, form.needs, form.overdraws))
         )
         places.append((number, len(kept.cells)))
         kept.cells += form.cells

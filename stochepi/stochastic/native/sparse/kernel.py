@@ -5,6 +5,8 @@ Only the rates that read a changed count are worked out again (Gibson & Bruck 20
 rates at once is held to a bound instead. An event is proposed at the bound, and accepted with the
 ratio of the rate to it, which is exact (Lewis & Shedler 1979, Nav. Res. Logist. Q. 26, 403-413):
 
+- A leaf of the tree lies within a band above its rate, so that it seldom changes. The processor can
+  then make the next pick while it works on this event.
 - The time lies in a window, which doubles or halves so that misses cost about what renewals do.
 - A total over the groups lies within 2% of some value.
 - Contact has the rate u_g sum_b C[g, b] L_b, and each exposure u_g is under a ceiling U_g. Source b
@@ -12,7 +14,7 @@ ratio of the rate to it, which is exact (Lewis & Shedler 1979, Nav. Res. Logist.
 
 One uniform number serves for the channel, the link and those tests: each takes what the last left.
 A wait that is cut short keeps its draws, less the hazard used, so paired runs stay in step.
-Python fires the model's events and raises the ceilings, so the kernel returns for those.
+Python fires the model's events and renews the ceilings, so the kernel returns for those.
 """
 
 import math
@@ -35,9 +37,10 @@ from ..thinning import CRAWLING, MOST_STALLS
 from .blocks import Blocks
 from .cells import Cell, Setting, Status
 from .tables import FIRST_OWN, NO_EXPOSURE, NOTHING, REFRESH, Entry, Tables
+from .tree import CHILDREN, Tree, last_not_beyond
 
 ARGUMENTS = (
-    *("cells", "settings", "constants", "tree", "rates", "exact", "shares", "breaks"),
+    *("cells", "tree", "settings", "constants", "rates", "exact", "shares", "breaks"),
     *("acts", "blocks", "copies", "inputs", "starts", "targets"),
     *("times", "rows", "summands", "values"),
 )
@@ -52,15 +55,15 @@ def build(tables: Tables) -> ir.Function:
     code = new_function("advance", len(ARGUMENTS))
     one = new_function("advance_one", len(ARGUMENTS), code.module)
     _Run(tables, one).advance()
-    cells, settings, *others = code.function.args
+    cells, trees, settings, *others = code.function.args
     numbers, wholes = Memory(code, settings, WHOLE), Memory(code, cells, WHOLE)
     with counting(numbers[Setting.SLOT], numbers[Setting.RUNS]) as slot:
         numbers[Setting.SLOT] = slot
         first = slot * tables.at.width
         with (wholes[first + Cell.STATUS] <= Status.PAUSED).then():
-            status = Value(
-                code, code.call(one.function, [wholes.address(first), settings, *others])
-            )
+            tree = Memory(code, trees).address(slot * Tree(len(tables.copies)).size)
+            own = [wholes.address(first), tree, settings, *others]
+            status = Value(code, code.call(one.function, own))
             wholes[first + Cell.STATUS] = status
             numbers[Setting.FINISHED] += status.equals(Status.DONE).to_number()
             with (~status.equals(Status.DONE) & ~status.equals(Status.AT_EVENT)).then():
@@ -118,18 +121,21 @@ class _Run:
         self.pending[2 * place], self.pending[2 * place + 1] = act, offset
 
     def _row(self, act: Value) -> Value:
-        return act * (len(Entry) + 3 * self.tables.change_count)
+        return act * self.tables.act_width
 
     def _act(self) -> None:
         """Make the changes that are planned, and work out the rates that they touch."""
-        acts, cells = self.table["acts"], self.cells
+        acts, amounts, cells = self.table["acts"], self.real["acts"], self.cells
+        common = self.tables.common_cells
         place = Loop(self.whole(0))
         row, offset = self._row(self.pending[place.value]), self.pending[place.value + 1]
 
         def change(k: Value | int) -> None:
-            first = row + k * 3 + len(Entry)
-            cells[acts[first] + (acts[first + 1] & offset)] += self.real["acts"][first + 2]
+            first = row + k * 2 + (len(Entry) + len(common))
+            cells[acts[first] + offset] += amounts[first + 1]
 
+        for number, cell in enumerate(common):
+            cells[cell] += amounts[row + (len(Entry) + number)]
         if self.tables.change_count > _MOST_UNROLLED:
             with counting(self.whole(0), self.whole(self.tables.change_count)) as k:
                 change(k)
@@ -177,7 +183,7 @@ class _Run:
         cells, time = self.cells, self.cells[Cell.TIME]
         watched = self.blocks.watched(time)
         self._look_for_events(watched[len(self.at.measures) :], time)
-        rate = self.blocks.total.intrinsic("fabs")
+        rate = self.blocks.total.intrinsic("fabs")  # a total of -0 would make the wait -inf
         due = time + cells[Cell.HAZARD] / rate
         later = smaller(due, cells[Cell.STOP])
         if self.is_timed:
@@ -186,22 +192,23 @@ class _Run:
         cells[Cell.TIME] = later
         with self.code.if_else((due <= later).llvm, likely=True) as (fires, is_cut_short):
             with fires:
-                target = cells[Cell.PICK] * rate
+                picked = self.blocks.picked()
                 self._draw()
-                self._choose(target)
+                self._choose(*picked)
             with is_cut_short:
                 cells[Cell.HAZARD] = larger(cells[Cell.HAZARD] - rate * (later - time), TINY)
         if self.is_timed:
             self._renew_window()
 
     def _draw(self) -> None:
-        """A step ahead, so that no step has to wait for its logarithm."""
+        """A step ahead, so that no step has to wait for its logarithm or for the tree."""
         words = range(Cell.STREAM, Cell.STREAM + streams.WORDS)
         stream = [self.wholes[word] for word in words]
         self.cells[Cell.HAZARD] = -maths.log_of_normal(streams.uniform(stream).spread(1)).lane(0)
         self.cells[Cell.PICK] = streams.uniform(stream)
         for word, value in zip(words, stream, strict=True):
             self.wholes[word] = value
+        self.blocks.pick_ahead()
 
     def _look_for_events(self, conditions: list[Interval], time: Value) -> None:
         pairs = zip(self.network.events, self.at.held, strict=True)
@@ -240,52 +247,59 @@ class _Run:
             length = may_grow.select(cells[Cell.WINDOW] * 2.0, cells[Cell.WINDOW])
             self._open_window(is_wasteful.select((time - cells[Cell.OPENS]) * 0.5, length))
 
-    def _choose(self, target: Value) -> None:
+    def _choose(self, block: Value, number: Value, into: Value) -> None:
         """Plan the acts of the event that is proposed, unless it fails a test."""
-        tables, blocks = self.tables, self.blocks
-        block, number, into = blocks.pick(target)
-        with (number < tables.rate_count).then(likely=True):
-            first = block * (tables.rate_count + 1) + number
-            rate = blocks.rates[first + 1] - blocks.rates[first]
-            if blocks.are_bounds:
-                blocks.work_out(block)
-                rate = blocks.exact[number]
-                self.cells[Cell.MISSES] += (into < rate).select(0.0, 1.0)
-            with (into < rate).then(likely=True):
-                if self.network.is_linked:
-                    self._plan(0, number + FIRST_OWN, block)
-                    self._follow_link(self._row(number + FIRST_OWN), block, into / rate)
-                else:
-                    self._plan(0, block + FIRST_OWN)
+        blocks, count = self.blocks, self.tables.rate_count
+        if blocks.are_bounds:
+            blocks.work_out(block)
+            is_miss = (number < count) & ~(into < blocks.exact[number])
+            self.cells[Cell.MISSES] += is_miss.select(1.0, 0.0)
+            number = is_miss.select(count, number)
+        if not self.network.is_linked:
+            self._plan(0, (number < count).select(block + FIRST_OWN, NOTHING))
+            return
+        self._plan(0, number + FIRST_OWN, block)
+        row = self._row(number + FIRST_OWN)
+        if self.tables.links:
+            with (self.table["acts"][row + Entry.SECOND_ACT] > NOTHING).then():
+                self._follow_link(row, block, into / blocks.rate(block, number))
 
     def _follow_link(self, row: Value, origin: Value, share: Value) -> None:
         """``shares`` has, for each link, the share of its origin's total that lies before it."""
         acts, starts, shares = self.table["acts"], self.table["starts"], self.real["shares"]
-        if not self.tables.links:
-            return
-        with (acts[row + Entry.SECOND_ACT] > NOTHING).then():
-            own = acts[row + Entry.LINKS] + origin
-            halving = Loop(starts[own + 1] - starts[own])
-            link = halving.carry(self.whole(0))
-            half = halving.value >> 1
-            further = (shares[starts[own] + link + half] <= share).select(link + half, link)
-            halving.hand_on(link, further)
-            halving.repeat(halving.value - half, halving.value - half > 1)
-            found = starts[own] + further
-            target = self.table["targets"][found]
-            self._plan(1, acts[row + Entry.SECOND_ACT], target)
-            if self.at.ceilings:
-                above = (found + 1 < starts[own + 1]).select(shares[found + 1], 1.0)
-                left = (share - shares[found]) / (above - shares[found])
-                self._test_exposure(acts[row + Entry.EXPOSURE], target, left)
+        own = acts[row + Entry.LINKS] + origin
+        found = self._link_at(share, starts[own], starts[own + 1] - starts[own])
+        target = self.table["targets"][found]
+        self._plan(1, acts[row + Entry.SECOND_ACT], target)
+        if self.at.ceilings:
+            above = (found + 1 < starts[own + 1]).select(shares[found + 1], 1.0)
+            left = (share - shares[found]) / (above - shares[found])
+            self._test_exposure(acts[row + Entry.EXPOSURE], target, left)
+
+    def _link_at(self, share: Value, first: Value, count: Value) -> Value:
+        """The links are halved until one comparison of vectors will do."""
+        shares, most = self.real["shares"], self.tables.most_links
+        while most > CHILDREN:
+            half = count >> 1
+            first += half * (shares[first + half] <= share).to_number()
+            count, most = count - half, most - most // 2
+        rising = Memory(self.code, shares.address(first), lanes=CHILDREN)[0]
+        return first + last_not_beyond(rising, share, self.whole(1) << count - 1)
 
     def _test_exposure(self, number: Value, target: Value, share: Value) -> None:
+        cells, count = self.cells, len(self.tables.copies)
         with (number > NO_EXPOSURE).then():
-            self.blocks.work_out(target)
-            ceiling = self.cells[number * len(self.tables.copies) + target + self.at.ceilings.start]
-            passes = share * ceiling < self.blocks.exact[number + self.tables.rate_count]
-            self._plan(0, passes.select(self.pending[2], NOTHING), target)
+            own = number * count + target
+            exposure = cells[own + self.at.exposures.start]
+            if self.blocks.are_bounds:
+                self.blocks.work_out(target)
+                exposure = self.blocks.exact[number + self.tables.rate_count]
+            passes = share * cells[own + self.at.ceilings.start] < exposure
+            miss = self.tables.rate_count + FIRST_OWN
+            self._plan(0, passes.select(self.pending[2], miss), target)
             self._plan(1, NOTHING)
+            cells[Cell.SPARED] += passes.select(0.0, 1.0)
+            self.blocks.flag(cells[Cell.SPARED] > self.tables.most_spared, Status.WANTS_CEILINGS)
 
     def _record(self, watched: list[Interval], time: Value, later: Value) -> None:
         """Take note of a state that holds from one time to a later one. The run may end."""

@@ -14,7 +14,7 @@ from ...job import Batch, Job
 from .. import streams
 from ..driver import aligned, refuse_overflow, stalling
 from ..thinning import MOST_STALLS
-from .cells import Cell, Setting, Status
+from .cells import NOT_PICKED, Cell, Setting, Status
 from .events import Stopped
 from .kernel import ARGUMENTS
 from .tables import Tables
@@ -34,16 +34,16 @@ class Runs:
         self.cells = self._first_cells(draw)
         self.statuses = self.cells.view(np.int64)[:, Cell.STATUS]
         self.settings = self._settings()
-        self._shares = np.hstack([*map(_shares_before, tables.links), 1.0])
+        self._shares = np.hstack([*map(_shares_before, tables.links), np.ones(CHILDREN)])
         arrays = {
             **tables.arrays,
             **self._outputs(),
             "cells": self.cells,
             "settings": self.settings,
             "constants": tables.constants(self.system.values),
-            "tree": aligned(Tree(len(tables.copies)).vectors, CHILDREN),
+            "tree": aligned(len(ids), Tree(len(tables.copies)).size),
             "rates": np.zeros((len(tables.copies), tables.rate_count + 1)),
-            "exact": np.zeros(tables.rate_count + tables.contact_count),
+            "exact": np.zeros(tables.rate_count + tables.contact_count + 1),
             "shares": self._shares,
             "breaks": np.append(self._breaks(), math.inf),
             "times": np.append(job.times, math.inf),
@@ -66,6 +66,7 @@ class Runs:
         seeds = np.array(streams.seeded(np.uint64(job.key), self.ids.astype(np.uint64))[1:])
         cells.view(np.uint64)[:, Cell.STREAM : at.state.start] = seeds.T
         cells[:, [Cell.HAZARD, Cell.PICK]] = TINY, math.inf  # a first step that only draws
+        cells.view(np.int64)[:, Cell.BLOCK] = NOT_PICKED
         return cells
 
     def _settings(self) -> Integers:
@@ -107,9 +108,11 @@ class Runs:
         self.cells[slots] = cells.T
         self.statuses[slots] = Status.CHANGED
 
-    def raise_ceilings(self, slot: int) -> None:
-        """And weigh the links of contact by them. None is ever lowered, so pairs stay in step."""
+    def renew_ceilings(self, slot: int) -> None:
+        """And weigh the links by them. Only misses or a breach move them, so pairs stay in step."""
         at, cells, count = self.at, self.cells[slot], len(self.tables.copies)
+        if cells[Cell.SPARED] > self.tables.most_spared:
+            cells[[Cell.SPARED, *at.ceilings]] = 0.0
         first = 0
         for k, links in enumerate(self.tables.links[: self.tables.contact_count]):
             exposures, ceilings, reaches = (

@@ -4,6 +4,7 @@ A *block* is some rates that are worked out together, and are one leaf of the su
 or among linked groups all the channels of a place. An *act* is what one of those rates sets off: it
 changes some cells, and names the blocks to work out again. Linked groups share their acts, each at
 the offset of its number. An act may also choose a link, and go on to a second act at its far end.
+A miss has an act too, which changes nothing, since that is quicker than a branch.
 """
 
 import enum
@@ -22,14 +23,15 @@ from ....model.network import Network
 from ....model.rates import Rates
 from ..lanes import channel_order
 from .cells import Cell, Cells
-from .forms import Form, merged
+from .forms import Form, Uses, merged
 
 NOTHING, REFRESH, FIRST_OWN = range(3)  # acts. The others follow the rates of the blocks
 NO_EXPOSURE = -1
+_PROPOSALS_A_CALL = 10_000  # several times what a return to Python costs
 
 
 class Entry(enum.IntEnum):
-    """Of an act's row, before its changes. Each of those is a cell, a mask and an amount."""
+    """Of an act's row. Then come its amount for each common cell, and its (cell, amount) pairs."""
 
     FIRST_BLOCK = 0  # in ``blocks``
     LAST_BLOCK = 1
@@ -40,7 +42,8 @@ class Entry(enum.IntEnum):
 
 @dataclass
 class Act:
-    changes: list[tuple[int, bool, float]] = field(default_factory=list)  # cell, by group, amount
+    changes: dict[int, float] = field(default_factory=dict)  # by cell
+    common: dict[int, float] = field(default_factory=dict)  # likewise, but never with an offset
     blocks: list[int] = field(default_factory=list)
     second: int = NOTHING
     links: int = 0
@@ -64,9 +67,28 @@ class Tables:
     def contact_count(self) -> int:
         return len(self.at.ceilings) // max(len(self.network.groups), 1)
 
+    @property
+    def most_links(self) -> int:
+        """Of one origin."""
+        return max(int(np.diff(matrix.indptr).max()) for matrix in self.links)
+
+    @property
+    def most_spared(self) -> float:
+        """So many failed contacts take as long as new ceilings do."""
+        links = sum(matrix.nnz for matrix in self.links[: self.contact_count])
+        return float(_PROPOSALS_A_CALL + len(self.copies) + links)
+
     @functools.cached_property
     def change_count(self) -> int:
         return max(len(act.changes) for act in self.acts)
+
+    @functools.cached_property
+    def common_cells(self) -> list[int]:
+        return sorted({cell for act in self.acts for cell in act.common})
+
+    @property
+    def act_width(self) -> int:
+        return len(Entry) + len(self.common_cells) + 2 * self.change_count
 
     @functools.cached_property
     def arrays(self) -> dict[str, Integers]:
@@ -75,9 +97,10 @@ class Tables:
         blocks: list[int] = []
         for act in self.acts:
             row = [len(blocks), len(blocks) + len(act.blocks), act.second, act.links, act.exposure]
-            filling = [(Cell.NOWHERE, False, 0.0)] * (self.change_count - len(act.changes))
-            for cell, by_group, amount in act.changes + filling:
-                row += [cell, -by_group, int(np.float64(amount).view(np.int64))]
+            row += [_bits(act.common.get(cell, 0.0)) for cell in self.common_cells]
+            filling = [(self.at.state.start, 0.0)] * (self.change_count - len(act.changes))
+            for cell, amount in [*act.changes.items(), *filling]:
+                row += [cell, _bits(amount)]
             rows.append(row)
             blocks += act.blocks
         firsts = np.cumsum([0, *(matrix.nnz for matrix in self.links)])
@@ -97,6 +120,10 @@ class Tables:
         return np.hstack([form.constant_table(every) for form in [*self.forms, self.watch]])
 
 
+def _bits(amount: float) -> int:
+    return int(np.float64(amount).view(np.int64))
+
+
 @functools.lru_cache(maxsize=16)
 def tables_of(network: Network) -> Tables:
     return _Linked(network).tables() if isinstance(network, LinkedNetwork) else _written(network)
@@ -106,10 +133,7 @@ def _written(network: Network) -> Tables:
     """Blocks are in an order that does not depend on that of the lines."""
     at, order = Cells.of(network, 0, 0), channel_order(network, is_paired=True)
     cell_of = _cells_by_name(network, at)
-    each = (
-        Form.of([network.propensity_laws[j]], [network.channels[j].reactants], cell_of)
-        for j in order
-    )
+    each = (Form.of([network.propensity_laws[j]], [Uses.of(network, j)], cell_of) for j in order)
     forms, copies = merged(each)
     sums = _sums(network, [])
     changes = sparse.csc_array(np.vstack([network.change_with_counters, sums @ network.change]))
@@ -119,9 +143,10 @@ def _written(network: Network) -> Tables:
     acts = [Act(), Act(blocks=list(range(len(order))))]
     for j in order:
         own = slice(*changes.indptr[j : j + 2])
-        pairs = zip(changes.indices[own], changes.data[own], strict=True)
-        blocks = stirs.indices[slice(*stirs.indptr[j : j + 2])].tolist()
-        acts.append(Act([(cells[row], False, amount) for row, amount in pairs], sorted(blocks)))
+        act = Act(blocks=sorted(stirs.indices[slice(*stirs.indptr[j : j + 2])].tolist()))
+        for row, amount in zip(changes.indices[own], changes.data[own], strict=True):
+            (act.common if cells[row] < at.state.start else act.changes)[cells[row]] = amount
+        acts.append(act)
     return Tables(network, at, forms, copies, 1, _watch(network, cell_of, {}), acts, [], sums, {})
 
 
@@ -166,13 +191,13 @@ class _Linked:
 
     def tables(self) -> Tables:
         network, count = self.network, self.network.count
-        rates, reactants, own, seconds = zip(*self._rates(), strict=True)
+        rates, uses, own, seconds = zip(*self._rates(), strict=True)
         further = [second for second in seconds if second]
         for act, second in zip(own, seconds, strict=True):
-            act.second = FIRST_OWN + len(own) + further.index(second) if second else NOTHING
+            act.second = FIRST_OWN + len(own) + 1 + further.index(second) if second else NOTHING
         exposures = [self.rates.propensity_laws[j].diff(x.name) for j, x in self.contacts]
-        exposed = [self.place.channels[j].reactants for j, _ in self.contacts]
-        form = Form.of([*rates, *exposures], [*reactants, *exposed], self.cell_of)
+        exposed = [Uses.of(self.place, j) for j, _ in self.contacts]
+        form = Form.of([*rates, *exposures], [*uses, *exposed], self.cell_of)
         form.cells = list(np.broadcast_to(form.cells, (count, len(form.cells[0]))))
         singles = {
             sympy.Symbol(x): sympy.Add(
@@ -182,7 +207,7 @@ class _Linked:
         }
         watch = _watch(self.rates, self.cell_of, singles)
         copies = np.column_stack([np.zeros(count, int), np.arange(count)])
-        acts = [Act(), Act(blocks=list(range(count))), *own, *further]
+        acts = [Act(), Act(blocks=list(range(count))), *own, Act(blocks=[0]), *further]
         return Tables(
             network,
             self.at,
@@ -196,17 +221,17 @@ class _Linked:
             self.values,
         )
 
-    def _rates(self) -> Iterator[tuple[sympy.Expr, Any, Act, Act | None]]:
+    def _rates(self) -> Iterator[tuple[sympy.Expr, Uses, Act, Act | None]]:
         """Each of a block, with what it uses up, its act and any second act."""
         network, place, count = self.network, self.place, self.network.count
         for j in self.order:
-            law, reactants = self.rates.propensity_laws[j], place.channels[j].reactants
+            law, uses = self.rates.propensity_laws[j], Uses.of(place, j)
             act = self._act(place.change_with_counters[:, j])
             own = [(k, x) for k, (reader, x) in enumerate(self.contacts) if reader == j]
             for k, contact in own:
                 reach = sympy.Symbol(f"reach {k}")
                 self.cell_of[reach.name] = self.at.reaches[k * count] + np.arange(count)
-                yield contact.source * reach, (), Act(links=k * (count + 1), exposure=k), act
+                yield contact.source * reach, Uses(), Act(links=k * (count + 1), exposure=k), act
             if j in network.routes:
                 outflow = sympy.Symbol(f"outflow {j}")
                 self.values[outflow.name] = network.routes[j].sum(axis=1)
@@ -214,9 +239,9 @@ class _Linked:
                 leaving = self._act(-1.0 * arrival)
                 leaving.links = len(self.links) * (count + 1)
                 self.links.append(network.routes[j])
-                yield law * outflow, reactants, leaving, self._act(1.0 * arrival)
+                yield law * outflow, uses, leaving, self._act(1.0 * arrival)
             elif not own:
-                yield law, reactants, act, None
+                yield law, uses, act, None
 
     def _act(self, change: Floats) -> Act:
         """From the change in the variables, the counters and the new cases of one place."""
@@ -224,5 +249,8 @@ class _Linked:
         amounts = [*change, *(self.sums[:, firsts] @ change[: len(firsts)])]
         cells = [self.cell_of[name] for name in self._own_names]
         cells += [Cell.NEW_CASES, Cell.CASES, Cell.INFECTED, *self.at.totals]
-        pairs = zip(cells, amounts, strict=True)
-        return Act([(np.ravel(x)[0], np.ndim(x) > 0, amount) for x, amount in pairs if amount], [0])
+        act = Act(blocks=[0])
+        for cell, amount in zip(cells, amounts, strict=True):
+            if amount:
+                (act.changes if np.ndim(cell) else act.common)[int(np.ravel(cell)[0])] = amount
+        return act

@@ -31,13 +31,16 @@ class Tree:
         return counts
 
     @property
-    def vectors(self) -> int:
-        return 1 + 2 * sum(self._nodes)
+    def size(self) -> int:
+        return CHILDREN * (1 + 2 * sum(self._nodes))
 
     @property
     def _firsts(self) -> list[int]:
         """The first vector of each level."""
         return list(itertools.accumulate((2 * n for n in self._nodes[:-1]), initial=1))
+
+    def leaf(self, code: ir.IRBuilder, array: ir.Value, leaf: Value) -> Value:
+        return Memory(code, array)[(leaf & -CHILDREN) + leaf + CHILDREN]
 
     def set(self, code: ir.IRBuilder, array: ir.Value, leaf: Value, value: Value) -> None:
         vectors = Memory(code, array, lanes=CHILDREN)
@@ -67,8 +70,12 @@ class Tree:
             self._firsts[::-1], [self.leaves, *self._nodes][-2::-1], strict=True
         ):
             before = node * 2 + (first + 1)
-            is_beyond = vectors[before] > target.spread(CHILDREN)
-            child = ((is_beyond.lane_bits() >> 1) | 2 ** (CHILDREN - 1)).lowest_bit()
+            child = last_not_beyond(vectors[before], target, 1 << CHILDREN - 1)
             target -= cells[before * CHILDREN + child]
             node = (node * CHILDREN + child).intrinsic("smin", node.constant(count - 1, False).llvm)
         return node, target
+
+
+def last_not_beyond(rising: Value, target: Value, last_bit: Value | int) -> Value:
+    """Which lane it is, among those from the first to the one whose bit is given."""
+    return (((rising > target.spread(CHILDREN)).lane_bits() >> 1) | last_bit).lowest_bit()
