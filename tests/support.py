@@ -16,6 +16,7 @@ import stochepi as se
 ROOT = Path(__file__).parent.parent
 ALARM = 1e-4
 ENGINES = ["gillespy2", "native"]
+EXACT = [*ENGINES, "sparse"]
 CATALOG = [
     "sir",
     "sis",

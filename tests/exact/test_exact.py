@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import ENGINES, NATIVE, follows, model, poisson, random_network, theory
+from support import EXACT, NATIVE, follows, model, poisson, random_network, theory
 
 import stochepi as se
 
@@ -69,9 +69,9 @@ def test_the_distribution_of_arrivals_and_deaths_is_poisson():
     assert found[0, 0] == 1
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", EXACT)
 @pytest.mark.parametrize("seed", range(4))
-def test_the_distribution_agrees_with_both_engines(seed, engine):
+def test_the_distribution_agrees_with_the_exact_engines(seed, engine):
     network = random_network(seed)
     runs = se.simulate(network, [1.5], runs=10_000, seed=seed, engine=engine)
     for name in "ABC":

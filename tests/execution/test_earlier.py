@@ -44,7 +44,9 @@ def test_the_ode_goes_on_as_if_it_had_not_stopped(events):
         np.testing.assert_allclose(later[name], whole, 1e-6, 1e-6, err_msg=name)
 
 
-@pytest.mark.parametrize("engine", ["native", pytest.param("hybrid", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "engine", ["native", "sparse", pytest.param("hybrid", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("events", EVENTS)
 def test_two_legs_have_the_law_of_one(events, engine):
     town = model(TOWN + EVENTS[events])

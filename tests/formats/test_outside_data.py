@@ -41,7 +41,9 @@ def dsmts(case):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", range(1, 40))
-@pytest.mark.parametrize(("engine", "runs"), [("native", 10_000), ("gillespy2", 1000)])
+@pytest.mark.parametrize(
+    ("engine", "runs"), [("native", 10_000), ("sparse", 10_000), ("gillespy2", 1000)]
+)
 def test_the_stochastic_test_suite(case, engine, runs):
     """The suite's own rule: more than one miss earns one more try, on a fresh seed."""
     subject, expected = dsmts(case)

@@ -11,7 +11,7 @@ import stochepi as se
 from stochepi.cli.options import load_model
 
 SIR = se.load("sir").replace(N=1e5)
-ENGINES = ["native", "hybrid"]
+ENGINES = ["native", "sparse", "hybrid"]
 RATES = {
     "steps(t, 1: 2, 2.5: 0, 3: 4, 7: 1)": 2 * 2.5 + 4 * 4 + 3,
     "interpolate(t, 2: 1, 4: 3, 6: 0, 7: 2)": 2 + 4 + 3 + 1 + 6,

@@ -43,7 +43,7 @@ def test_each_solution_is_that_of_its_row(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("engine", ["native", "hybrid"])
+@pytest.mark.parametrize("engine", ["native", "sparse", "hybrid"])
 @pytest.mark.parametrize("name", CASES)
 def test_the_runs_of_a_draw_have_the_law_of_its_row(name, engine):
     text, columns = CASES[name]
@@ -55,7 +55,7 @@ def test_the_runs_of_a_draw_have_the_law_of_its_row(name, engine):
     assert not all(alike(drawn[x][0], alone[2][x]) for x in measures)
 
 
-@pytest.mark.parametrize("engine", ["native", "hybrid", "gillespy2"])
+@pytest.mark.parametrize("engine", ["native", "sparse", "hybrid", "gillespy2"])
 def test_each_draw_has_its_own_rate_and_its_own_streams(engine):
     arrivals = model("0 -> X @ rate(k) | k = 1")
     runs = se.simulate(arrivals, 2, draws={"k": [0, 3, 3, 40]}, runs=600, engine=engine, seed=1)

@@ -103,7 +103,7 @@ def test_gillespy2_reads_measures_at_the_outputs_and_is_not_taken_unasked():
     assert runs.beds.time_resolution == 1
 
 
-@pytest.mark.parametrize("engine", ["gillespy2", "native", "hybrid"])
+@pytest.mark.parametrize("engine", ["gillespy2", "native", "sparse", "hybrid"])
 def test_a_flow_counts_its_channels_and_changes_no_run(engine):
     plain = model(WARD)
     counted = plain.flow(admissions="admit", recoveries="I -> R, H -> R", caught="S + I -> 2 I")
@@ -113,7 +113,7 @@ def test_a_flow_counts_its_channels_and_changes_no_run(engine):
     assert se.r0(counted) == se.r0(plain) and counted.species == plain.species
 
 
-@pytest.mark.parametrize("engine", ["native", "hybrid"])
+@pytest.mark.parametrize("engine", ["native", "sparse", "hybrid"])
 def test_a_flow_has_the_law_of_its_firings(engine):
     subject = model(
         "0 -> X @ 3|X -> 0 @ 1|Y(0) = 4|at 1: Y -> Z @ chance(0.5)|"
@@ -155,7 +155,7 @@ def test_groups_stages_and_classes_carry_them_along(derive):
     assert se.parse(derive(whole).to_text()) == derive(whole)
 
 
-@pytest.mark.parametrize("engine", [None, "gillespy2", "native", "hybrid"])
+@pytest.mark.parametrize("engine", [None, "gillespy2", "native", "sparse", "hybrid"])
 def test_flows_and_infections_by_group(engine):
     whole = model(WARD).flow(admissions="I -> H")
     split = whole.stratify(2, contacts=[[1, 0.2], [0.5, 0.5]], values={"I": [10, 0]})

@@ -14,7 +14,7 @@ BASELINES = {
     "seasons": TOWN.replace("@ beta", "@ beta * (1 + 0.3 * cos(t / 5))"),
     "events": TOWN + "| every 10 from 10: S -> R @ chance(0.02) | when I > 200: beta = 0.45",
 }
-PAIRING = ["native", "hybrid"]
+PAIRING = ["native", "sparse", "hybrid"]
 slow = pytest.mark.slow
 
 
@@ -65,7 +65,7 @@ def gain(found):
 
 
 @slow
-@pytest.mark.parametrize(("engine", "least"), [("native", 12), ("hybrid", 8)])
+@pytest.mark.parametrize(("engine", "least"), [("native", 12), ("sparse", 5), ("hybrid", 8)])
 def test_pairing_cuts_the_variance_of_a_difference(engine, least):
     texts = {"base": CITY, "late": CITY + "| at 24: beta = 0.475"}
     found = paired(texts, runs=4000, engine=engine)

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 from support import (
     CATALOG,
-    ENGINES,
+    EXACT,
     alike,
     follows,
     model,
@@ -24,7 +24,7 @@ from support import (
 
 import stochepi as se
 
-each_engine = pytest.mark.parametrize("engine", ENGINES)
+each_engine = pytest.mark.parametrize("engine", EXACT)
 ARRIVALS = {
     "A / B * 5": 3,  # whole division
     "1 / 2": 0.5,
@@ -162,11 +162,12 @@ def test_no_two_seeds_or_runs_share_a_stream(engine):
 def test_the_engines_agree_in_distribution(subject):
     network = se.load(subject) if subject in CATALOG else random_network(subject)
     end = float(se.solve(network).time[-1]) / 4 if subject in CATALOG else 2
-    one, other = (
-        se.simulate(network, [end / 2, end], runs=1500, seed=1, engine=engine) for engine in ENGINES
+    one, *others = (
+        se.simulate(network, [end / 2, end], runs=1500, seed=k, engine=engine)
+        for k, engine in enumerate(EXACT)
     )
     for name in network.species:
-        assert alike(one[name][:, -1], other[name][:, -1])
+        assert all(alike(one[name][:, -1], other[name][:, -1]) for other in others)
 
 
 def test_that_comparison_rejects_a_wrong_engine():

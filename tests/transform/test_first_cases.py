@@ -37,7 +37,7 @@ def groups(events="", cases=1, **options):
     return whole.stratify(3, values={"N": SIZES}, **options)
 
 
-@pytest.mark.parametrize("engine", ["native", "hybrid", None])
+@pytest.mark.parametrize("engine", ["native", "sparse", "hybrid", None])
 @pytest.mark.parametrize(
     ("subject", "time"), [(groups(), 0), (groups("at 5: I = I + 1, S = S - 1", cases=0), 5)]
 )

@@ -22,6 +22,7 @@ import sympy
 from ...algebra.formula import exactly
 from ...base.arrays import Floats
 from ...base.errors import ModelError
+from ...language.factored.parts import Summed, Total
 from ...language.terms import Term, summed, written_terms
 from .context import Context, monomials
 
@@ -128,7 +129,8 @@ class _Breaker:
             is_flow = (
                 definition and context.follows_species(factor) and not context.is_total(factor)
             )
-            if definition and is_flow and 1 / factor not in term.factors:
+            is_plain = not isinstance(definition, Summed | Total)
+            if definition and is_flow and is_plain and 1 / factor not in term.factors:
                 terms = written_terms(definition)
                 rest = replace(term, factors=term.factors[:k] + term.factors[k + 1 :])
                 return rest * (terms[0] if len(terms) == 1 else Term(1, brackets=(terms,)))

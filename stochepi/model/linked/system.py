@@ -13,7 +13,7 @@ from ...algebra.formula import SIZE, Formula, Initial
 from ...algebra.program import Program
 from ...base.arrays import Floats, Matrix
 from ...language.factored.one_place import one_place
-from ...language.factored.parts import Listed, Summed, Total
+from ...language.factored.parts import Listed, NotFactored, Summed, Total
 from ...language.factored.spelling import Spelling
 from ...language.roles import Roles
 from ...language.spec import Spec
@@ -53,6 +53,8 @@ class LinkedSystem(System):
         self.horizon = horizon_of(self._one, self.values)
         self.schedule = Schedule(self._one, self.values)
         self.forget_constants()
+        if self.place().spec.written:
+            raise NotFactored("The model has a loss and a gain that are one event.")
 
     def _initial_counts(self, species: str) -> Floats:
         name = Initial(species)

@@ -102,10 +102,13 @@ class _Run:
         self._act()
         self._keep_totals_in_bounds()
         status = self.wholes[Cell.STATUS]
-        is_bounded = self.blocks.total < math.inf
+        is_unbounded = ~(self.blocks.total < math.inf)
         self._leave_if(status.equals(Status.FAULTY), Status.FAULTY)
-        with (~is_bounded).then(likely=False):
-            self._narrow_window()
+        if self.is_timed:
+            with is_unbounded.then(likely=False):
+                self._narrow_window()
+        else:
+            self._leave_if(is_unbounded, Status.FAULTY)
         with self.pending[0].equals(NOTHING).then(likely=True):
             self._leave_if(status > Status.PAUSED, status)
             self._leave_if(steps.value <= 0, Status.PAUSED)
@@ -171,12 +174,13 @@ class _Run:
         self._plan(0, REFRESH)
 
     def _narrow_window(self) -> None:
-        """If that cannot help, some rate has no bound."""
+        """One that cannot be halved is passed over, since a rate may lack a bound at an instant."""
         cells = self.cells
         length = (cells[Cell.CLOSES] - cells[Cell.TIME]) * 0.5
-        can_help = (length > time_scale(cells[Cell.TIME]) * RESOLUTION) & self.is_timed
-        self._leave_if(~can_help, Status.FAULTY)
-        self.wholes[Cell.STATUS] = smaller(self.wholes[Cell.STATUS], Status.WANTS_CEILINGS)
+        with (length <= time_scale(cells[Cell.TIME]) * RESOLUTION).then():
+            cells[Cell.TIME] = cells[Cell.CLOSES]
+            cells[Cell.STALLS] += 1.0
+            self._leave_if(cells[Cell.STALLS] > MOST_STALLS, Status.FAULTY)
         self._open_window(length)
 
     def _step(self) -> None:
@@ -231,7 +235,7 @@ class _Run:
         may_turn = any_of(~x.low.equals(x.high) for x in conditions)
         length = end.value - time
         end.repeat(time + length * 0.5, may_turn & (length > scale * RESOLUTION))
-        is_crawling = may_turn & (length < scale * CRAWLING)
+        is_crawling = (end.value < later) & (length < scale * CRAWLING)
         cells[Cell.STALLS] = is_crawling.select(cells[Cell.STALLS] + 1.0, 0.0)
         self._leave_if(cells[Cell.STALLS] > MOST_STALLS, Status.FAULTY)
         return end.value

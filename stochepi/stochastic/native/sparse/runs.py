@@ -13,7 +13,6 @@ from ....model.system import System
 from ...job import Batch, Job
 from .. import streams
 from ..driver import aligned, refuse_overflow, stalling
-from ..thinning import MOST_STALLS
 from .cells import NOT_PICKED, Cell, Setting, Status
 from .events import Stopped
 from .kernel import ARGUMENTS
@@ -91,7 +90,10 @@ class Runs:
         system, place = self.system, self.system.network.place
         if not place.timed_expressions or not names_in_stops(place).isdisjoint(place.switched):
             return []
-        return stops(system, system.initial, self.job.start, self.job.times[-1])[1:-1]
+        try:
+            return stops(system, system.initial, self.job.start, self.job.times[-1])[1:-1]
+        except ModelError:  # they are too many to list, and windows will find them
+            return []
 
     def fire_events(self, slots: Integers) -> None:
         at, cells = self.at, self.cells[slots].T
@@ -138,8 +140,7 @@ class Runs:
         state = cells[self.at.state]
         try:
             for time in (cells[Cell.TIME], (cells[Cell.OPENS] + cells[Cell.CLOSES]) / 2):
-                if cells[Cell.STALLS] <= MOST_STALLS:
-                    self.system.checked_propensities(state, time)
+                self.system.checked_propensities(state, time)
         except ModelError as error:
             return error
         return stalling(self.system, state, cells[Cell.TIME])
