@@ -24,6 +24,7 @@ from .options import (
     Measures,
     Out,
     Page,
+    Paths,
     Plot,
     Precision,
     Preset,
@@ -152,6 +153,7 @@ def simulate(
     leap: Leap = 0.1,
     workers: Workers = None,
     store: Store = None,
+    paths: Paths = None,
     plot: Plot = None,
     out: Out = None,
     as_json: Json = False,
@@ -172,6 +174,7 @@ def simulate(
         workers=workers,
         store=store,
         draws=draws,
+        paths=paths,
     )
     if as_json:
         print_json(last_state(result))

@@ -2,17 +2,21 @@
 
 from typing import Any
 
+import xarray as xr
+
 from ..deterministic.solve import as_dataset
 from ..deterministic.span import warn_of_late_tables, warn_of_restart
+from ..execution.datasets import without_groups
 from ..execution.scheduling import Workers
 from ..execution.seeds import Seed, resolve_seed
 from ..model.model import Model
 from ..stochastic.engines import LEAP
+from ..stochastic.groups import OUTCOMES, group_outcomes, group_variables
 from ..stochastic.rounding import warn_of_rounded_events
 from .advice.advice import advise
 from .comparison import Comparison
 from .options import USUAL_RUNS, Options
-from .plan import make_plan
+from .plan import Plan, make_plan
 from .sampling import labelled_runs
 from .summary import summary_dataset
 from .verdict import Verdict
@@ -50,8 +54,9 @@ def compare(
         By default 1,000. Memory does not grow with them.
     engine : str, optional
         By default gillespy2 up to 1e5 events a run, native up to 1e6, and beyond that the hybrid
-        engine, which is an approximation. If it takes that, and ``runs`` is not given, it makes as
-        few as 200 where they are slow, and up to 10,000 to settle early extinction.
+        engine, which is an approximation; for many groups, sparse. If it takes one of those two and
+        ``runs`` is not given, it makes 200 where they are slow, or as few as 30 if that would take
+        a minute. The hybrid engine makes up to 10,000 to settle early extinction.
     horizon : float, optional
         The end time. By default the model's own, or one past the ODE's last wave or settling.
         Nothing after it bears on the verdict.
@@ -89,11 +94,25 @@ def compare(
     pool = Workers(workers, executor)
     plan = make_plan(model, options, resolve_seed(seed))
     plan.say_if_long(plan.options.runs, pool)
-    job, run = plan.job, plan.ode.run
+    job = plan.job
     warn_of_rounded_events(plan.system, job.start, plan.horizon, plan.ode.path)
     warn_of_late_tables(plan.system, plan.horizon)
     warn_of_restart(plan.system, job.start)
     verdict = Verdict.reach(plan, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
     summary = summary_dataset(verdict, advise(verdict, pool))
-    ode = as_dataset(run, run.at(job.times), plan.system)
-    return Comparison(summary, ode, labelled_runs(plan, verdict.kept))
+    return Comparison(summary, _labelled_ode(plan), labelled_runs(plan, verdict.kept))
+
+
+def _labelled_ode(plan: Plan) -> xr.Dataset:
+    """With the same variables as the runs."""
+    run, groups = plan.ode.run, plan.yardstick.groups
+    path = run.at(plan.job.times)
+    ode = as_dataset(run, path, plan.system)
+    if not plan.job.paths:
+        ode = ode[without_groups(plan.system, map(str, ode))].assign_attrs(paths=0)
+    if not groups or not groups.are_many:
+        return ode
+    outcomes = group_outcomes(run.system.network, path.values, path.times)
+    outcomes[OUTCOMES.index("group_arrival")] = groups.arrivals
+    step = float(path.times[1] - path.times[0])
+    return ode.assign(group_variables(outcomes, (), step)).assign_coords(group=groups.labels)

@@ -30,6 +30,13 @@ def outcomes(new_cases: Integers, end_time: Floats, threshold: int) -> Integers:
     )
 
 
+def outcomes_of_groups(job: Job, batch: Batch) -> Floats:
+    """(run, outcome, group). The engine gives those of linked groups."""
+    if job.group_count:
+        return batch.groups
+    return group_outcomes(job.system.network, batch.values, job.times)
+
+
 @dataclass(frozen=True)
 class Chains:
     """One infection, in each run."""
@@ -94,10 +101,7 @@ class Runs:
     @cached_property
     def groups(self) -> Floats:
         """(outcome, run, group), as in stochastic/groups.py."""
-        found = self.batch.groups
-        if not self.job.group_count:
-            found = group_outcomes(self.job.system.network, self.batch.values, self.job.times)
-        return found.swapaxes(0, 1)
+        return outcomes_of_groups(self.job, self.batch).swapaxes(0, 1)
 
     @property
     def totals(self) -> Floats:

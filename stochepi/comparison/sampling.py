@@ -8,15 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from ..execution.datasets import Variables
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
-from ..stochastic.batches import as_dataset, refuse_if_too_large, run_batch
+from ..stochastic.batches import as_dataset, group_resolution, refuse_if_too_large, run_batch
 from ..stochastic.engine import Engine
+from ..stochastic.groups import group_variables
 from ..stochastic.job import Batch, Job
 from .claims import Claim, Kind
 from .options import Options
 from .plan import Plan
-from .runs import Outcome, outcomes
+from .runs import Outcome, outcomes, outcomes_of_groups
 from .statistics import Z95, Share
 from .tally import Tally
 from .yardstick import Yardstick
@@ -98,6 +100,13 @@ def _has_runs_to_spare(plan: Plan) -> bool:
     return is_our_choice and is_cheap and plan.options.runs >= Options.runs
 
 
+def _group_variables(plan: Plan, batch: Batch) -> Variables:
+    if not (groups := plan.yardstick.groups) or not groups.are_many:
+        return {}
+    found = outcomes_of_groups(plan.job, batch)
+    return group_variables(found, ("run",), group_resolution(plan.job, plan.engine))
+
+
 def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:
     """Kept runs as a Dataset, each with its ``outcome``."""
     numbers = np.arange(len(batch.peak))
@@ -107,7 +116,10 @@ def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:
     names = np.array([outcome.name.lower() for outcome in Outcome], "U10")
     labels = names[outcomes(batch.values[-1, :, -1], batch.extinction, threshold)]
     stopped = batch.values[-1] >= threshold  # before the Dataset takes over the array
+    groups = _group_variables(plan, batch)
     runs = as_dataset(plan.job, plan.engine, numbers, batch, plan.engine_notes)
+    if groups:
+        runs = runs.assign(groups).assign_coords(group=plan.system.spec.labels)
     if not plan.options.follow:
         labels[stopped[:, -1]] = "outbreak"
         gone = (plan.job.times > batch.extinction[:, None]) & plan.job.stop_when_gone

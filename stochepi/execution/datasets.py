@@ -1,7 +1,7 @@
 """States as the variables of a Dataset, and groups as a dimension."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,12 @@ def summed_variables(system: System, values: Sequence[Any], dims: tuple[str, ...
     found |= {name: (dims, own, {}) for name, own in parameters if not is_by_group(name)}
     counters = _totals(system, place.counters.names, values[variables:], dims)
     return found | {x: own for x, own in counters.items() if " " not in x and x != INFECTIONS}
+
+
+def without_groups(system: System, names: Iterable[str]) -> list[str]:
+    """Those that a result of linked groups still has when their paths are not kept."""
+    reference = Names(system.spec).reference
+    return [name for name in names if not (found := reference(name)) or found.only is None]
 
 
 def counter_variables(

@@ -12,6 +12,9 @@ from ..base.text import paragraph, table
 from ..language.statements import Channel, Side, arrow_text, label_text
 from .system import System
 
+OF_ONE_GROUP = (
+    "These are the equations within each group. They leave out any who move between them."
+)
 _HEADINGS = ["channel", "rate law", "propensity", "ODE terms"]
 
 
@@ -62,14 +65,15 @@ def _arrow_latex(channel: Channel) -> str:
 
 class Explanation:
     def __init__(self, system: System) -> None:
-        self._system = system
-        self._channels = system.network.channels
-        self._note = ""
+        self._system = system.place()
+        self._channels = self._system.network.channels
+        notes = [OF_ONE_GROUP] * system.network.is_linked
         if system.spec.size != 1:
-            self._note = (
+            notes.append(
                 "Rate laws are per unit size and propensities are in counts; size = "
                 f"{system.spec.size:g}."
             )
+        self._note = " ".join(notes)
 
     def _propensity(self, j: int) -> sympy.Expr:
         channel = self._channels[j]

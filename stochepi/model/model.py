@@ -286,7 +286,8 @@ class Model:
         """
         from ..transform.stages import staged
 
-        return from_text(staged(system_of(self), species, stages, channels))
+        system = system_of(spelt_out(self, "Called after stratify, erlang"))
+        return from_text(staged(system, species, stages, channels))
 
     def superspreading(self, species: str | Sequence[str], k: float) -> "Model":
         """Let cases differ in infectiousness, with the same R0 and the same summed ODE.
@@ -312,7 +313,7 @@ class Model:
         from ..deterministic.reproduction.reproduction import Reproduction
         from ..transform.superspreading import with_superspreading
 
-        system = system_of(self)
+        system = system_of(spelt_out(self, "Called after stratify, superspreading"))
         return from_text(with_superspreading(system, species, k, Reproduction.of(system).r0))
 
     def explain(self) -> Explanation:
@@ -333,7 +334,7 @@ class Model:
         dA/dt = -2*k*A^2
         dB/dt = k*A^2
         """
-        return Explanation(system_of(self) if can_be_spelt_out(self) else self._system.place())
+        return Explanation(system_of(self) if can_be_spelt_out(self) else self._system)
 
     def _repr_markdown_(self) -> str:
         return self.explain()._channels_markdown()

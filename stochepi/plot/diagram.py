@@ -46,12 +46,13 @@ def _width(label: str) -> float:
 
 def _flows(model: Model) -> Flows:
     rates: dict[tuple[str, str], list[sympy.Expr]] = defaultdict(list)
+    system = system_of(model)
     for channel in model.channels:
         lost = [name for name, n in channel.change.items() if n < 0]
         gained = [name for name, n in channel.change.items() if n > 0]
         if lost or gained:
             for ends in itertools.product(lost or [""], gained or [""]):
-                rates[ends].append(rate_law(channel, system_of(model)))
+                rates[ends].append(rate_law(channel, system))
     return {ends: _mathematics(sympy.Add(*parts)) for ends, parts in rates.items()}
 
 

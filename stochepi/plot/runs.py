@@ -12,7 +12,17 @@ from ..base.text import first_unknown, suggest
 from ..deterministic.solve import solve
 from ..execution.datasets import can_be_solved_again, draws_of
 from .bands import most_central, thinned
-from .style import COLOURS, OUTLINED, axes_or_new, case_names, draw_paths, legend, model_of, shown
+from .style import (
+    COLOURS,
+    OUTLINED,
+    axes_or_new,
+    case_names,
+    draw_paths,
+    legend,
+    model_of,
+    shown,
+    species_names,
+)
 
 _MOST_RUNS = 2000  # that make the band
 
@@ -37,11 +47,8 @@ def ensemble(
     """
     model = model_of(runs, "ensemble", "se.simulate")
     ax = axes_or_new(ax)
-    names = (
-        [species]
-        if isinstance(species, str)
-        else species or (case_names(model) or model.species)[:6]
-    )
+    usual = (case_names(model) or species_names(model))[:6]
+    names = [species] if isinstance(species, str) else species or usual
     times = runs["time"].values
     paths = [str(name) for name in runs if "time" in runs[name].dims]
     if unknown := first_unknown(names, paths):

@@ -17,14 +17,14 @@ from ..base.errors import StochepiError, StochepiWarning
 from ..base.text import first_unknown, suggest
 from ..comparison.wording.numbers import percent
 from ..deterministic.solve import solve
-from ..execution.datasets import draws_of, models_of
+from ..execution.datasets import draws_of, models_of, without_groups
 from ..model.drawn import drawable
 from ..model.model import Model, own_system
 from ..scenarios.result import Experiment
-from ..stochastic.engines import GENERAL, HYBRID, LEAP
-from ..stochastic.simulate import simulate
+from ..stochastic.engines import DEFAULT, GENERAL, LEAP
+from ..stochastic.simulate import keeps_paths, simulate
 from .bands import envelope, most_central, most_central_first, thinned
-from .style import COLOURS, axes_or_new, case_names, summed
+from .style import COLOURS, axes_or_new, case_names, species_names, summed
 
 _CURVES = 1000  # the most that are ranked
 _FRESH_CURVES = 400  # that are run for the figure, if the experiment kept no paths
@@ -118,7 +118,7 @@ def _draw_paths(axes: Sequence[Axes], result: Experiment, names: Sequence[str]) 
         )
     first = next(iter(models.values()))
     if not names and not all(map(case_names, models.values())):
-        names = first.species[:1]
+        names = species_names(first)[:1]
     tops = []
     for ax, (scenario, model), colour in zip(axes, models.items(), itertools.cycle(COLOURS)):
         own = [x for x in names or case_names(model) if x in _paths_of(model)]
@@ -146,7 +146,9 @@ def _draw_paths(axes: Sequence[Axes], result: Experiment, names: Sequence[str]) 
 def _paths_of(model: Model) -> list[str]:
     network = own_system(model).network
     counted = ["cumulative_infections"] if model.infected else []
-    return [*network.variables, *network.quantity_names, *network.counters.names, *counted]
+    names = [*network.variables, *network.quantity_names, *network.counters.names, *counted]
+    kept = names if keeps_paths(model) else without_groups(own_system(model), names)
+    return list(dict.fromkeys([*species_names(model), *kept]))
 
 
 def _curves(
@@ -171,7 +173,7 @@ def _run_afresh(like: xr.Dataset, model: Model) -> tuple[xr.Dataset, xr.Dataset]
     attrs = like.attrs
     times = np.linspace(attrs["start"], attrs["horizon"], _POINTS)
     draws = draws_of(like).only(drawable(own_system(model)))
-    engine = HYBRID if attrs["engine"] == HYBRID else GENERAL
+    engine = GENERAL if attrs["engine"] == DEFAULT else attrs["engine"]
     shared = {"start": attrs["start"], "draws": draws}
     with warnings.catch_warnings(action="ignore", category=StochepiWarning):  # it has given them
         runs = simulate(

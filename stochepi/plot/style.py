@@ -76,6 +76,12 @@ def case_names(model: Model) -> list[str]:
     return system.in_results(system.network.place.infection.cases)
 
 
+def species_names(model: Model) -> list[str]:
+    """Among linked groups, those of their totals."""
+    system = own_system(model)
+    return system.in_results(range(len(system.network.place.species)))
+
+
 def shown(model: Model, name: str) -> str:
     """With its group's own label, and safe from matplotlib's mathematics."""
     return own_system(model).spec.shown(name).replace("$", r"\$")

@@ -89,7 +89,8 @@ def _branching_curve(series: xr.Dataset) -> tuple[Floats, Floats] | None:
     if along not in swept or not set(swept) <= set(series.coords):
         return None
     network = own_system(model).network
-    if network.timed_expressions or any(event.kind != "initially" for event in network.events):
+    has_events = any(event.kind != "initially" for event in network.events)
+    if network.timed_expressions or has_events or network.is_linked:
         return None
     adjust = json.loads(series.attrs["options"])["adjust"]
     fixed = {name: float(series[name]) for name in swept if name != along}

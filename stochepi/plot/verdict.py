@@ -17,9 +17,10 @@ from ..base.errors import ModelError, StochepiError
 from ..base.text import listing
 from ..comparison.result import Result
 from ..comparison.wording import report
-from ..model.model import Model, system_of
+from ..model.model import Model, own_system
 from ..theory.branching import Branching
 from .chemistry import draw_chemistry
+from .groups import draw_groups
 from .measures import draw_measure
 from .style import (
     BLUE,
@@ -54,8 +55,9 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
     """Three panels: the runs with the ODE, the shares that have ended, and outbreak sizes.
 
     A deep trough is drawn on a log scale, and strains each in their own colour. Unless you give
-    the axes, the model's own measures each have a panel below. For chemistry, the panels are the
-    runs, each number against the ODE's, and the last counts of the species that differs most.
+    the axes, ten or more groups have a row of panels below, and each of the model's measures has
+    one. For chemistry, the panels are the runs, each number against the ODE's, and the last counts
+    of the species that differs most.
 
     Examples
     --------
@@ -98,20 +100,24 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Any:
 def draw_comparison(figure: Figure, result: Result) -> Any:
     """Fills a figure, and gives its first three axes."""
     summary = result.summary
-    measures = system_of(model_of(summary, "comparison", "se.compare")).spec.measures
+    measures = own_system(model_of(summary, "comparison", "se.compare")).spec.measures
     if not summary.attrs["follow"]:
         measures = ()
-    rows = math.ceil(len(measures) / 3)
+    which, runs = summary.attrs.get("measured", ""), result.ensemble
+    if which == "outbreaks":
+        runs = runs.isel(run=_outcomes(runs) != "early")
+    has_groups = "groups" in summary.attrs and runs.sizes["run"] > 0
+    rows = has_groups + math.ceil(len(measures) / 3)
     figure.set_size_inches(_WIDTH, _HEIGHT + rows * _FURTHER_ROW)
     grid = figure.add_gridspec(1 + rows, 3, height_ratios=[_HEIGHT] + rows * [_FURTHER_ROW])
     axes: Any = np.array([figure.add_subplot(grid[place]) for place in range(3)])
     comparison(result, axes)
-    for place, measure in enumerate(measures, 3):
-        values, which = result.ensemble[measure.name].values, summary.attrs["measured"]
-        if which == "outbreaks":
-            values = values[_outcomes(result.ensemble) != "early"]
-        ax = axes_or_new(figure.add_subplot(grid[place]))
-        draw_measure(ax, measure, values, float(summary[f"{measure.name}_ode"]), which)
+    further = (axes_or_new(figure.add_subplot(grid[place])) for place in itertools.count(3))
+    if has_groups:
+        draw_groups(list(itertools.islice(further, 3)), runs, result.ode, which)
+    for measure, ax in zip(measures, further, strict=False):
+        ode = float(summary[f"{measure.name}_ode"])
+        draw_measure(ax, measure, runs[measure.name].values, ode, which)
     return axes
 
 
@@ -271,7 +277,7 @@ def _branching_curve(model: Model, summary: xr.Dataset, times: Floats) -> tuple[
     """The chance of having died out by each time; or, where rates change, of an early end."""
     some = times[0] + (times[-1] - times[0]) * np.linspace(0, 1, 50) ** 2
     with contextlib.suppress(ModelError):
-        process = Branching(system_of(model), summary.attrs["start"])
+        process = Branching(own_system(model), summary.attrs["start"])
         if not process.varies:
             return some, process.extinction_by(some)
     return some, np.full(len(some), float(summary["p_branching"]))

@@ -9,8 +9,8 @@ from ..algebra.formula import with_piecewise
 from ..base.files import PathLike
 from ..comparison.result import Result
 from ..comparison.wording import report
-from ..model.explain import equations
-from ..model.model import Model, from_text, system_of
+from ..model.explain import OF_ONE_GROUP, equations
+from ..model.model import Model, from_text, own_system
 from ..plot.verdict import draw_comparison
 from . import page
 
@@ -36,8 +36,9 @@ def _equations(model: Model) -> str:
     def spell(expr: sympy.Expr) -> str:
         return str(MathMLPresentationPrinter().doprint(with_piecewise(expr)))
 
-    sides = equations(system_of(model), spell, ("<mo>+</mo>", "<mo>−</mo>"))
-    return "\n".join(
+    system = own_system(model)
+    sides = equations(system.place(), spell, ("<mo>+</mo>", "<mo>−</mo>"))
+    return f"<p>{OF_ONE_GROUP}</p>\n" * system.network.is_linked + "\n".join(
         f"<p><math><mfrac><mrow><mi>d</mi>{spell(sympy.Symbol(name))}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac><mo>=</mo><mrow>{side}</mrow></math></p>"
         for name, side in sides.items()
     )
@@ -67,7 +68,7 @@ def write_page(result: Result, path: PathLike) -> None:
     model = from_text(result.summary.attrs["model"])
     page.write(
         path,
-        (system_of(model).spec.description.splitlines() or ["Comparison"])[0],
+        (own_system(model).spec.description.splitlines() or ["Comparison"])[0],
         summary(result),
         lambda figure: draw_comparison(figure, result),
         "The runs against the ODE, and the spread of their outcomes",

@@ -11,7 +11,7 @@ from ..deterministic.solve import solve
 from ..execution.datasets import by_group, can_be_solved_again, draws_of, models_of
 from ..execution.provenance import model_text
 from ..model.counters import INFECTIONS
-from ..model.model import Model, from_text, system_of
+from ..model.model import Model, from_text, own_system
 from ..model.populations import bodies, individuals
 
 _SAME_TIME = 1e-9  # of a period
@@ -55,8 +55,9 @@ def incidence(result: xr.Dataset, every: float | None = None) -> xr.Dataset:
 
 def _counters(model: Model) -> set[str]:
     """Also under the names that `by_group` gives them."""
-    network = system_of(model).network
-    tallies = [network.species[i] for i in bodies(network) if i not in individuals(network)]
+    network = own_system(model).network
+    kinds = [i for i in bodies(network.place) if i not in individuals(network.place)]
+    tallies = [network.species[i] for kind in kinds for i in network.kinds[kind]]
     names = {INFECTIONS, *network.counters.names, *tallies}
     return names | {x.removesuffix(f"_{group}") for x in names for group in network.groups[:1]}
 
@@ -80,4 +81,5 @@ def _at_ends_of_periods(result: xr.Dataset, every: float) -> xr.Dataset:
     ode = solve(model, ends, start=result.attrs["start"], draws=draws)
     if draws.dims and "draw" not in result.dims:
         ode = ode.squeeze("draw")
-    return by_group(ode).sel(group=result["group"]) if "group" in result.coords else ode
+    is_by_group = "group" in result.coords and "group_total" not in result
+    return by_group(ode).sel(group=result["group"]) if is_by_group else ode

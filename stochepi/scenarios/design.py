@@ -79,6 +79,13 @@ class Design:
         return {name: value for name, value in vars(self).items() if name != "settings"}
 
     @cached_property
+    def groups(self) -> list[str]:
+        """The labels of the linked groups, if every scenario has the same."""
+        first, *others = (own_system(model).spec for model in self.models.values())
+        are_alike = all(x.mark and x.labels == first.labels for x in (first, *others))
+        return first.labels if are_alike else []
+
+    @cached_property
     def kinds(self) -> dict[str, str]:
         """Of every measure that any scenario has."""
         systems = (own_system(model) for model in self.models.values())
@@ -170,9 +177,13 @@ def _as_given(system: System, name: str) -> object:
     spec = system.spec
     if name == "size":
         return spec.size
-    if parts := [name] if name in spec.species else spec.parts_of_sum(name, system.infection.names):
-        return float(sum(system.initial[system.network.index[part]] for part in parts))
-    return (spec.named_values[name], system.values.get(name)) if name in spec.named_values else None
+    if parts := system.parts_of(name):
+        index, kinds = system.network.index, system.network.kinds
+        rows = (index[x] if x in index else kinds[system.network.place.index[x]] for x in parts)
+        return np.sum([system.initial[own] for own in rows], axis=0).tolist()
+    if name not in spec.named_values:
+        return system.parameters.get(name)
+    return spec.named_values[name], np.asarray(system.values.get(name)).tolist()
 
 
 def _end(drawn: dict[str, Drawn], times: Times, horizon: float | None, start: float) -> float:

@@ -22,6 +22,8 @@ from ..execution.seeds import Seed, resolve_seed
 from ..execution.store import Store, open_zarr, store_at
 from ..model.model import Model, own_system
 from ..stochastic.engines import LEAP, checked_leap, engine_named
+from ..stochastic.groups import OUTCOMES
+from ..stochastic.simulate import keeps_paths
 from .design import Design
 from .layout import coordinates
 from .result import Experiment
@@ -124,6 +126,9 @@ def _refuse_if_too_large(design: Design, runs: int, is_stored: bool) -> None:
     """A store takes the paths, but the measures must still be read back."""
     in_all = len(design.models) * design.draws.count * runs
     networks = [setting.drawn.first.network for setting in design.settings]
+    pairs = zip(networks, design.models.values(), strict=True)
+    networks = [network if keeps_paths(model) else network.place for network, model in pairs]
+    measures = len(design.kinds) + len(OUTCOMES) * len(design.groups)
     names = {x for n in networks for x in (*n.variables, *n.quantity_names, *n.counters.names)}
     paths = 0 if is_stored else (len(names) + 1) * len(design.times)
     what = f"{in_all:,} runs" + (f" at {len(design.times):,} times" if paths else "")
@@ -131,7 +136,7 @@ def _refuse_if_too_large(design: Design, runs: int, is_stored: bool) -> None:
     if paths:
         mend = "Use fewer runs, draws or times; leave out times, to keep only the measures; or "
         mend += "stream the paths to disk with store='runs.zarr'."
-    refuse_beyond_memory(8 * in_all * (paths + len(design.kinds) + _WORKING_COPIES), what, mend)
+    refuse_beyond_memory(8 * in_all * (paths + measures + _WORKING_COPIES), what, mend)
     for setting in design.settings:
         refuse_if_too_large(setting, copies=len(design.settings))
 

@@ -10,6 +10,7 @@ from ..base.arrays import Floats
 from ..execution.datasets import Variables, draw_coordinates
 from ..language.outputs import OF_CONDITIONS
 from ..model.system import System
+from ..stochastic.groups import OUTCOMES
 from .design import DIMENSIONS, OF_INFECTION, Design
 
 
@@ -32,7 +33,8 @@ def path_name(name: str, design: Design) -> str:
 def coordinates(design: Design, variables: Variables) -> dict[str, Any]:
     times = {"time": design.times} if design.times.size else {}
     drawn = draw_coordinates(design.draws, [*variables, "scenario"])
-    return {"scenario": list(design.models), **drawn, **times}
+    groups = {"group": design.groups} if "group_total" in variables else {}
+    return {"scenario": list(design.models), **drawn, **times, **groups}
 
 
 def together(
@@ -53,6 +55,10 @@ def together(
         else:
             _unify(values, rounding.of_value, 0.0)
         joined[name] = (dims, values, _about(name, systems))
+    for name in OUTCOMES if design.groups else ():
+        if all(name in own for own in paths):
+            values = np.array([own[name][1] for own in paths])
+            joined[name] = ((*dims, "group"), values, paths[0][name][2])
     every = {name: x[2] for own in paths for name, x in own.items() if "time" in x[0]}
     for name, attrs in every.items() if design.times.size else ():
         each = [

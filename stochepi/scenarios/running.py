@@ -10,19 +10,21 @@ import numpy as np
 from ..base.arrays import Floats, Integers
 from ..base.errors import warn
 from ..deterministic.ode.solutions import OUTLINE
+from ..deterministic.setting import Setting
 from ..deterministic.solve import solution_variables
-from ..execution.datasets import EXTINCTION, PEAK, Variables
+from ..execution.datasets import EXTINCTION, PEAK, Variables, without_groups
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..execution.seeds import point_seed
 from ..model.counters import INFECTIONS
+from ..model.model import can_be_spelt_out
 from ..model.system import System
 from ..stochastic.batches import Block, blocks, chunks, run_batch, variables_of
 from ..stochastic.cost import refuse_endless_leaps, rough_workload, say_if_long
 from ..stochastic.engine import Engine
-from ..stochastic.engines import DEFAULT, GENERAL, HYBRID, choose_engine, engine_for_size
+from ..stochastic.engines import DEFAULT, GENERAL, HYBRID, SPARSE, choose_engine, engine_for_size
 from ..stochastic.job import MOST_EVENTS, Batch, Job
-from ..stochastic.simulate import warn_of_rounding
+from ..stochastic.simulate import keeps_paths, warn_of_rounding
 from ..stochastic.workload import Workload
 from .design import Design, naming
 from .layout import IN_RUNS, IN_THE_ODE, together
@@ -46,10 +48,20 @@ def solved(design: Design) -> Variables:
                 found = solution_variables(setting, progress, outline=True)
             outline = {x: found[f"{x} of cases"][1] for x in OUTLINE if f"{x} of cases" in found}
             outcomes.append(_outcomes(setting.drawn.first, found) | outline)
-            paths.append(found)
+            paths.append(found if keeps_paths(design.models[name]) else _summed(setting, found))
     rows = slice(None) if design.draws.dims else 0
     systems = [setting.drawn.at(rows, None) for setting in design.settings]
     return together(design, outcomes, paths, systems, design.draws.dims, IN_THE_ODE)
+
+
+def _summed(setting: Setting, found: Variables) -> Variables:
+    """The totals over linked groups, and the total in each."""
+    system = setting.drawn.first
+    kept = {name: found[name] for name in without_groups(system, found)}
+    if INFECTIONS in found:
+        totals = np.stack([found[f"{INFECTIONS}_{g}"][1][..., -1] for g in system.spec.groups], -1)
+        kept["group_total"] = (*setting.drawn.draws.dims, "group"), totals, {}
+    return kept
 
 
 def _outcomes(system: System, variables: Variables) -> dict[str, Floats]:
@@ -70,10 +82,11 @@ class Runner:
 
     @classmethod
     def of(cls, design: Design, jobs: list[Job], name: str | None, leap: float) -> "Runner":
-        """By default the engine is the native one, or hybrid if `compare` would take it for any."""
+        """By default the engine is native, or else one that `compare` takes for any scenario."""
         if name is None:
             choices = [engine_for_size(workload, leap) for workload in _workloads(design, jobs)]
-            name = HYBRID if HYBRID in choices else GENERAL
+            may_leap = HYBRID in choices and all(map(can_be_spelt_out, design.models.values()))
+            name = HYBRID if may_leap else SPARSE if SPARSE in choices else GENERAL
         if name == HYBRID:
             jobs = [dataclasses.replace(job, peers=tuple(design.models.values())) for job in jobs]
         if name == DEFAULT:
@@ -139,8 +152,9 @@ class Runner:
 
 
 def paired_jobs(design: Design, seed: int) -> list[Job]:
+    shared: dict[str, Any] = {"draws": design.draws, "is_paired": True}
     return [
-        Job(model, setting.times, design.start, seed, draws=design.draws, is_paired=True)
+        Job(model, setting.times, design.start, seed, paths=keeps_paths(model), **shared)
         for model, setting in zip(design.models.values(), design.settings, strict=True)
     ]
 

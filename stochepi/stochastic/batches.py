@@ -25,7 +25,7 @@ from ..model.counters import INFECTIONS
 from ..model.model import can_be_spelt_out, own_system
 from .engine import Engine
 from .engines import SPARSE
-from .groups import OUTCOMES
+from .groups import group_variables
 from .job import Batch, Job
 
 
@@ -85,6 +85,10 @@ def _last_step(job: Job) -> float:
     return float(np.diff(job.times, prepend=job.start)[-1])
 
 
+def group_resolution(job: Job, engine: Engine) -> float:
+    return 0.0 if engine.name == SPARSE and job.group_count else _last_step(job)
+
+
 def variables_of(job: Job, engine: Engine, block: Block, batch: Batch) -> Variables:
     """They take over the batch's arrays."""
     system, end = job.system, float(job.times[-1])
@@ -114,10 +118,7 @@ def variables_of(job: Job, engine: Engine, block: Block, batch: Batch) -> Variab
         variables |= counter_variables(system, counters, dims)
     if shows_groups(job):
         groups = batch.groups.reshape(*shape, *batch.groups.shape[1:])
-        about = {"time_resolution": 0.0 if engine.name == SPARSE else _last_step(job)}
-        variables |= {
-            name: ((*by_run, "group"), groups[..., k, :], about) for k, name in enumerate(OUTCOMES)
-        }
+        variables |= group_variables(groups, by_run, group_resolution(job, engine))
     measures = batch.measures.reshape(*shape, batch.measures.shape[1])
     variables |= measure_variables(own_system(job.model), measures, by_run, **attrs)
     return job.earlier.joined_to(variables, system, end, *index) if job.earlier else variables

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Floats, Integers
+from ..execution.datasets import Variables
 from ..model.counters import INFECTIONS, members_of_groups
 from ..model.network import Network
 
@@ -15,6 +16,12 @@ def counters_of_groups(network: Network) -> list[int]:
     """The row of each group's cases so far, among the values of a path; none if it has no such."""
     rows = {name: row for row, name in enumerate(network.counters.names, len(network.variables))}
     return [rows[x] for group in network.groups if (x := f"{INFECTIONS}_{group}") in rows]
+
+
+def group_variables(outcomes: Floats, dims: tuple[str, ...], resolution: float) -> Variables:
+    """From (..., outcome, group). ``resolution`` is that of the time."""
+    about = {"time_resolution": resolution}
+    return {x: ((*dims, "group"), outcomes[..., k, :], about) for k, x in enumerate(OUTCOMES)}
 
 
 def group_outcomes(network: Network, values: Integers | Floats, times: Floats) -> Floats:

@@ -29,7 +29,7 @@ def test_the_ode_and_the_theory_are_the_same(name):
         np.testing.assert_allclose(ours[variable], theirs[variable], 1e-5, 1e-5, err_msg=variable)
     assert se.parse(factored.to_text()).to_text() == factored.to_text()
     assert se.r0(factored) == pytest.approx(se.r0(written), rel=1e-6)
-    if name not in ("a lockdown", "pulses"):
+    if name != "imports":  # which leave no chance of extinction
         chances = [se.extinction_probability(x) for x in (factored, written)]
         assert chances[0] == pytest.approx(chances[1], rel=1e-4)
 

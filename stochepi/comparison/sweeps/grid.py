@@ -12,7 +12,8 @@ from ...deterministic.setting import POINTS
 from ...execution.scheduling import Control, Workers
 from ...execution.seeds import point_seed
 from ...model.draws import NO_DRAWS, Draws
-from ...model.model import Model
+from ...model.model import Model, own_system
+from ...stochastic.simulate import keeps_paths
 from ..advice.advice import advise
 from ..options import Options
 from ..plan import Plan, make_plan
@@ -43,7 +44,10 @@ class SweepGrid:
     @property
     def path_names(self) -> list[str]:
         counted = ["cumulative_infections"] if self.model.infected else []
-        return [*self.model.species, *counted, "time"] if self.keep else []
+        system, species = own_system(self.model), self.model.species
+        if not keeps_paths(self.model):
+            species = tuple(system.in_results(range(len(system.network.place.species))))
+        return [*species, *counted, "time"] if self.keep else []
 
     def place(self, index: int) -> tuple[int, ...]:
         return tuple(map(int, np.unravel_index(index, self.shape)))

@@ -78,9 +78,10 @@ def level(verdict: Verdict) -> str:
 def groups(verdict: Verdict) -> dict[str, str]:
     """Among many, the few in which the runs differ most from the ODE. It may have no such line."""
     ode, told = verdict.plan.yardstick.groups, []
-    if not ode or not ode.are_many:
+    judged = most_different([x for x in verdict.findings if x.found.runs])
+    if not ode or not ode.are_many or not judged:
         return {}
-    for finding in most_different([x for x in verdict.findings if x.found.runs])[:_MOST_GROUPS]:
+    for finding in (x for x in judged[:_MOST_GROUPS] if x.found.missed):
         g, totals = finding.claim.group or 0, finding.found.values
         since = f" from t = {count(ode.arrivals[g])}" if ode.arrivals[g] < math.inf else ""
         reached = 1 - totals.share_up_to(0)
@@ -88,7 +89,8 @@ def groups(verdict: Verdict) -> dict[str, str]:
             f"'{ode.labels[g]}' (ODE {count(ode.totals[g])} cases{since}; median "
             f"{count(totals.quantile(0.5))}, reached in {percent(reached)})"
         )
-    return {"groups": f"{len(ode.labels):,}; they differ most in {listing(told)}"} if told else {}
+    how = f"they differ most in {listing(told)}" if told else "no run is far from the ODE in any"
+    return {"groups": f"{len(ode.labels):,}; {how}"}
 
 
 def strains(verdict: Verdict) -> list[dict[str, object]]:

@@ -20,7 +20,7 @@ from .runs import Runs
 from .tables import Tables, tables_of
 from .tree import Tree
 
-_SECONDS_AN_EVENT = 5e-8
+_SECONDS_AN_EVENT = 6e-8
 _SECONDS_A_RATE = 1e-8  # more, for each that an event touches
 _MOST_CELLS = 2_000_000  # of all the runs that are under way
 
