@@ -114,6 +114,8 @@ def _affordable_runs(engine: Engine, workload: Workload) -> int:
         return Options.runs
     seconds = max(engine.seconds(workload), TINY)
     runs = max(100 * math.floor(_RUN_SECONDS / (100 * seconds)), _FEWEST_RUNS)
+    if workload.system.network.is_linked and not engine.is_exact:
+        runs = _FEWEST_RUNS  # since compiling has used up the time
     return min(runs, max(10 * math.floor(_MOST_RUN_SECONDS / (10 * seconds)), _VERY_FEWEST_RUNS))
 
 

@@ -124,9 +124,12 @@ def labelled_runs(plan: Plan, batch: Batch) -> xr.Dataset:
         labels[stopped[:, -1]] = "outbreak"
         gone = (plan.job.times > batch.extinction[:, None]) & plan.job.stop_when_gone
         final_once_gone = {*plan.system.infection.names, *plan.whole.names, "cumulative_infections"}
-        for name, values in runs.data_vars.items():
+        known = {}
+        for name in runs.data_vars:
+            values = runs.variables[name]
             unknown = stopped if name in final_once_gone else stopped | gone
             if "time" not in values.dims:
                 unknown = stopped[:, -1].reshape(-1, *[1] * (values.ndim - 1))
-            runs[name] = values.copy(data=np.where(unknown, np.nan, values))
+            known[name] = values.copy(data=np.where(unknown, np.nan, values))
+        runs = runs.assign(known)
     return runs.assign_coords({"outcome_" if "outcome" in runs else "outcome": ("run", labels)})

@@ -110,8 +110,11 @@ def summed_variables(system: System, values: Sequence[Any], dims: tuple[str, ...
 
 def without_groups(system: System, names: Iterable[str]) -> list[str]:
     """Those that a result of linked groups still has when their paths are not kept."""
-    reference = Names(system.spec).reference
-    return [name for name in names if not (found := reference(name)) or found.only is None]
+    whole, one = (
+        {*x.variables, *x.quantity_names, *x.counters.names}
+        for x in (system.network, system.network.place)
+    )
+    return [name for name in names if name in one or name not in whole]
 
 
 def counter_variables(

@@ -167,8 +167,9 @@ def network(model: Model, ax: Axes | None = None) -> Axes:
     >>> se.plot.network(se.load("seir")).axison
     False
     """
+    flows = _flows(model)
     names = {name: _mathematics(sympy.Symbol(name)) for name in model.species}
-    layout = _Layout(names, _flows(model))
+    layout = _Layout(names, flows)
     width = layout.right - layout.left
     height = -layout.bottom
     ax = axes_or_new(ax, (width + 0.4, height + 0.2))

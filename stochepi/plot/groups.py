@@ -8,17 +8,23 @@ from ..base.arrays import Floats
 from .style import BLUE, legend
 
 _QUANTILES = (0.05, 0.5, 0.95)
-_LATE = 1.06  # of the time span: where a group that is not reached stands
+_LATE = 1.08  # of the time span: where a group that is not reached stands
 
 
 def draw_groups(axes: list[Axes], runs: xr.Dataset, ode: xr.Dataset, which: str) -> None:
     times = ode["time"].values
     arrivals, predicted = runs["group_arrival"].values, ode["group_arrival"].values
-    _reached(axes[0], times, arrivals, predicted, which)
-    never = times[0] + _LATE * (times[-1] - times[0])
-    _strip(axes[1], np.minimum(arrivals, never), np.minimum(predicted, never), which)
-    ticks = [x for x in axes[1].get_yticks() if times[0] <= x <= times[-1] - (never - times[-1])]
-    axes[1].set_yticks([*ticks, never], [*(f"{x:g}" for x in ticks), "never"])
+    last = max(_spread(arrivals).max(), predicted.max())
+    span = min(last, times[-1]) - times[0] or times[-1] - times[0]
+    late = times[0] + _LATE * span
+    _reached(
+        axes[0], np.linspace(times[0], min(late, times[-1]), len(times)), arrivals, predicted, which
+    )
+    _strip(axes[1], np.minimum(arrivals, late), np.minimum(predicted, late), which)
+    if np.isinf(last):
+        ticks = [x for x in axes[1].get_yticks() if times[0] <= x <= times[-1]]
+        axes[1].set_yticks([*ticks, late], [*(f"{x:g}" for x in ticks), "not yet"])
+        axes[1].set_ylim(top=times[0] + _LATE * (late - times[0]))
     axes[1].set(xlabel="groups, in the order that the ODE reaches them", ylabel="first case")
     _strip(axes[2], runs["group_total"].values, ode["group_total"].values, which)
     axes[2].set(xlabel="groups, in the order of the ODE's totals", ylabel="total")
@@ -42,6 +48,7 @@ def _reached(ax: Axes, times: Floats, arrivals: Floats, predicted: Floats, which
     ax.plot(times, so_far(predicted), color="black", lw=2, label="ODE")
     ax.set(xlabel="time", ylabel=f"groups reached, of {len(predicted):,}", xlim=times[[0, -1]])
     ax.set_ylim(0, 1.02 * len(predicted))
+    ax.locator_params(axis="y", integer=True)
     legend(ax)
 
 

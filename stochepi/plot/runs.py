@@ -50,7 +50,7 @@ def ensemble(
     usual = (case_names(model) or species_names(model))[:6]
     names = [species] if isinstance(species, str) else species or usual
     times = runs["time"].values
-    paths = [str(name) for name in runs if "time" in runs[name].dims]
+    paths = [str(name) for name in runs if "time" in runs.variables[name].dims]
     if unknown := first_unknown(names, paths):
         raise StochepiError(f"The runs have no '{unknown}'. {suggest(unknown, paths)}")
     runs = thinned(runs, _MOST_RUNS)

@@ -21,8 +21,9 @@ def _spread(values: Floats) -> dict[str, float]:
 
 
 def last_state(runs: xr.Dataset) -> dict[str, Any]:
-    last = {name: x.isel(time=-1).values for name, x in runs.data_vars.items() if "time" in x.dims}
-    last |= {name: x.values for name, x in runs.data_vars.items() if "definition" in x.attrs}
+    every = {name: runs.variables[name] for name in runs.data_vars}  # quick, even for thousands
+    last = {name: x.isel(time=-1).values for name, x in every.items() if "time" in x.dims}
+    last |= {name: x.values for name, x in every.items() if "definition" in x.attrs}
     with np.errstate(invalid="ignore"):  # a time that never comes is inf
         final = {name: _spread(values) for name, values in last.items()}
     about = {"runs": runs.sizes["run"], "time": float(runs["time"][-1])}
