@@ -30,6 +30,7 @@ bench: .venv/.bench
 	$(BIN)/python experiments/benchmarks/hybrid.py
 	$(BIN)/python experiments/benchmarks/verdicts.py
 	$(BIN)/python experiments/benchmarks/tasks.py
+	$(BIN)/python experiments/benchmarks/places.py
 
 notebooks: .venv/.dev
 	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
