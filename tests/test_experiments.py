@@ -114,3 +114,10 @@ def test_superspreading_raises_the_chance_of_extinction():
     np.testing.assert_allclose(
         run("superspreading").p_early.values.ravel(), [0.79, 0.4], atol=0.035
     )
+
+
+@pytest.mark.slow
+def test_the_odes_wave_reaches_every_town_and_a_real_one_does_not():
+    found = run("towns_reached")
+    assert (found.groups_reached_ode == 40).all()
+    assert found.groups_reached_high[0] < 20 and found.groups_reached_median[1] == 40

@@ -112,7 +112,9 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         verdict(sys.argv[1])
     else:
-        print("| `compare` | engine | runs | seconds | peak MB |\n|---|---|---|---|---|", flush=True)
+        print(
+            "| `compare` | engine | runs | seconds | peak MB |\n|---|---|---|---|---|", flush=True
+        )
         for name in VERDICTS:
             subprocess.run([sys.executable, "-W", "ignore", __file__, name], check=True)
         print()

@@ -86,20 +86,6 @@ def chain(channels):
     return timed(work)
 
 
-def many_groups(count):
-    contacts = np.random.default_rng(0).uniform(0.01, 0.5, (count, count))
-    values = {"N": 100_000 + np.arange(count), "I": [10] + [0] * (count - 1)}
-    seir = se.load("seir").replace(beta=0.03)
-    se.r0(seir)
-
-    def work():
-        model = seir.stratify(count, contacts=contacts, values=values)
-        se.r0(model)
-        se.solve(model, 200)
-
-    return timed(work)
-
-
 def slowest_trough():
     cases = json.loads((Path(__file__).parents[2] / "tests/data/troughs.json").read_text())
     models, theory = [se.parse(case["model"]) for case in cases], se.fade_out_probability
@@ -154,7 +140,6 @@ TASKS = {
     "analyse, 64 species": lambda: timed(lambda: str(se.analyse(ages(16, 600, 1).model))),
     "parse, solve and simulate 500 channels": lambda: chain(500),
     "parse, solve and simulate 1000 channels": lambda: chain(1000),
-    "stratify, R0 and solve, 85 groups": lambda: many_groups(85),
     "fade_out_probability, slowest of seven": slowest_trough,
     "compare, 3,650 daily rates": lambda: daily_rates(3650),
     "compare, 36,500 daily rates": lambda: daily_rates(36_500),

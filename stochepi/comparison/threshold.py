@@ -44,6 +44,7 @@ _CAPPED = (
     "here, so the runs need not match branching theory."
 )
 _TOO_SLOW = "Branching theory was too slow for the threshold, so it is half of the first wave."
+_HELD = "Branching theory was too slow with changing rates, so the threshold is for the first ones."
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Threshold:
             return cls(value, susceptibles, p_branching, until, no_theory)
         is_cut = course is seen and course.waves[0].end == len(course.path.times) - 1
         value, caveat = _for_invasion(course, process or _first_chain(course, until), is_cut)
-        if p_branching > _RISK and caveat != _TOO_SLOW:
+        if p_branching > _RISK and caveat not in (_TOO_SLOW, _HELD):
             value, p_branching = _allowing_for_changes(course, value, p_branching)
         if not seen.imports:  # runs count introduced cases among their new ones
             value += round(arrivals(system, seen.path))
@@ -120,8 +121,17 @@ def _for_invasion(course: Course, process: Branching | None, is_cut: bool) -> tu
     try:
         safe = process.safe_size(_RISK, most) if process else half
     except NoBranching:
-        return half, _TOO_SLOW
+        safe = _at_held_rates(course, most)
+        return (half, _TOO_SLOW) if safe is None else (safe, _HELD)
     return (half, _CAPPED) if safe is None else (safe, "")
+
+
+def _at_held_rates(course: Course, most: int) -> int | None:
+    start = float(course.path.times[course.curve.first_present])
+    try:
+        return _process(course, start, first_chain=True).safe_size(_RISK, most)
+    except NoBranching:
+        return None
 
 
 def _beyond_the_ode(course: Course, susceptibles: float) -> int:

@@ -193,6 +193,7 @@ class _Equations:
         self._z = z
         self._patience = patience
         self._inside = np.nextafter(piece.begin, piece.end), np.nextafter(piece.end, piece.begin)
+        self._last: tuple[Floats, Floats] | None = None  # some flows, and the rates behind them
         self._held_rates = None if timed else self._rates_at(piece.begin)
 
     def solve(self, survival: Chances) -> Chances:
@@ -217,7 +218,15 @@ class _Equations:
         return bool(totals.max() > max(_STIFF * slowest, _MANY_TURNOVERS / length))
 
     def _rates_at(self, time: float) -> Floats:
-        return self._offspring.rates_at(self._piece.uninfected(time), time)
+        """Costly ones are kept while the flows stay the same, as they do between switches."""
+        offspring, state = self._offspring, self._piece.uninfected(time)
+        if not offspring.cost_of_rates:
+            return offspring.rates_at(state, time)
+        flows = offspring.system.flows(state + 1.0, time)
+        if self._last is None or not np.array_equal(flows, self._last[0]):
+            self._patience.spend(offspring.cost_of_rates)
+            self._last = flows, offspring.rates_at(state, time)
+        return self._last[1]
 
     def _rates(self, before_end: float) -> Floats:
         if self._held_rates is not None:

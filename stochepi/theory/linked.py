@@ -19,12 +19,13 @@ from .offspring import Chances, Offspring
 
 _RESIDUAL = 1e-6  # of a Newton step, which the next one mends
 _SMALL = 1000  # numbers, on which an evaluation costs what it does for a small model
-_FINDING_RATES = 30  # such evaluations
+_SPARSE_STEP = 4  # such evaluations
 
 
 @dataclass(frozen=True)
 class LinkedOffspring(Offspring):
     young: Matrix
+    cost_of_rates = 30
 
     @classmethod
     def of(cls, invasion: Invasion, rates_vary: bool) -> "LinkedOffspring":
@@ -51,7 +52,7 @@ class LinkedOffspring(Offspring):
         return np.array([bool(channel._over) for channel in place.channels])[self.channels // count]
 
     def cost(self, points: int) -> int:
-        return _FINDING_RATES + points * len(self.actors) // _SMALL
+        return _SPARSE_STEP + points * len(self.actors) // _SMALL
 
     def rates_at(self, state: Floats, time: float) -> Floats:
         return _entries(per_case_rates(self.system, state, time), self.channels, self.actors)

@@ -83,6 +83,8 @@ class Offspring:
         """The matrix that sums over the acts of each species."""
         return np.eye(len(self.system.infection.infected))[self.actors]
 
+    cost_of_rates = 0  # beyond that of an evaluation
+
     def cost(self, points: int) -> int:
         """Of `gain` at so many z, against that for a small model."""
         return 1

@@ -11,11 +11,12 @@ import stochepi as se
 
 
 def misses(subject, expected, runs, seed, engine, variance=True):
-    """Points outside the suite's bands: ±3 for the mean's Z, and ±5 for the variance's Y."""
-    ensemble, count = (
-        se.simulate(subject, expected["time"].values, runs=runs, seed=seed, engine=engine),
-        0,
-    )
+    """Points outside the suite's bands: ±3 for the mean's Z, and ±5 for the variance's Y.
+
+    Species whose scores are the same but for sign, as a conservation law makes them, count once.
+    """
+    ensemble = se.simulate(subject, expected["time"].values, runs=runs, seed=seed, engine=engine)
+    count, seen = 0, []
     for name in (column[:-5] for column in expected if column.endswith("-mean")):
         mean, sd, values = (
             expected[f"{name}-mean"].values,
@@ -27,6 +28,9 @@ def misses(subject, expected, runs, seed, engine, variance=True):
             values[:, fixed], np.broadcast_to(mean[fixed], values[:, fixed].shape)
         )
         scores = (values - mean)[:, ~fixed] / sd[~fixed]
+        if any(x.shape == scores.shape and np.allclose(x, -scores, atol=0.01) for x in seen):
+            continue
+        seen.append(scores)
         count += (np.abs(scores.mean(axis=0)) * runs**0.5 >= 3).sum()
         count += variance * (np.abs((scores**2).mean(axis=0) - 1) * (runs / 2) ** 0.5 >= 5).sum()
     return int(count)
