@@ -97,7 +97,7 @@ def checked_places(text: str) -> tuple[list[Place], Factoring | None]:
     if len(text) > limits.FILE_BYTES:
         raise too_long
     lines = _lines(text)
-    if factoring := Factoring.of(text):
+    if factoring := Factoring.of("\n".join(lines)):
         lines = [factoring.as_one_group(number, line) for number, line in enumerate(lines, 1)]
     if len(without_rows("\n".join(lines))) > limits.TEXT_BYTES:
         raise too_long

@@ -1,11 +1,13 @@
 """Text that makes a valid model, but probably not the one that was meant."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 from ..algebra.formula import Initial, stem
 from ..base.errors import warn
 from ..base.text import suggest
 from .checks import formulas
+from .factored.names import Names
 from .roles import Roles
 from .spec import Spec
 
@@ -26,6 +28,15 @@ def _warn_of_unused(spec: Spec, roles: Roles) -> None:
         if name not in used and stem(name) not in used:
             hint = _hint_for_unused(name, spec, used)
             warn(f"Line {spec.place(name).number}: nothing uses '{name}'. {hint}")
+
+
+def warn_of_idle_changes(spec: Spec, changed: Iterable[str]) -> None:
+    """`stratify` writes some names out where they are used, and keeps them only to be reported."""
+    used = {name for value, _ in formulas(spec) for name in value.names}
+    for name in changed if spec.groups else ():
+        own = Names(spec).reference(name) if spec.mark else None
+        if name in spec.named_values and used.isdisjoint([name, own and own.of]):
+            warn(f"No rate reads '{name}', so this changes no run. Replace it before stratify.")
 
 
 def _hint_for_unused(name: str, spec: Spec, used: set[str]) -> str:

@@ -18,7 +18,7 @@ from ..language.factored.parts import Listed, NotFactored, number_text
 from ..language.factored.spelling import Spelling
 from ..language.notation import NAME
 from ..language.parser import checked_places, plain, read_spec, with_outputs
-from ..language.slips import check_for_slips
+from ..language.slips import check_for_slips, warn_of_idle_changes
 from ..language.spec import Spec
 from ..language.statements import Channel
 from ..language.writer import write
@@ -152,6 +152,7 @@ class Model:
             refuse_dates(spec)
         model = Model(spec)
         warn_of_shares_given_as_counts(model._system, formulas)
+        warn_of_idle_changes(spec, formulas)
         return model
 
     def measure(self, measures: Mapping[str, str] | None = None, /, **named: str) -> "Model":

@@ -172,3 +172,8 @@ def test_a_thousand_herds_have_the_r0_and_the_risk_of_one():
 def test_what_is_too_large_is_refused(count, links, message):
     with pytest.raises(se.ModelError, match=message):
         model(SIRS).stratify(count, **links)
+
+
+@pytest.mark.parametrize(("old", "new"), [("\n", "\r"), ("\n", "\r\n"), (" ", "\xa0"), (" ", "\t")])
+def test_factored_text_takes_any_line_ending_or_space(old, new):
+    assert se.parse(herds(31).to_text().replace(old, new)) == herds(31)

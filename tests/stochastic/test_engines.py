@@ -97,7 +97,7 @@ def test_the_dataset(engine):
     assert (runs.total == 1000).all() and (runs.cumulative_infections == 1000 - runs.S).all()
     assert ((runs.E + runs.I == 0) == (runs.time >= runs.extinction_time)).all()
     assert (runs.peak_infected >= (runs.E + runs.I).max("time")).all()
-    assert runs.extinction_time.time_resolution == (0 if engine == "native" else 2)
+    assert runs.extinction_time.time_resolution == (2 if engine == "gillespy2" else 0)
     again = se.simulate(
         se.parse(runs.attrs["model"]),
         runs.time,

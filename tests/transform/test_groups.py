@@ -254,3 +254,20 @@ def test_results_and_errors_have_the_users_labels():
     assert "I [0,5)" in se.compare(split, runs=5, **NATIVE).summary.attrs["infected"]
     with pytest.raises(se.ModelError, match=r"row \[0,5\)"):
         mixed(labels, [[-1, 0], [0, 1]])
+
+
+@pytest.mark.parametrize("count", [2, 40])
+def test_a_rate_that_follows_the_time_can_still_be_replaced(count):
+    def split(beta):
+        seasonal = se.load("sir").replace(beta=beta, N=4000, I=40)
+        return seasonal.stratify(count, contacts=np.full((count, count), 1 / count))
+
+    changed, made = split("0.5 + 0.1 * cos(t)").replace(beta=0.8), split(0.8)
+    totals = [se.solve(x, [20]).cumulative_infections.item() for x in (changed, made)]
+    assert totals[0] == pytest.approx(totals[1])
+
+
+def test_replacing_what_was_written_out_warns():
+    split = model("S + I -> 2 I @ 1 / N | I -> R @ 0.2 | N = S + I + R | S(0) = 98 | I(0) = 2")
+    with pytest.warns(se.StochepiWarning, match="No rate reads 'N_1'"):
+        split.stratify(2).replace(N_1=20)

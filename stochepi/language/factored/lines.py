@@ -14,7 +14,7 @@ from ..spec import Spec
 from ..statements import Channel, Place
 from .parts import Links, Listed, Summed, number_text
 
-_GROUPS = re.compile(r"(?m)^[ \t]*groups +([^\W\d]\w*) *:([^#\r\n]*)")
+_GROUPS = re.compile(r"(?m)^[^\S\n]*groups[^\S\n]+([^\W\d]\w*)[^\S\n]*:([^#\n]*)")
 _EACH = re.compile(r"([^=]+)= *each *\(([^()]*)\)( */ *size)?")
 _SUM = re.compile(r"([^=]+)= *sum *\((.*)\)(?: +over +(\w+))?")
 _MOVE = re.compile(r"move +(\w+) +over +(\w+) *@(.*)")
@@ -45,7 +45,7 @@ class Factoring:
 
     def as_one_group(self, number: int, line: str) -> str:
         """A line as the grammar can read it."""
-        place = Place(number, line.partition("#")[0].strip())
+        place = Place(number, " ".join(line.partition("#")[0].split()))
         if found := _LINKS.fullmatch(place.line):
             self._read_row(place, *found.groups())
             return ""

@@ -59,7 +59,7 @@ def _write_within_groups(draft: Draft, strata: Strata, j: int) -> None:
     channel = strata.network.channels[j]
     # Mass action multiplies by the reactants itself, each of which wants a 1 / w.
     order = sum(n for _, n in channel.reactants) if channel.law == "mass action" else 0
-    law = strata.following_the_living(j, strata.network.expand(channel.rate), 1 - order)
+    law = strata.following_the_living(j, strata.expand(channel.rate), 1 - order)
     for g, share in enumerate(strata.shares):
         rate = strata.in_group(law, g) * share ** (1 - order)
         sides = strata.side(channel.reactants, g), strata.side(channel.products, g)
@@ -79,7 +79,9 @@ def _exposed_and_force(
             "species, so it has no force of infection to share between groups. Write the "
             "groups out."
         )
-    force = strata.following_the_living(j, network.laws[j] / exposed, 0)
+    force = strata.following_the_living(
+        j, strata.expand(network.channels[j]._rate_law) / exposed, 0
+    )
     if not sympy.fraction(force)[1].has(*network.symbols, *map(sympy.Symbol, strata.occupancies)):
         return exposed, force
     infected = sympy.Add(*(network.symbols[i] for i in network.infection.infected))

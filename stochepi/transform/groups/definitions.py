@@ -64,7 +64,7 @@ def _definition(
     network = strata.network
     if name in network.quantity_names:
         is_count = network.quantity_is_count[network.quantity_names.index(name)]
-        value = strata.in_group(network.expand(formula), g)
+        value = strata.in_group(strata.expand(formula), g)
         return value * strata.shares[g] if is_count else value
     if isinstance(name, Initial):
         stand_in = sympy.Dummy()  # which cancels where the share, a sum, would not

@@ -43,5 +43,5 @@ def _assigned(strata: Strata, name: str, value: sympy.Expr, g: int) -> sympy.Exp
 
 
 def _transfer(strata: Strata, transfer: Transfer, g: int) -> Transfer:
-    chance = Formula.written(strata.in_group(strata.network.expand(transfer.chance), g))
+    chance = Formula.written(strata.in_group(strata.expand(transfer.chance), g))
     return Transfer(strata.name(transfer.source, g), strata.side(transfer.products, g), chance)

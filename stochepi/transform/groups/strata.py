@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterable
 
 import sympy
 
-from ...algebra.formula import Initial, as_name, stem
+from ...algebra.formula import Formula, Initial, as_name, stem
 from ...base.errors import ModelError
 from ...base.text import listing
 from ...language.grammar import RESERVED, formula
@@ -56,6 +56,7 @@ class Strata:
         self.adding = {*species, *extents.populations, *extents.counts, *extents.flows}
         self.divided = self.derived_from([*species, *map(Initial, species), *values])
         self.written_out = self._constants_to_write_out()
+        self._quantities = self._quantities_to_write_out()
         self.crowds = crowds(system, travellers)
         occupancy = _free_prefix("occupancy", taken)
         self.occupancies = [f"{occupancy}{k + 1 if k else ''}" for k in range(len(self.crowds))]
@@ -85,6 +86,20 @@ class Strata:
             if name in derived and not isinstance(name, Initial):
                 found[sympy.Symbol(name)] = system.spec.named_values[name].expr.xreplace(found)
         return found
+
+    def _quantities_to_write_out(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Likewise. A rate that only follows the time keeps its name, and so can be replaced."""
+        derived = self.derived_from(
+            [*self.adding, *self.of_susceptibles, *map(str, self.written_out)]
+        )
+        found: dict[sympy.Symbol, sympy.Expr] = {}
+        for name in filter(derived.__contains__, self.network.quantity_names):
+            found[sympy.Symbol(name)] = self.system.spec.named_values[name].expr.xreplace(found)
+        return found
+
+    def expand(self, formula: Formula | sympy.Expr) -> sympy.Expr:
+        expr = formula.expr if isinstance(formula, Formula) else formula
+        return expr.xreplace(self._quantities)
 
     def _refuse_clashes(self) -> None:
         stems = {stem(name) for name in self.divided}
@@ -136,7 +151,7 @@ class Strata:
 
     def factor_in_group(self, factor: str, g: int) -> sympy.Expr:
         """That of an entry of a matrix, whose parameters are those of the group of its row."""
-        return self.in_group(self.network.expand(formula(factor)), g)
+        return self.in_group(self.expand(formula(factor)), g)
 
     def in_group(
         self, expr: sympy.Expr, g: int, share: sympy.Expr | None = None, but: Collection[str] = ()
