@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from stochepi.algebra.llvm.instructions import REAL, WHOLE
+from stochepi.algebra.llvm.jit import Compiled
+from stochepi.algebra.llvm.memory import Loop, Memory
 from stochepi.stochastic.native import kernel
-from stochepi.stochastic.native.llvm.instructions import REAL, WHOLE
-from stochepi.stochastic.native.llvm.jit import Compiled
-from stochepi.stochastic.native.llvm.memory import Loop, Memory
 
 
 def compiled(function, *arrays):

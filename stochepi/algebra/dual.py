@@ -6,9 +6,7 @@ d f(a, b) = f_a da + f_b db.
 
 from typing import Any
 
-import numpy as np
-
-from .number import Number, Operand, apply, where
+from .number import Number, Operand, apply, divide, power, where
 from .table import Table
 
 
@@ -42,27 +40,28 @@ class Dual(Number):
             by_a = y
             by_b = x
         elif operator == "/":
-            value = np.divide(x, y)
-            by_a = np.divide(1.0, y)
-            by_b = -value / y
+            value = divide(x, y)
+            by_a = divide(1.0, y)
+            by_b = divide(-value, y) if b.slopes else 0.0
         else:
-            value = np.power(x, y)
-            by_a = where(abs(y), y * np.power(x, y - 1), 0.0)
-            by_b = where(abs(value), value * np.log(x), 0.0) if b.slopes else 0.0
-        slopes = {index: slope * by_a for index, slope in a.slopes.items()}
+            value = power(x, y)
+            by_a = _unless_zero(y, y * power(x, y - 1))
+            by_b = _unless_zero(value, value * apply("log", x)) if b.slopes else 0.0
+        slopes = {index: _times(slope, by_a) for index, slope in a.slopes.items()}
         for index, slope in b.slopes.items():
-            slopes[index] = slopes.get(index, 0.0) + slope * by_b
+            term = _times(slope, by_b)
+            slopes[index] = slopes[index] + term if index in slopes else term
         return cls(value, slopes)
 
     def unary(self, function: str) -> "Dual":
         x = self.value
         value = apply(function, x)
         if function in ("sin", "cos"):
-            factor = np.cos(x) if function == "sin" else -np.sin(x)
+            factor = apply("cos", x) if function == "sin" else -apply("sin", x)
         elif function == "floor":
             return Dual(value, {})
         else:
-            factor = {"exp": value, "log": 1 / x, "sqrt": 0.5 / value}[function]
+            factor = {"exp": value, "log": divide(1.0, x), "sqrt": divide(0.5, value)}[function]
         return Dual(value, {index: slope * factor for index, slope in self.slopes.items()})
 
     def look_up(self, table: Table) -> "Dual":
@@ -75,8 +74,20 @@ class Dual(Number):
         a = cls.lift(a)
         b = cls.lift(b)
         # On the switch itself, take the side that growing counts lead to.
-        side = np.where(margin.value == 0, sum(margin.slopes.values()), margin.value)[()]
+        leaning = sum(margin.slopes.values(), 0.0)
+        side = where(margin.value, 1.0, where(-margin.value, -1.0, leaning))
         slopes = {
             i: where(side, a.slopes.get(i, 0.0), b.slopes.get(i, 0.0)) for i in a.slopes | b.slopes
         }
         return cls(where(margin.value, a.value, b.value), slopes)
+
+
+def _times(a: Any, b: Any) -> Any:
+    """Most factors are 1, and compiled code is the shorter without them."""
+    is_a_one, is_b_one = (isinstance(x, float) and x == 1 for x in (a, b))
+    return b if is_a_one else a if is_b_one else a * b
+
+
+def _unless_zero(factor: Any, product: Any) -> Any:
+    """The product is 0 with its factor, even if the rest of it is infinite."""
+    return where(factor, product, where(-factor, product, 0.0))

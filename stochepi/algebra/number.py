@@ -6,7 +6,7 @@ Floats and arrays work as they are. Each other kind is a `Number`:
     Interval   bounds over a stretch of time    interval.py
     Series     limits as the infected go to 0   series.py
     Code       C++, gillespy2 and SBML text     code.py
-    Value      LLVM vector code                 stochastic/native/llvm/value.py
+    Value      LLVM vector code                 llvm/value.py
 
 A program gives back the kind that it is given, which its type cannot say; hence the `Any`.
 """
@@ -88,6 +88,11 @@ def _kind(*values: Operand) -> Any:
 
 def apply(function: str, a: Operand) -> Any:
     return a.unary(function) if isinstance(a, Number) else getattr(np, function)(a)
+
+
+def divide(a: Any, b: Any) -> Any:
+    """Even of two Python floats, by 0."""
+    return a / b if _kind(a, b) else np.divide(a, b)
 
 
 def power(a: Any, b: Any) -> Any:

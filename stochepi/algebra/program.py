@@ -19,7 +19,7 @@ A new function of model text needs:
    tanh could be, nothing more is needed. Otherwise:
 2. its line in `Program._call`, here, under numpy's name for it;
 3. its case in `unary` of dual.py, interval.py and series.py, and a function of that name in
-   stochastic/native/llvm/maths.py;
+   llvm/maths.py;
 4. where another format spells it differently, an entry in the `forms` of that `Code`
    (stochastic/gillespy/source.py and exporting.py, formats/sbml/write.py); and to be read back, one
    in formats/sbml/mathml.py and in stochastic/gillespy/importing.py;
@@ -77,6 +77,7 @@ class Program:
         scope |= {"Terms": Terms, "weights": self._weights, "tables": self._tables}
         exec(self.source, scope)
         self.run: Callable[[Sequence[Any], Sequence[Any]], list[Any]] = scope["run"]
+        self.input_count = len(variables)
         self.constant_count = len(self._constants)
         self.line_count = self.source.count("\n")
         self.operation_count = self.line_count + 2 * sum(map(len, self._weights))

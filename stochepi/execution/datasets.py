@@ -1,5 +1,6 @@
 """States as the variables of a Dataset, and groups as a dimension."""
 
+import functools
 import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from ..model.system import System
 from .provenance import model_text, with_format
 
 PEAK, EXTINCTION = "peak_infected", "extinction_time"
+_MOST_TIMES_TO_REUSE = 10_000
 
 Variables = dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]  # dimensions, values and attrs
 
@@ -27,7 +29,24 @@ def labelled(
 ) -> xr.Dataset:
     """The Dataset, with each drawn column as a coordinate."""
     drawn = draw_coordinates(draws, [*variables, *coords])
-    return xr.Dataset(variables, drawn | dict(coords), with_format(attrs, bool(drawn)))
+    if drawn or coords.keys() != {"time"} or len(coords["time"]) > _MOST_TIMES_TO_REUSE:
+        return xr.Dataset(variables, drawn | dict(coords), with_format(attrs, bool(drawn)))
+    layout = tuple((name, dims, *about.items()) for name, (dims, _, about) in variables.items())
+    values = {name: values for name, (_, values, _) in variables.items()}
+    result = _blank(coords["time"].tobytes(), layout).copy(data=values)
+    result.attrs = with_format(attrs, False)
+    return result
+
+
+@functools.lru_cache(maxsize=8)
+def _blank(times: bytes, layout: tuple[tuple[Any, ...], ...]) -> xr.Dataset:
+    """One solution's Dataset takes longer to lay out than to solve, so a layout is used again."""
+    grid = np.frombuffer(times).copy()
+    blank = {
+        name: xr.Variable(dims, grid if dims else np.zeros(()), dict(about), fastpath=True)
+        for name, dims, *about in layout
+    }
+    return xr.Dataset(blank, {"time": grid})
 
 
 def draw_coordinates(draws: Draws, taken: Collection[str]) -> Variables:

@@ -12,7 +12,7 @@ from ..algebra.dual import Dual
 from ..algebra.formula import SIZE, Initial
 from ..algebra.number import Operand
 from ..algebra.program import Program, evaluate, evaluate_all
-from ..base.arrays import Floats, Mask, Matrix
+from ..base.arrays import Floats, Mask, Matrix, any_along
 from ..base.errors import ModelError
 from ..base.text import listing
 from ..language.spec import Spec
@@ -42,7 +42,7 @@ class System:
         self.infection = self.network.infection
         if self.infection.relapse and self.infection.names and not spec.written:
             self.infection.require()
-        self.signed = _signed(self.network)
+        self.signed = signed_in(self.network)
         self.values: dict[str, Any] = values or constant_values(spec, self.roles)
         counts = [self._initial_count(name) for name in self.network.species]
         self.initial: Floats = np.array(counts + [self.values[x] for x in self.network.switched])
@@ -123,12 +123,6 @@ class System:
     def flows(self, state: Floats, time: float | Floats = 0.0) -> Floats:
         """The ODE rate of each channel."""
         return self._mend(self.evaluate(self.network.flows, state, time), state, whole=False)
-
-    def flows_in_a_solver(self, state: Floats, time: float) -> Floats:
-        """At one state, for a caller that has silenced numpy's warnings. It takes half the time."""
-        program = self.network.flows
-        rates = np.array(program.run([*state, np.float64(time)], self.constants(program)))
-        return self._mend(rates, state, whole=False) if math.isnan(rates.dot(rates)) else rates
 
     def propensities(self, state: Floats, time: float | Floats = 0.0) -> Floats:
         return self._mend(self.evaluate(self.network.propensities, state, time), state, whole=True)
@@ -224,9 +218,9 @@ def count_of(amount: sympy.Expr, values: Mapping[str, Any]) -> Any:
         return np.where(abs(count - whole) <= _ROUNDING * largest, whole, count)
 
 
-def _signed(network: Network) -> Mask:
+def signed_in(network: Network) -> Mask:
     """The variables that may be negative: parameters, and what follows an ODE term."""
-    signed: Mask = np.any(network.change[:, network.drifts], axis=1)
+    signed = any_along(network.change[:, network.drifts], 1)
     signed[len(network.species) :] = True
     return signed
 

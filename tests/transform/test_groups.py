@@ -172,7 +172,7 @@ def random_model(random):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The rates change during a run")
+@pytest.mark.filterwarnings("ignore:The rates change during a run", "ignore:No rate reads 'N_")
 @given(st.integers(0, 10**6), st.sampled_from(["N", "S", "NS"]), st.booleans())
 @settings(max_examples=25)
 def test_identical_groups_keep_the_model_however_they_are_given(seed, way, evenly):

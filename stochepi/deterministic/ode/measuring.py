@@ -10,19 +10,16 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Legendre
 
 from ...base.arrays import Floats, Integers, Mask
 from ...model.measures import BEFORE_ANY, joined, windows
 from ...model.system import System
 from .integrate import Integration
-from .path import Path
+from .path import LEGENDRE, POINTS, Path
 
 Reading = Callable[[Path], Floats]  # a formula, at each state of a path
 
-_LEGENDRE = Legendre.basis(6, domain=[0, 1])
-POINTS = np.concatenate([[0.0], _LEGENDRE.deriv().roots(), [1.0]])  # as shares of a step
-_WEIGHTS = 1 / (42 * _LEGENDRE(POINTS) ** 2)
+_WEIGHTS = 1 / (42 * LEGENDRE(POINTS) ** 2)
 _TO_POWERS = np.linalg.inv(np.vander(POINTS - 0.5))  # the highest first, about the step's middle
 _HALVINGS = 32  # of the time between two points, which leaves less than the solver's error
 _HALVINGS_TO_A_PEAK = 20  # fewer, since a peak is flat
@@ -49,12 +46,10 @@ class Window:
 
     @classmethod
     def of(cls, run: Integration, opens: float, closes: float) -> "Window":
-        steps = [x for x in run.interpolants if x.end > opens and x.begin < closes]
-        edges = np.array([*((x.begin, x.end) for x in steps), (closes, closes)]).clip(opens, closes)
-        times = edges[:, :1] + np.diff(edges) * POINTS
-        last = run.at(times[-1])
-        values = [*(x.at(own) for x, own in zip(steps, times, strict=False)), last.values]
-        return cls(edges, np.stack(values, axis=1)[..., None], run.lowest, last.counter_count)
+        steps, last = run.polynomials.within(opens, closes), run.at(np.full(len(POINTS), closes))
+        edges = np.vstack([steps.edges, [closes, closes]])
+        values = np.hstack([steps.values, last.values[:, None]])
+        return cls(edges, values[..., None], run.lowest, last.counter_count)
 
     def _path(self, times: Floats, values: Floats) -> Path:
         return Path(times, np.maximum(values, self._lowest), self._counter_count)

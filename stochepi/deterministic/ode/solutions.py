@@ -124,6 +124,7 @@ class Problem:
             counting=True,
             counters=opening.counters,
             dense=self._is_dense,
+            every_step=False,
         )
         run.advance(self.times[-1])
         measuring, outline = Measuring(system, self.spans[draw]), Outline(system)

@@ -12,18 +12,19 @@ import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import sympy
 from scipy.integrate import LSODA
 
-from ...algebra.formula import STEPPED, SWITCHES
 from ...base.arrays import Floats, Mask
 from ...model.events import Opening, fire_counted
 from ...model.network import Network
 from ...model.system import System
-from .integrate import CEILING, DROP, FLOOR, RATE_NOISE, TOLERANCE, first_levels, may_regrow, pace
-from .measuring import POINTS, Window
+from .changes import DROP, changes_of
+from .integrate import FLOOR, RATE_NOISE, TOLERANCE, pace
+from .kernel import CEILING
+from .measuring import Window
+from .path import POINTS
 from .stretch import readable_times
-from .timeline import stops
+from .timeline import stops, switches_with_counts
 
 _FIRST_STEP = 1e-6  # of the fastest turnover time
 _WINDOW_VALUES = 2_000_000  # at which the steps so far are handed on
@@ -39,11 +40,9 @@ class Irregular(Exception):
 
 @functools.lru_cache(maxsize=128)
 def can_stack(network: Network) -> bool:
-    species = network.symbols[: len(network.species)]
-    switches = (node for law in network.laws for node in law.atoms(sympy.Function))
-    if any(isinstance(node, (*SWITCHES, *STEPPED)) and node.has(*species) for node in switches):
+    if switches_with_counts(network) or network.drifts.any():
         return False
-    return not network.drifts.any() and all(event.kind != "when" for event in network.events)
+    return all(event.kind != "when" for event in network.events)
 
 
 class Stack:
@@ -76,11 +75,10 @@ class Stack:
         self._y = np.vstack([opening.state, opening.counters, np.zeros_like(opening.state[0])])
         self._state = slice(len(network.variables))
         self._counter_count = len(opening.counters)
-        self._change = network.change_with_counters
-        beyond_state = (0, self._counter_count + 1)
-        self._lowest = np.pad(np.where(system.signed, -np.inf, 0.0), beyond_state)
-        self._watched = np.pad(may_regrow(system), beyond_state)[:, None]
-        self._first_levels = first_levels(system, self._y)
+        changes = changes_of(network, True, False)
+        self._change, self._lowest = changes.matrix, changes.lowest
+        self._watched = changes.is_watched[:, None]
+        self._first_levels = changes.first_levels(self._y, system.spec.size)
         self._recorded = np.empty((*self._y.shape, len(outputs)))
         self._written = 0
         self._steps: list[tuple[tuple[float, float], Floats]] = []

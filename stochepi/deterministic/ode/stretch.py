@@ -14,13 +14,19 @@ can step across that jump, so it is kept out of each stretch:
   Righthand Sides, Kluwer), and it is what the jump process does: each arrival leaves at once.
 """
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Integers, Mask, Matrix, any_along, as_array, positive
+from ...base.arrays import Floats, Integers, Mask, Matrix, as_array
 from ...model.system import System
+from .changes import Changes
+from .kernel import SPECK, Row
 from .timeline import RESOLUTION
 
-_SPECK = 1e-30  # of a species' smallest count of interest, so far below the solver's tolerance
+Flows = Callable[[Floats, float], Floats]  # at some values, and a time
+_NONE = np.empty(0, np.intp)
 _FLAT = 1e-6  # of a jump: the most that doubling the count may add
 _ROUNDING = 1e-9
 _SETTLED = 1e-15
@@ -38,76 +44,97 @@ class Stretch:
 
     Parameters
     ----------
-    change : each channel's change in each value: the state, and then what only counts
-    levels : for each value, the smallest count that must be resolved
+    watch : for each value, the first four rows that kernel.py describes, less the floors
     frozen_at : the time at which to hold the rates, if they are held
     """
 
     def __init__(
         self,
         system: System,
-        change: Matrix,
+        changes: Changes,
+        flows: Flows,
         values: Floats,
-        levels: Floats,
+        watch: Floats,
         span: tuple[float, float],
         frozen_at: float | None,
     ) -> None:
-        self._system = system
-        self._change = change
-        self._state = slice(len(system.signed))
-        self.origin, self.edge = span
-        self._earliest, self._latest = (
-            readable_times(system, *span) if frozen_at is None else (frozen_at, frozen_at)
+        self._system, self._changes, self._change, self._flows = (
+            system,
+            changes,
+            changes.matrix,
+            flows,
         )
-        self._specks = _SPECK * levels[self._state]
-        self._lowest = np.where(values[self._state] > 0, self._specks, 0.0)
-        self._lowest[system.signed] = -np.inf
-        self.held_at_zero = self._find_held(values)
-        self._gates = self._find_gates()
+        self._state = slice(len(system.signed))
+        self.is_linked = system.network.is_linked
+        self.values, self.watch, self.levels = values, watch, watch[Row.LEVELS]
+        self.origin, self.edge = span
+        self.length = self.edge - self.origin
+        self.readable = readable_times(system, *span) if frozen_at is None else (frozen_at,) * 2
+        self._specks = SPECK * self.levels
+        watch[Row.FLOORS] = np.where(values > 0, self._specks, 0.0) + changes.lowest
+        self._floors, self._alarms = watch[: Row.ARMED].copy()
+        self.held_at_zero = self._find_held()
+        self._gates = self._find_gates() if self.held_at_zero.size else _NONE
+        self.first_step = self.length
 
     def clock(self, elapsed: float) -> float:
-        return min(max(self.origin + float(elapsed), self._earliest), self._latest)
+        earliest, latest = self.readable
+        return min(max(self.origin + float(elapsed), earliest), latest)
 
-    def _find_held(self, values: Floats) -> Integers:
+    def choose_first_step(self, slope: Floats, flows: Floats, rtol: float) -> None:
+        """LSODA's own, but within the turnover time, which near a steady state it would pass."""
+        speed = np.abs(slope / (np.abs(self.values) + self.levels)).max() / math.sqrt(rtol)
+        pace = math.hypot(speed, 1 / (math.sqrt(rtol) * self.length))
+        self.first_step = 1 / max(pace, self.fastest_loss(self.values, flows), 1 / self.length)
+
+    def fastest_loss(self, values: Floats, flows: Floats) -> float:
+        """The greatest rate at which one individual is used up."""
+        rates = self._changes.losses.dot(flows) / np.where(values > 0, values, np.inf)
+        return float(rates.max())
+
+    def first_alarm(self, ends: Floats) -> tuple[int, Integers] | None:
+        """Among (value, step), the first step that ends the stretch, and the values that fell."""
+        is_born = (self._floors == 0)[:, None] & (ends > self.levels[:, None])
+        is_born = np.logical_or.accumulate(is_born, axis=1)
+        has_fallen = ends < np.where(is_born, self.watch[Row.ARMED, :, None], self._alarms[:, None])
+        are_last = has_fallen.any(axis=0) | is_born[self.held_at_zero].any(axis=0)
+        if are_last.any():
+            step = int(np.argmax(are_last))
+            return step, np.flatnonzero(has_fallen[:, step])
+        born = is_born[:, -1]
+        self._floors[born], self._alarms[born] = self._specks[born], self.watch[Row.ARMED, born]
+        return None
+
+    def has_run_out(self, values: Floats) -> bool:
+        """Whether any is further below 0 than the solver's error explains."""
+        return bool((values < np.minimum(self._alarms, 0.0)).any())
+
+    def _find_held(self) -> Integers:
         """The species at 0 whose outflow does not shrink with them, but jumps there."""
-        drained = self._change[self._state] < 0
-        empty = (self._lowest == 0) & any_along(drained, 1)
+        empty = self._changes.is_drained & (self.values == 0)
         if not empty.any():
-            return np.empty(0, np.intp)
-        state = np.maximum(values[self._state], self._lowest)
+            return _NONE
+        values, added = np.maximum(self.values, self._floors), self._specks * empty
         at_zero, at_speck, at_double = (
-            drained @ self._system.flows(state + specks * self._specks * empty, self._earliest)
+            self._changes.losses.dot(self._flows(values + specks * added, self.readable[0]))
             for specks in (0, 1, 2)
         )
         # Any positive power of the count would gain a good part as much again on doubling.
         slack = np.abs(at_double - at_speck) / _FLAT + _ROUNDING * np.abs(at_speck)
-        jumps = at_speck - at_zero > slack
-        return np.flatnonzero(empty & jumps)
+        return np.flatnonzero(empty & (at_speck - at_zero > slack))
 
     def _find_gates(self) -> Mask:
         """For each held species, the channels that it gates: those that drain or only read it."""
-        if not self.held_at_zero.size:
-            return np.empty((0, self._change.shape[1]), bool)
         drains = as_array(self._change[self.held_at_zero]) < 0
         reads = as_array(self._system.network.reads[self.held_at_zero]) & ~drains.any(axis=0)
         gates = drains | reads
         return gates & (np.cumsum(gates, axis=0) == 1)
 
-    def turnovers(self, values: Floats) -> float:
-        """How often the fastest species is used up in the whole stretch, at the first rates."""
-        outflows = positive(-self._change) @ self.flows(0.0, values)
-        return float((outflows / np.maximum(values, TINY)).max() * (self.edge - self.origin))
-
-    def stock(self, species: Integers) -> None:
-        """Note that some species which began at 0 are now there."""
-        self._lowest[species] = self._specks[species]
-
     def flows(self, elapsed: float, values: Floats) -> Floats:
         """The rates, with every held species at 0."""
-        state = np.maximum(values[self._state], self._lowest)
-        if self.held_at_zero.size:
-            state[self.held_at_zero] = 0.0
-        return self._system.flows_in_a_solver(state, self.clock(elapsed))
+        values = np.maximum(values, self._floors)
+        values[self.held_at_zero] = 0.0
+        return self._flows(values, self.clock(elapsed))
 
     def slope(self, elapsed: float, values: Floats) -> Floats:
         if self.held_at_zero.size:
@@ -117,9 +144,9 @@ class Stretch:
     def _sliding_slope(self, elapsed: float, values: Floats) -> Floats:
         held = self.held_at_zero
         off = self.flows(elapsed, values)
-        state = np.maximum(values[self._state], self._lowest)
-        state[held] = np.maximum(state[held], self._specks[held])
-        extra = self._gates * (self._system.flows(state, self.clock(elapsed)) - off)
+        values = np.maximum(values, self._floors)
+        values[held] = np.maximum(values[held], self._specks[held])
+        extra = self._gates * (self._flows(values, self.clock(elapsed)) - off)
         own = as_array(self._change[held])
         capacity = -(own * extra).sum(axis=1)
         theta = np.zeros(len(held))
@@ -133,15 +160,10 @@ class Stretch:
         return slope
 
     def jacobian(self, elapsed: float, values: Floats) -> Matrix:
-        state = np.maximum(values[self._state], self._lowest)
-        slopes = self._system.flow_slopes(state, self.clock(elapsed))
+        """Of linked groups."""
+        state, floors = values[self._state], self._floors[self._state]
+        slopes = self._system.flow_slopes(np.maximum(state, floors), self.clock(elapsed))
         # Without its column, a species at 0 cannot be seeded by the solver's rounding.
-        is_present = values[self._state] > self._lowest
-        if self._system.network.is_linked:
-            by_state = (self._change @ (slopes * is_present)).tocsc()
-            by_state.resize((len(values), len(values)))
-            return by_state
-        slopes[:, ~is_present] = 0
-        jacobian = np.zeros((len(values), len(values)))
-        jacobian[:, self._state] = self._change @ np.nan_to_num(slopes, posinf=0, neginf=0)
-        return jacobian
+        by_state = (self._change @ (slopes * (state > floors))).tocsc()
+        by_state.resize((len(values), len(values)))
+        return by_state

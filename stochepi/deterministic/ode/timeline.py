@@ -74,6 +74,13 @@ def _features(network: Network) -> _Features:
     return _Features(margins, tables, network.program(sought), len(jumps), len(sought), names)
 
 
+def switches_with_counts(network: Network) -> bool:
+    """Whether any rate jumps or bends at some level of a species."""
+    species = network.symbols[: len(network.species)]
+    switches = (node for law in network.laws for node in law.atoms(sympy.Function))
+    return any(isinstance(node, (*SWITCHES, *STEPPED)) and node.has(*species) for node in switches)
+
+
 def margins_in_time(network: Network) -> list[sympy.Expr]:
     """Of the switches that read the time, and no species."""
     return _features(network).margins

@@ -153,9 +153,6 @@ class LinkedSystem(System):
     def run(self, program: Program, state: Any, time: Any) -> Any:
         return self.evaluate(program, np.asarray(state), time)
 
-    def flows_in_a_solver(self, state: Floats, time: float) -> Floats:
-        return self.flows(state, time)
-
     def flow_slopes(self, state: Floats, time: float | Floats = 0.0) -> Matrix:
         """At one state, by the species. Those through totals are left out, as they are in reads."""
         network, species = self.network, len(self.network.place.species)

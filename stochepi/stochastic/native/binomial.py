@@ -11,10 +11,10 @@ Math. Softw. 26, 363-372). A lane in which either is rejected just repeats the r
 
 import math
 
+from ...algebra.llvm import maths
+from ...algebra.llvm.memory import Loop
+from ...algebra.llvm.value import Value
 from .lanes import Lanes
-from .llvm import maths
-from .llvm.memory import Loop
-from .llvm.value import Value
 
 
 def binomial(lanes: Lanes, trials: Value, chance: Value) -> Value:

@@ -22,6 +22,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...algebra.llvm import maths
+from ...algebra.llvm.value import Value
 from ...algebra.program import Program
 from ...base.arrays import TINY
 from ...model.network import Network
@@ -29,8 +31,6 @@ from .events import apply_events, barrier, in_endless_cascade
 from .jumps import waits_of
 from .lanes import Lanes, larger
 from .layout import Row, Rows
-from .llvm import maths
-from .llvm.value import Value
 from .record import record
 from .thinning import thinned_step
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...algebra.llvm.jit import Compiled
 from ...base.arrays import TINY, Floats, Integers
 from ...base.errors import ModelError
 from ...execution.scheduling import Control
@@ -21,7 +22,6 @@ from ..starts import Lines
 from . import kernel, streams
 from .lanes import Fact, Facts, channel_order
 from .layout import LARGEST_COUNT, Row, Rows, Setting
-from .llvm.jit import Compiled
 from .method import Method
 from .thinning import MOST_STALLS
 

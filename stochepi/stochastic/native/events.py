@@ -11,6 +11,8 @@ import itertools
 import math
 
 from ...algebra.interval import greatest
+from ...algebra.llvm.memory import Loop
+from ...algebra.llvm.value import Value
 from ...algebra.sums import total
 from ...language.statements import Event
 from ...model.counts import MOST_ROUNDING
@@ -20,8 +22,6 @@ from ...model.schedule import occurrences
 from .binomial import binomial
 from .lanes import Lanes, any_of, weighted
 from .layout import Row
-from .llvm.memory import Loop
-from .llvm.value import Value
 
 _THOSE_LEFT = -1.0  # in place of a number of trials: as many as the transfer before did not move
 

@@ -13,13 +13,13 @@ import sympy
 
 from ...algebra.formula import Floor, Mod
 from ...algebra.interval import greatest
+from ...algebra.llvm.value import Value
 from ...algebra.program import Program
 from ...algebra.table import tabled
 from ...deterministic.ode.clock import Clock
 from ...deterministic.ode.timeline import RESOLUTION, margins_in_time
 from ...model.network import Network
 from .lanes import Lanes, smaller
-from .llvm.value import Value
 
 _NEVER = 1e300
 _EARLIEST = 1e-3  # times nearer to 0 than this are resolved no more finely than it is

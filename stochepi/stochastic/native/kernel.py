@@ -4,30 +4,19 @@ import math
 
 from llvmlite import ir
 
+from ...algebra.llvm.instructions import REAL, WHOLE
+from ...algebra.llvm.jit import new_function
+from ...algebra.llvm.memory import Loop, Memory, each_lane
+from ...algebra.llvm.registers import Registers
+from ...algebra.llvm.value import Value
 from ...model.network import Network
 from . import streams
 from .lanes import Facts, Lanes
 from .layout import ARGUMENTS, Row, Rows, Setting
-from .llvm.instructions import POINTER, REAL, WHOLE
-from .llvm.memory import Loop, Memory, each_lane
-from .llvm.registers import Registers
-from .llvm.value import Value
 from .method import Method
 from .record import halt
 
 NO_FAULT = -1
-
-
-def new_function(name: str, arguments: int, module: ir.Module | None = None) -> ir.IRBuilder:
-    """A function of pointers that returns a whole number; by default, in a module of its own."""
-    function = ir.Function(
-        module or ir.Module(), ir.FunctionType(WHOLE, [POINTER] * arguments), name
-    )
-    function.attributes.add("nounwind")  # llvmlite writes no alignment for an empty set
-    function.attributes.alignstack = 64  # or every spilled vector straddles two cache lines
-    for argument in function.args:
-        argument.add_attribute("noalias")
-    return ir.IRBuilder(function.append_basic_block())
 
 
 def build(method: Method, lanes: int, facts: Facts) -> ir.Function:

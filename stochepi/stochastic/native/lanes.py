@@ -13,16 +13,16 @@ import numpy as np
 from llvmlite import ir
 
 from ...algebra.interval import Interval
+from ...algebra.llvm.instructions import WHOLE
+from ...algebra.llvm.memory import Memory
+from ...algebra.llvm.registers import Registers
+from ...algebra.llvm.value import Value
 from ...algebra.program import Program
 from ...algebra.sums import total
 from ...base.arrays import Floats, Mask
 from ...model.network import Network
 from . import streams
 from .layout import Row, Rows, Setting
-from .llvm.instructions import WHOLE
-from .llvm.memory import Memory
-from .llvm.registers import Registers
-from .llvm.value import Value
 
 _STREAM = range(Row.STREAM, Row.STREAM + streams.WORDS)
 

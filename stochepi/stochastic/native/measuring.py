@@ -2,9 +2,9 @@
 
 import math
 
+from ...algebra.llvm.value import Value
 from ...model.measures import taken
 from .lanes import Lanes, larger, smaller
-from .llvm.value import Value
 
 
 def measure_until(lanes: Lanes, until: Value) -> None:

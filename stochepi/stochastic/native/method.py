@@ -3,10 +3,10 @@
 from collections.abc import Hashable
 from typing import Protocol
 
+from ...algebra.llvm.value import Value
 from ...algebra.program import Program
 from ...model.network import Network
 from .lanes import Lanes
-from .llvm.value import Value
 
 
 class Method(Hashable, Protocol):

@@ -11,8 +11,8 @@ Where we depart from him: he goes on to correct the rare draw that this gets wro
 So the distribution function is off by up to 2e-5 at a mean of 12, and by less at larger ones.
 """
 
-from .llvm import maths
-from .llvm.value import Value
+from ...algebra.llvm import maths
+from ...algebra.llvm.value import Value
 
 _LARGE = 12.0
 _TERMS_AT_ONCE = 6  # between looks at whether any lane needs more

@@ -2,11 +2,11 @@
 
 import math
 
+from ...algebra.llvm.value import Value
 from ...algebra.sums import total
 from .events import in_endless_cascade
 from .lanes import Lanes
 from .layout import Row, Setting
-from .llvm.value import Value
 from .measuring import measure_until
 
 

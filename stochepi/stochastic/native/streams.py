@@ -11,8 +11,8 @@ on what the draw is for. So a draw that only one scenario makes moves none of th
 import hashlib
 from typing import Any
 
+from ...algebra.llvm.value import Value
 from ...execution.seeds import GOLDEN, mix, word_of_run
-from .llvm.value import Value
 
 WORDS = 4
 _OF_LEAPS = 5  # the word of a run that its count of leaps starts from

@@ -20,13 +20,13 @@ import math
 from collections.abc import Iterator
 
 from ...algebra.interval import Interval, greatest, least
+from ...algebra.llvm.value import Value
 from ...algebra.sums import total
 from ...deterministic.ode.timeline import RESOLUTION
 from .events import barrier
 from .jumps import next_jump, time_scale
 from .lanes import Lanes, any_of, larger, smaller
 from .layout import Row
-from .llvm.value import Value
 
 MOST_STALLS = 1e5  # steps in a row that bounds which never settle may hold to the finest windows
 _ROUNDING = 1e-12  # by which a bound is raised, so that rounding cannot put a rate above it

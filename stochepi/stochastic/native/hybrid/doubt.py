@@ -12,12 +12,12 @@ that its fast channels could reach.
 import numpy as np
 
 from ....algebra.interval import Interval
+from ....algebra.llvm.value import Value
 from ....algebra.sums import total
 from ....base.arrays import Floats
 from ....deterministic.ode.timeline import RESOLUTION
 from ..jumps import time_scale
 from ..lanes import Lanes, larger, smaller, weighted
-from ..llvm.value import Value
 from .watches import Kind, Watch
 
 _CHANGE_IN_TIME = 2.0  # these two are in units of leap

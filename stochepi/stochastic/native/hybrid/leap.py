@@ -13,11 +13,11 @@ Each Poisson draw inverts one uniform number that is its channel's own in that l
 scenarios with nearly the same rates have nearly the same noise.
 """
 
+from ....algebra.llvm.memory import Loop
+from ....algebra.llvm.value import Value
 from .. import streams
 from ..lanes import Lanes, channel_keys, weighted
 from ..layout import Row
-from ..llvm.memory import Loop
-from ..llvm.value import Value
 from ..poisson import poisson
 from .scratch import Scratch
 from .step import Step

@@ -30,6 +30,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ....algebra.llvm import maths
+from ....algebra.llvm.memory import Loop
+from ....algebra.llvm.value import Value
 from ....algebra.program import Program
 from ....algebra.sums import total
 from ....base.arrays import TINY
@@ -39,9 +42,6 @@ from ..events import apply_events, in_endless_cascade
 from ..jumps import time_scale, waits_of
 from ..lanes import Lanes, any_of, larger, weighted
 from ..layout import LARGEST_COUNT, Row
-from ..llvm import maths
-from ..llvm.memory import Loop
-from ..llvm.value import Value
 from ..measuring import measure_until
 from ..thinning import CRAWLING, MOST_STALLS
 from .leap import leap

@@ -2,13 +2,13 @@
 
 import math
 
+from ....algebra.llvm import maths
+from ....algebra.llvm.memory import Loop
+from ....algebra.llvm.value import Value
 from .. import record
 from ..direct import fire_chosen
 from ..lanes import Lanes, any_of
 from ..layout import Row
-from ..llvm import maths
-from ..llvm.memory import Loop
-from ..llvm.value import Value
 from ..measuring import measure_until
 from .scratch import Scratch
 from .step import Step

@@ -15,14 +15,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....algebra.llvm.memory import Loop
+from ....algebra.llvm.value import Value
 from ....algebra.sums import total
 from ....model.network import Network
 from ..events import barrier
 from ..jumps import next_jump, waits_of
 from ..lanes import Lanes, any_of, larger, smaller, weighted
 from ..layout import Row
-from ..llvm.memory import Loop
-from ..llvm.value import Value
 from ..measuring import next_edge
 from .doubt import Doubt, most_firings
 from .scratch import Scratch

@@ -10,14 +10,14 @@ import numpy as np
 from llvmlite import ir
 
 from ....algebra.interval import Interval
+from ....algebra.llvm.instructions import WHOLE
+from ....algebra.llvm.memory import Memory
+from ....algebra.llvm.value import Value
 from ....algebra.sums import total
 from ....deterministic.ode.timeline import RESOLUTION
 from ....model.counters import INFECTIONS
 from ..jumps import time_scale
 from ..lanes import any_of, larger, smaller
-from ..llvm.instructions import WHOLE
-from ..llvm.memory import Memory
-from ..llvm.value import Value
 from .cells import NOT_PICKED, Cell, Status
 from .forms import Form, Needs
 from .tables import Tables

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ....algebra.llvm.jit import Compiled
 from ....base.arrays import Integers
 from ....execution.scheduling import Control
 from ....model.network import Network
 from ...job import Batch, Job
 from ...workload import Workload
 from .. import driver
-from ..llvm.jit import Compiled
 from . import kernel
 from .cells import Cell, Setting, Status
 from .runs import Runs

@@ -22,17 +22,17 @@ import math
 from llvmlite import ir
 
 from ....algebra.interval import Interval
+from ....algebra.llvm import maths
+from ....algebra.llvm.instructions import WHOLE
+from ....algebra.llvm.jit import new_function
+from ....algebra.llvm.memory import Loop, Memory, counting
+from ....algebra.llvm.value import Value
 from ....base.arrays import TINY
 from ....deterministic.ode.timeline import RESOLUTION
 from ....model.measures import taken
 from .. import streams
 from ..jumps import time_scale
-from ..kernel import new_function
 from ..lanes import any_of, larger, smaller
-from ..llvm import maths
-from ..llvm.instructions import WHOLE
-from ..llvm.memory import Loop, Memory, counting
-from ..llvm.value import Value
 from ..thinning import CRAWLING, MOST_STALLS
 from .blocks import Blocks
 from .cells import Cell, Setting, Status

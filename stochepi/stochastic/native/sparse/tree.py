@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from llvmlite import ir
 
-from ..llvm.memory import Memory
-from ..llvm.value import Value
+from ....algebra.llvm.memory import Memory
+from ....algebra.llvm.value import Value
 
 _SHIFT = 4
 CHILDREN = 2**_SHIFT

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from vectors import compiled
 
+from stochepi.algebra.llvm import maths
 from stochepi.algebra.number import apply, power
-from stochepi.stochastic.native.llvm import maths
 
 EDGES = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1.7e308, 709.78, 709.79, -745.1, -745.2]
 

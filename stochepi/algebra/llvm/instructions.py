@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from llvmlite import ir
 
-from ....algebra.number import Number
+from ..number import Number
 
 REAL, WHOLE, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
 _INSTRUCTIONS = {

@@ -36,7 +36,7 @@ _HALF_PI = _split(math.pi / 2, 6.123233995736766e-17, 26)
 
 
 # Chebyshev fits, which need fewer terms than Taylor's. They are written out so that no library can
-# change a seeded run, and tests/stochastic/native/llvm/test_maths.py makes them again.
+# change a seeded run, and tests/algebra/llvm/test_maths.py makes them again.
 _LOG_SERIES = [
     2.0,
     0.6666666666666766,

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from llvmlite import ir
 
-from ....base.arrays import Floats
+from ...base.arrays import Floats
 from . import maths
 from .instructions import POINTER, REAL, WHOLE, Bits
 
