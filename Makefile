@@ -31,6 +31,7 @@ bench: .venv/.bench
 	$(BIN)/python experiments/benchmarks/verdicts.py
 	$(BIN)/python experiments/benchmarks/tasks.py
 	$(BIN)/python experiments/benchmarks/places.py
+	$(BIN)/python experiments/benchmarks/ode.py
 
 notebooks: .venv/.dev
 	$(BIN)/jupyter execute --inplace notebooks/*.ipynb

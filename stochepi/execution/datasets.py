@@ -31,22 +31,17 @@ def labelled(
     drawn = draw_coordinates(draws, [*variables, *coords])
     if drawn or coords.keys() != {"time"} or len(coords["time"]) > _MOST_TIMES_TO_REUSE:
         return xr.Dataset(variables, drawn | dict(coords), with_format(attrs, bool(drawn)))
-    layout = tuple((name, dims, *about.items()) for name, (dims, _, about) in variables.items())
-    values = {name: values for name, (_, values, _) in variables.items()}
-    result = _blank(coords["time"].tobytes(), layout).copy(data=values)
-    result.attrs = with_format(attrs, False)
-    return result
+    # For one solution, xarray's checks and its index would take longer than the solving.
+    quick = {
+        name: xr.Variable(dims, np.asarray(values), about, fastpath=True)
+        for name, (dims, values, about) in variables.items()
+    }
+    return xr.Dataset(quick, _time_axis(coords["time"].tobytes()), with_format(attrs, False))
 
 
 @functools.lru_cache(maxsize=8)
-def _blank(times: bytes, layout: tuple[tuple[Any, ...], ...]) -> xr.Dataset:
-    """One solution's Dataset takes longer to lay out than to solve, so a layout is used again."""
-    grid = np.frombuffer(times).copy()
-    blank = {
-        name: xr.Variable(dims, grid if dims else np.zeros(()), dict(about), fastpath=True)
-        for name, dims, *about in layout
-    }
-    return xr.Dataset(blank, {"time": grid})
+def _time_axis(times: bytes) -> xr.Coordinates:
+    return xr.Coordinates.from_xindex(xr.indexes.PandasIndex(np.frombuffer(times).copy(), "time"))
 
 
 def draw_coordinates(draws: Draws, taken: Collection[str]) -> Variables:

@@ -80,7 +80,7 @@ class Callback:
     """It must outlive the functions that it makes."""
 
     def __init__(self, python: Python) -> None:
-        self._code = Compiled(python.code.function)
+        self._code = Compiled(python.code.function, is_hot=False)
         self._definition = _Definition(b"compiled", self._code.address, _FAST_CALL, None)
         self._new = _NEW_FUNCTION(_address_of("PyCFunction_NewEx"))
 
