@@ -1,5 +1,6 @@
 """Setting an ensemble against the ODE and against theory."""
 
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -106,7 +107,7 @@ def compare(
 def _labelled_ode(plan: Plan) -> xr.Dataset:
     """With the same variables as the runs."""
     run, groups = plan.ode.run, plan.yardstick.groups
-    path = run.at(plan.job.times)
+    path = replace(run.at(plan.job.instants), times=plan.job.times)
     ode = as_dataset(run, path, plan.system)
     if not plan.job.paths:
         ode = ode[without_groups(plan.system, map(str, ode))].assign_attrs(paths=0)

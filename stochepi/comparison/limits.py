@@ -15,3 +15,4 @@ MANY = 200  # cases, which in decline at the start are the tail of an epidemic a
 JUST_AFTER = 0.01  # generations: a change so soon after the first cases is part of the start
 MANY_GROUPS = 10  # from which a report tells how far the infection gets among them
 SCARCE = 0.1  # of the most plentiful species: an intermediate below this need not be a fair guide
+LEAP_SHARE = 0.25  # of the tolerance: the most that the hybrid engine's own error may be

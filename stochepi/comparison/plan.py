@@ -15,6 +15,7 @@ from ..model.system import System
 from ..stochastic.cost import refuse_endless_leaps, say_if_long
 from ..stochastic.engine import Engine
 from ..stochastic.engines import (
+    LEAP,
     SPARSE,
     choose_engine,
     engine_for_size,
@@ -25,12 +26,14 @@ from ..stochastic.job import TO_HYBRID, Job
 from ..stochastic.simulate import keeps_paths
 from ..stochastic.workload import Workload
 from .epidemic import Epidemic
+from .limits import LEAP_SHARE
 from .options import Options
 from .solution import Solution
 from .yardstick import Yardstick
 
 _MOST_EVENTS = 1e9  # in one run
 _RUN_SECONDS = 6  # on one core, that the runs should take if we choose their number
+_FINEST_LEAP = 0.001
 _FEWEST_RUNS = 200
 _MOST_RUN_SECONDS = 40  # that those fewest may take
 _VERY_FEWEST_RUNS = 30  # enough to name a plain failure
@@ -94,6 +97,7 @@ def make_plan(
         job = replace(job, threshold=threshold, stop_when_gone=cannot_return)
         followed = followed[: int(np.searchsorted(followed.new_cases, threshold)) + 1]
     workload = Workload(ode.system, followed)
+    options = replace(options, leap=_fine_enough(options, workload))
     name = options.engine or engine_for_size(workload, options.leap)
     if quick and not options.engine:
         name = quickest(workload, options.leap, options.runs)
@@ -106,6 +110,16 @@ def make_plan(
     if options.engine is None and not options.runs_are_given:
         options = replace(options, runs=min(_affordable_runs(engine, workload), options.runs))
     return Plan(options, ode, yardstick, job, workload, engine, notes)
+
+
+def _fine_enough(options: Options, workload: Workload) -> float:
+    """The leap, halved until its own error cannot be blamed on the ODE. The user's own stands."""
+    leap = options.leap
+    if leap == LEAP:
+        error = workload.leap_error(leap)
+        while error * (leap / LEAP) ** 2 > LEAP_SHARE * options.tolerance and leap > _FINEST_LEAP:
+            leap /= 2
+    return leap
 
 
 def _affordable_runs(engine: Engine, workload: Workload) -> int:

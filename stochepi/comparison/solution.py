@@ -21,6 +21,7 @@ from ..model.events import begin
 from ..model.measures import last_edge, windows
 from ..model.model import Model, own_system, spelt_out
 from ..model.populations import populations
+from ..model.schedule import MOST_IN_THE_ODE
 from ..model.system import System
 from ..stochastic.job import watching
 from ..theory.branching import refuse_dead_ends
@@ -48,6 +49,7 @@ class Solution:
         model = spelt_out(model) if is_of_molecules else model_for_theory(model, seasons_too=False)
         system, start, horizon = own_system(model), options.start, options.horizon
         _refuse_what_cannot_be_compared(system, start)
+        system.schedule.refuse_beyond(MOST_IN_THE_ODE, start, horizon or system.horizon or start)
         if horizon is None and (system.horizon is not None or is_chemistry(system)):
             horizon = default_end(system, start)
         refuse_dates_in_tables(system, start, horizon)

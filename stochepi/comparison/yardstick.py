@@ -67,7 +67,7 @@ class Yardstick:
         times, shows_peak = np.linspace(run.start, run.time, POINTS), True
         if options.follow:
             times, shows_peak = _grid(run, epidemics[0] if epidemics else None, tolerance)
-        on_grid = run.at(times)
+        on_grid = run.at(run.system.schedule.instants(times))
         return cls(
             tolerance=tolerance,
             followed=options.follow,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..base.errors import StochepiError
 from ..execution.earlier import Earlier, earlier_of
 from ..model.drawn import Drawn, drawable
 from ..model.measures import windows
+from ..model.schedule import MOST_IN_A_RUN
 from ..model.system import System
 from ..transform.draws import read_draws
 from .course.horizon import default_end
@@ -53,11 +55,15 @@ class Setting:
         drawn = Drawn(system, earlier.draws)
         return cls(drawn, earlier, earlier.opening.time, _times_after(drawn, earlier, times, start))
 
+    @cached_property
+    def instants(self) -> Floats:
+        return self.drawn.first.schedule.instants(self.times)
+
     @property
     def spans(self) -> Floats:
         """(draw, measure, 2): the windows of the measures."""
         begun = self.earlier.outcomes if self.earlier else ()
-        return self.drawn.windows(self.start, self.times[-1], begun)
+        return self.drawn.windows(self.start, self.instants[-1], begun)
 
 
 def latest_end(drawn: Drawn, start: float) -> float:
@@ -107,6 +113,7 @@ def output_times(system: System, times: Times, start: float, end: float | None =
             "or the later times."
         )
     windows(system, start, end)
+    system.schedule.refuse_beyond(MOST_IN_A_RUN, start, end)
     refuse_dates_in_tables(system, start, end)
     warn_of_late_tables(system, end)
     warn_of_restart(system, start)

@@ -19,6 +19,7 @@ from ..execution.provenance import provenance
 from ..model.counters import INFECTIONS
 from ..model.events import Opening, fire_counted, opening_of, opening_state
 from ..model.model import Model, own_system, spelt_out
+from ..model.schedule import MOST_IN_THE_ODE
 from ..model.system import System
 from .course.fate import can_invade
 from .ode.integrate import FLOOR, Integration
@@ -104,7 +105,9 @@ def solution_variables(setting: Setting, progress: Progress, outline: bool = Fal
     drawn, earlier, times = setting.drawn, setting.earlier, setting.times
     system, dims, done = drawn.first, drawn.draws.dims, progress.done
     opening = _opening(setting)
-    problem = Problem(drawn, opening, times, setting.spans, outline and _is_counted(system))
+    system.schedule.refuse_beyond(MOST_IN_THE_ODE, setting.start, times[-1])
+    with_outline = outline and _is_counted(system)
+    problem = Problem(drawn, opening, setting.instants, setting.spans, with_outline)
     found = problem.solve(lambda count: progress.show(done + count), _warn_of_underflow)
     rows = slice(None) if dims else 0
     path = Path(times, found.path.values[:, rows], found.path.counter_count)

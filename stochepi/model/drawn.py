@@ -22,7 +22,7 @@ from .draws import Draws
 from .events import MOST_CHANCE
 from .measures import windows
 from .model import definitions_for, system_for
-from .schedule import Schedule
+from .schedule import Schedule, grain_of
 from .system import System, count_of
 
 
@@ -137,12 +137,13 @@ class Drawn:
 
     @cached_property
     def timings(self) -> Floats:
-        """The first time and the period of each scheduled event; by draw too, if they differ."""
+        """The first time, period and grain of each scheduled event; by draw too, if they differ."""
         numbers = []
         for e in self.first.schedule.timings:
             first, *period = (x.expr for x in self.first.spec.events[e].timing)
             numbers.append(evaluate_all(first, self._values))
             numbers.append(evaluate_all(period[0], self._values) if period else np.inf)
+            numbers.append(np.vectorize(grain_of)(*numbers[-2:]))
         return np.array(np.broadcast_arrays(*numbers), float)
 
     def occurrences(self, e: int, time: float) -> Floats:
@@ -191,7 +192,7 @@ class Drawn:
         for values in [*self._values.values(), *self._initial]:
             bad |= ~np.isfinite(values)
         bad |= self._values["size"] <= 0
-        return bad | np.isnan(self.timings).any(axis=0) | (self.timings[1::2] <= 0).any(axis=0)
+        return bad | np.isnan(self.timings).any(axis=0) | (self.timings[1::3] <= 0).any(axis=0)
 
     def _require_same_reading(self, draw: int) -> None:
         """The sign of a coefficient decides which channel a term of an equation is."""

@@ -50,7 +50,7 @@ class Opening:
 
 def _condition(system: System, e: int, state: Floats, time: float) -> float:
     if timing := system.schedule.timings.get(e):
-        return timing.count_by(time)
+        return float(timing.count_by(time))
     return float(system.run(system.network.event_programs[e], state, time)[0] > 0)
 
 

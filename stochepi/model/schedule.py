@@ -1,42 +1,90 @@
 """The times at which 'at' and 'every' events come."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from ..algebra.interval import greatest
 from ..algebra.number import apply, where
 from ..algebra.program import evaluate
+from ..base.arrays import Floats
 from ..language.spec import Spec
+from ..language.statements import Place
+
+MOST_IN_A_RUN, MOST_IN_THE_ODE = 10**8, 10**7  # times that an event comes
+_MOST_PARTS = 10**6  # of a unit of time, in which a schedule is taken to be meant
+_NO_GRAIN = 2.0**200  # so fine that rounding to it changes nothing
+_ROUNDING = 2.0**-50  # of a time
 
 
-def occurrences(first: Any, period: Any, time: Any) -> Any:
-    """How many of the times first + k period have come, on any kind of number.
+def nth(first: Any, period: Any, grain: Any, k: Any) -> Any:
+    """first + k period, on any kind of number. It is a whole number of parts, ``grain`` to a unit.
 
-    The nearest is compared as that very sum, so that rounding can neither skip nor repeat one.
+    So the third of every 0.1 from 0.1 is at 0.3 itself, and not just after it.
     """
+    return apply("floor", (first + k * period) * grain + 0.5) / grain
+
+
+def occurrences(first: Any, period: Any, grain: Any, time: Any) -> Any:
+    """How many have come. The nearest is compared itself, so none is skipped or repeated."""
     nearest = apply("floor", (time - first) / period + 0.5)
-    return greatest(where(first + nearest * period - time, nearest, nearest + 1.0), 0.0)
+    return greatest(where(nth(first, period, grain, nearest) - time, nearest, nearest + 1.0), 0.0)
+
+
+@functools.lru_cache(maxsize=1024)
+def grain_of(first: float, period: float) -> float:
+    """The common denominator, if they are simple fractions."""
+    if not math.isfinite(first + period):
+        return _NO_GRAIN
+    start, step = (Fraction(x).limit_denominator(_MOST_PARTS) for x in (first, period))
+    are_simple = float(start) == first and math.isclose(step, period, rel_tol=_ROUNDING)
+    grain = math.lcm(start.denominator, step.denominator)
+    return float(grain) if are_simple and abs(first) * grain * _ROUNDING < 1 else _NO_GRAIN
 
 
 @dataclass(frozen=True)
 class Timing:
     first: float
     period: float | None
+    place: Place
 
-    def count_by(self, time: float) -> float:
+    @property
+    def _repeat(self) -> tuple[float, float, float] | None:
         if self.period is None or math.isinf(self.first):
-            return float(time >= self.first)
-        return float(occurrences(self.first, self.period, time))
+            return None
+        return self.first, self.period, grain_of(self.first, self.period)
+
+    def count_by(self, time: Any) -> Any:
+        """At one time, or an array of them."""
+        return (
+            occurrences(*repeat, time) if (repeat := self._repeat) else (time >= self.first) * 1.0
+        )
+
+    def after(self, count: Any) -> Any:
+        """The next time, once it has come so often. It is the first, if it does not repeat."""
+        return nth(*repeat, count) if (repeat := self._repeat) else self.first
 
     def next_after(self, time: float) -> float:
         if self.period is None or time < self.first:
             return self.first if time < self.first else math.inf
-        return self.first + self.count_by(time) * self.period
+        return float(self.after(self.count_by(time)))
+
+    def refuse_beyond(self, most: int, start: float, end: float) -> None:
+        span = end - max(start, self.first)
+        if self.period and span > most * self.period:
+            raise self.place.error(
+                f"This event would come {span / self.period:.2g} times by t = {end:g}, and the "
+                f"limit is {most:,}. Write so frequent a change as a channel with a rate."
+            )
 
     def between(self, start: float, end: float) -> Iterator[float]:
         """Strictly between."""
+        self.refuse_beyond(MOST_IN_THE_ODE, start, end)
         while (start := self.next_after(start)) < end:
             yield start
 
@@ -55,7 +103,7 @@ class Schedule:
                     raise event.place.error(
                         f"'every' needs a positive length of time, not {period[0]:g}."
                     )
-                self.timings[e] = Timing(first, period[0] if period else None)
+                self.timings[e] = Timing(first, period[0] if period else None, event.place)
 
     @property
     def periods(self) -> list[float]:
@@ -63,6 +111,23 @@ class Schedule:
 
     def next_after(self, time: float) -> float:
         return min((timing.next_after(time) for timing in self.timings.values()), default=math.inf)
+
+    def refuse_beyond(self, most: int, start: float, end: float) -> None:
+        for timing in self.timings.values():
+            timing.refuse_beyond(most, start, end)
+
+    def instants(self, times: Floats) -> Floats:
+        """At which to read these outputs. One that only rounding puts before an event is at it."""
+        if not self.timings:
+            return times
+        once = np.sort([*(x.first for x in self.timings.values()), math.inf])
+        coming = once[once.searchsorted(times)]
+        for timing in (x for x in self.timings.values() if x.period):
+            coming = np.minimum(coming, timing.after(timing.count_by(times)))
+        found = np.where(
+            (coming > times) & (coming - times < _ROUNDING * abs(times)), coming, times
+        )
+        return found if (np.diff(found) > 0).all() else times
 
     def between(self, start: float, end: float) -> list[tuple[float, int]]:
         """Each time strictly between two others, with its event, in the order that they act."""

@@ -92,10 +92,14 @@ class Job:
         }
 
     @cached_property
+    def instants(self) -> Floats:
+        return self.system.schedule.instants(self.times)
+
+    @cached_property
     def windows(self) -> Floats:
         """(draw, measure, 2)"""
         begun = self.earlier.outcomes if self.earlier else ()
-        return self.drawn.windows(self.start, self.times[-1], begun)
+        return self.drawn.windows(self.start, self.instants[-1], begun)
 
     @cached_property
     def starts(self) -> Starts:

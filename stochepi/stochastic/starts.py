@@ -38,7 +38,7 @@ class Starts:
         states, by_lot = _whole_states(drawn)
         _refuse_fractional_events(drawn)
         events = drawn.first.network.events
-        if all(event.kind == "at" for event in events) and (drawn.timings[::2] > start).all():
+        if all(event.kind == "at" for event in events) and (drawn.timings[::3] > start).all():
             counters = drawn.first.network.counters.cases @ states
             held = np.zeros((len(events), drawn.draws.count))
             return cls(Opening(start, states, counters, held, drawn.first.cases(states)), by_lot)

@@ -10,9 +10,10 @@ from ..deterministic.ode.path import Path
 from ..language.statements import Channel
 from ..model.linked.network import LinkedNetwork
 from ..model.system import System
-from .native.hybrid.turnover import FEW_EVENTS, fastest_turnover
+from .native.hybrid.turnover import FEW_EVENTS, SCARCE, fastest_turnover, followed
 
 _TERMS_A_CHANNEL = 50
+_SLOWEST = 1e-100  # turnover, whose leap has a square that still fits in a float
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,19 @@ class Workload:
         """Of the hybrid engine."""
         pace = np.minimum(self._turnover[0] / leap, self._flows.sum(axis=0) / FEW_EVENTS)
         return float(np.trapezoid(pace, self.path.times))
+
+    def leap_error(self, leap: float) -> float:
+        """The most by which leaps would put a large count off, as a share of it.
+
+        While a count grows at the rate r, a leap of length h falls short by the share (r h)^3 / 6.
+        """
+        network, states = self.system.network, self.path.states
+        rows = [i for kind, _ in followed(network.place) for i in network.kinds[kind].tolist()]
+        counts = np.where(states[rows] >= SCARCE, states[rows], np.inf)
+        growth = network.change[rows] @ self._flows / counts
+        loss = growth**3 * (leap / np.maximum(self._turnover[0], _SLOWEST)) ** 2 / 6
+        so_far = np.cumsum((loss[:, 1:] + loss[:, :-1]) / 2 * np.diff(self.path.times), axis=1)
+        return float(np.abs(so_far).max(initial=0.0))
 
     @property
     def fastest_channel(self) -> Channel:

@@ -104,7 +104,7 @@ def _steady_step(
 ) -> tuple[Value, Value, Value, Value]:
     """The next time, the target for the running sums, the hazard used, and the lanes at fault."""
     rate, faulty = lanes.sum_up(lanes.propensities(state, time), state)
-    later = time + hazard / rate
+    later = lanes.after(time, hazard / rate, rate)
     target = pick * rate
     if lanes.network.events:
         due = barrier(lanes, time)

@@ -101,7 +101,7 @@ def drive(
     rows = _first_rows(job, method, fresh[lines.which[:lanes]], runs[:lanes], lanes)
     steps = _WORK_A_CALL // (lanes * method.instructions) + 1
     settings = _settings(job, len(runs), min(lanes, len(runs)), into, steps)
-    times = np.append(job.times, math.inf)
+    times = np.append(job.instants, math.inf)
     shared = np.array([c[0] for c in constants], float)
     inputs = (rows, fresh, shared, settings, times, np.ascontiguousarray(runs), lines.which)
     slots = rows.view(np.int64)[Row.SLOT]
@@ -172,7 +172,7 @@ def _fresh_lanes(job: Job, lines: Lines, at: Rows, window: float) -> Floats:
     fresh[:, at.opens], fresh[:, at.closes] = job.windows[lines.draws].transpose(2, 0, 1)
     clocks = [Row.TIME, Row.NEXT_TIME, Row.PEAK_AT, Row.GONE_AT, Row.WINDOW_OPENS, at.measured_to]
     fresh[:, clocks] = job.start
-    fresh[:, [Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.times[0], math.inf, window
+    fresh[:, [Row.NEXT_OUTPUT, Row.TARGET, Row.WINDOW]] = job.instants[0], math.inf, window
     fresh[:, [Row.HAZARD, Row.PICK]] = TINY, math.inf  # a first step that does nothing but draw
     fresh.view(np.int64)[:, Row.SLOT] = -1
     return fresh

@@ -18,7 +18,7 @@ from ...language.statements import Event
 from ...model.counts import MOST_ROUNDING
 from ...model.events import EVENT_CASCADE, MOST_CHANCE
 from ...model.network import Network
-from ...model.schedule import occurrences
+from ...model.schedule import nth, occurrences
 from .binomial import binomial
 from .lanes import Lanes, any_of, weighted
 from .layout import Row
@@ -31,9 +31,9 @@ def barrier(lanes: Lanes, time: Value) -> Value:
     soonest = (lanes.rows[Row.CASCADE] > 0.0).select(time, math.inf)
     for e, event in enumerate(lanes.network.events):
         if event.kind == "at":
-            due, period = lanes.timing(e)
+            due, period, grain = lanes.timing(e)
             if event.period:
-                due += lanes.rows[lanes.at.held[e]] * period
+                due = nth(due, period, grain, lanes.rows[lanes.at.held[e]])
             soonest = ((due > time) & (due < soonest)).select(due, soonest)
     return soonest
 
@@ -62,7 +62,8 @@ def apply_events(lanes: Lanes, time: Value) -> None:
 
 def _condition(lanes: Lanes, e: int, state: list[Value], time: Value) -> Value:
     if lanes.network.events[e].period:
-        return occurrences(*lanes.timing(e), time)
+        first, period, grain = lanes.timing(e)
+        return occurrences(first, period, grain, time)
     return lanes.run(lanes.network.event_programs[e], state, time)[0]
 
 

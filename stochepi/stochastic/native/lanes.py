@@ -24,6 +24,8 @@ from ...model.network import Network
 from . import streams
 from .layout import Row, Rows, Setting
 
+_MOST_WAITS = 2.0**36  # in the time so far, for each to span many ticks of the clock
+
 _STREAM = range(Row.STREAM, Row.STREAM + streams.WORDS)
 
 
@@ -72,6 +74,13 @@ def smaller(a: Value, b: Value | float) -> Value:
 
 def larger(a: Value, b: Value | float) -> Value:
     return (a < b).select(b, a)
+
+
+def carried(time: Value, wait: Value, carry: Value) -> tuple[Value, Value]:
+    """The later time, and what it has lost by rounding (Kahan 1965, Commun. ACM 8, 40)."""
+    whole = wait + carry
+    later = larger(time + whole, time)
+    return later, (later < math.inf).select(whole - (later - time), 0.0)
 
 
 def any_of(masks: Iterable[Value]) -> Value:
@@ -128,10 +137,21 @@ class Lanes:
         for row, word in zip(_STREAM, before, strict=True):
             self.rows[row] = wanted.select(self.rows[row], word)
 
-    def timing(self, e: int) -> tuple[Value, Value]:
-        """The first time and the period of a scheduled event."""
-        place = self._schedule + 2 * sum(event.kind == "at" for event in self.network.events[:e])
-        return self._constant(place), self._constant(place + 1)
+    def after(self, time: Value, wait: Value, rate: Value) -> Value:
+        """The time after a wait. Where those at this rate would round, what is lost is carried."""
+        rows = self.rows
+        rows[Row.NEXT_TIME] = time + wait
+        is_coarse = rate * time.intrinsic("fabs") > _MOST_WAITS
+        with rows.when(is_coarse.lane_bits() > 0):
+            later, carry = carried(time, wait, rows[Row.CARRY])
+            rows[Row.NEXT_TIME] = is_coarse.select(later, rows[Row.NEXT_TIME])
+            rows[Row.CARRY] = is_coarse.select(carry, rows[Row.CARRY])
+        return rows[Row.NEXT_TIME]
+
+    def timing(self, e: int) -> list[Value]:
+        """The first time, the period and the grain of a scheduled event."""
+        place = self._schedule + 3 * sum(event.kind == "at" for event in self.network.events[:e])
+        return [self._constant(place + k) for k in range(3)]
 
     def _constant(self, k: int) -> Value:
         row = self._facts[k].row

@@ -59,8 +59,9 @@ class Row(enum.IntEnum):
     STALLS = 13
     PEAK_AT = 14
     WINDOW_OPENS = 15  # in paired runs
-    LEAPS = 16  # the counter from which leaps draw (whole)
-    STREAM = 17
+    CARRY = 16  # time that has passed, but is too little for the clock to show
+    LEAPS = 17  # the counter from which leaps draw (whole)
+    STREAM = 18
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def thinned_step(
     is_finest = window <= scale * RESOLUTION
     retry = (doubtful | unbounded) & ~is_finest
 
-    candidate = time + hazard / ceiling
+    candidate = lanes.after(time, hazard / ceiling, ceiling)
     proposed = ~retry & ~unbounded & (candidate < end)
     later = retry.select(time, proposed.select(candidate, end))
     rate, fault = lanes.sum_up(lanes.propensities(state, later), state)

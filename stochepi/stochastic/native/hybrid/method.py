@@ -40,7 +40,7 @@ from ....model.network import Network
 from .. import record, streams
 from ..events import apply_events, in_endless_cascade
 from ..jumps import time_scale, waits_of
-from ..lanes import Lanes, any_of, larger, weighted
+from ..lanes import Lanes, any_of, larger, smaller, weighted
 from ..layout import LARGEST_COUNT, Row
 from ..measuring import measure_until
 from ..thinning import CRAWLING, MOST_STALLS
@@ -111,7 +111,10 @@ class Hybrid:
         step = choose_step(lanes, scratch, self.followed, self.watches, self.leap)
         _split(lanes, scratch, step)
 
-        end = (rows[scratch.cut] > 0.0).select(step.time + rows[scratch.elapsed], step.end)
+        is_cut = rows[scratch.cut] > 0.0
+        covered = is_cut.select(rows[scratch.elapsed], step.length)
+        end = smaller(lanes.after(step.time, covered, 1.0 / covered), step.stop)
+        end = (~is_cut & (step.length >= step.stop - step.time)).select(step.stop, end)
         measure_until(lanes, end)
         if self.network.infection.names:
             _record_leap(lanes, step, end)

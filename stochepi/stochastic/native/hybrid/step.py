@@ -1,7 +1,8 @@
 """The length of a hybrid step, and which channels are slow in it.
 
 The natural length is ``leap`` over the fastest turnover (turnover.py), and ends at the next output,
-scheduled event or jump of a rate. A channel is slow if it changes a scarce species. If the step
+scheduled event or jump of a rate. A channel is slow if it changes a scarce species, or adds to one
+more than a twentieth of its count, as a burst does. If the step
 would hold only a few events, all are slow, and it is made long enough to hold about ten.
 
 The length is then halved while any watched part of the model is in doubt (doubt.py). Once the
@@ -18,6 +19,7 @@ import numpy as np
 from ....algebra.llvm.memory import Loop
 from ....algebra.llvm.value import Value
 from ....algebra.sums import total
+from ....base.arrays import Floats
 from ....model.network import Network
 from ..events import barrier
 from ..jumps import next_jump, waits_of
@@ -39,7 +41,7 @@ _MOST_EXACT_EVENTS = 4 * FEW_EVENTS
 class Step:
     time: Value
     length: Value
-    end: Value  # exactly the time of the output or event, if it reaches one
+    stop: Value  # the time of the next output or event
     state: list[Value]
     rates: list[Value]
     slow: list[Value]  # for each channel, the lanes in which it is slow
@@ -97,7 +99,7 @@ def choose_step(
     return Step(
         time=time,
         length=length,
-        end=(length >= stop - time).select(stop, time + length),
+        stop=stop,
         state=state,
         rates=rates,
         slow=slow,
@@ -146,11 +148,14 @@ def _natural_length(
 def _changing_the_scarce(
     network: Network, followed: Followed, state: list[Value], is_exact: Value
 ) -> list[Value]:
-    scarce = {i: state[i] < level for i, level in followed}
-    return [
-        any_of([is_exact, *(scarce[i] for i in scarce if changes[i])])
-        for changes in network.change.T
-    ]
+    @functools.cache
+    def is_under(i: int, level: float) -> Value:
+        return state[i] < level
+
+    def scarce_for(changes: Floats) -> Iterator[Value]:
+        return (is_under(i, max(x, SCARCE * changes[i])) for i, x in followed if changes[i])
+
+    return [any_of([is_exact, *scarce_for(changes)]) for changes in network.change.T]
 
 
 def _allowing_for_doubts(

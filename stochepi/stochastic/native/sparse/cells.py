@@ -47,7 +47,8 @@ class Cell(enum.IntEnum):
     BLOCK = 19  # in which the pick falls (whole)
     INTO = 20  # and how far into it
     SPARED = 21  # contacts that have failed their test since the ceilings were last lowered
-    STREAM = 22
+    CARRY = 22  # time that has passed, but is too little for the clock to show
+    STREAM = 23
 
 
 class Setting(enum.IntEnum):

@@ -13,7 +13,6 @@ from ....base.arrays import Floats, Integers, Mask, any_along
 from ....execution.seeds import uniforms_of_events
 from ....model.counts import is_off
 from ....model.events import EVENT_CASCADE, assigned, assignments, chances, endless_cascade
-from ....model.schedule import occurrences
 from ....model.system import System
 
 
@@ -49,7 +48,7 @@ class Stopped:
         """The time of each run's next scheduled event."""
         stops = np.full(len(self.ids), np.inf)
         for e, timing in self.system.schedule.timings.items():
-            due = timing.first + self.held[e] * (timing.period or 0.0)
+            due = timing.after(self.held[e])
             stops = np.where(due > self.time, np.minimum(stops, due), stops)
         return stops
 
@@ -57,9 +56,7 @@ class Stopped:
         system, time = self.system, self.time[runs]
         if (timing := system.schedule.timings.get(e)) is None:
             return system.evaluate(system.network.event_programs[e], self.state[:, runs], time)[0]
-        if timing.period is None or np.isinf(timing.first):
-            return (time >= timing.first).astype(float)
-        return np.asarray(occurrences(timing.first, timing.period, time))
+        return np.asarray(timing.count_by(time))
 
     def _act(self, e: int, runs: Mask) -> None:
         system, network = self.system, self.system.network

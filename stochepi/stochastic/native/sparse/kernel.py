@@ -32,7 +32,7 @@ from ....deterministic.ode.timeline import RESOLUTION
 from ....model.measures import taken
 from .. import streams
 from ..jumps import time_scale
-from ..lanes import any_of, larger, smaller
+from ..lanes import any_of, carried, larger, smaller
 from ..thinning import CRAWLING, MOST_STALLS
 from .blocks import Blocks
 from .cells import Cell, Setting, Status
@@ -188,7 +188,7 @@ class _Run:
         watched = self.blocks.watched(time)
         self._look_for_events(watched[len(self.at.measures) :], time)
         rate = self.blocks.total.intrinsic("fabs")  # a total of -0 would make the wait -inf
-        due = time + cells[Cell.HAZARD] / rate
+        due, cells[Cell.CARRY] = carried(time, cells[Cell.HAZARD] / rate, cells[Cell.CARRY])
         later = smaller(due, cells[Cell.STOP])
         if self.is_timed:
             later = self._before_any_turn(time, smaller(later, cells[Cell.CLOSES]))

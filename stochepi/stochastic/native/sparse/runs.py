@@ -45,7 +45,7 @@ class Runs:
             "exact": np.zeros(tables.rate_count + tables.contact_count + 1),
             "shares": self._shares,
             "breaks": np.append(self._breaks(), math.inf),
-            "times": np.append(job.times, math.inf),
+            "times": np.append(job.instants, math.inf),
             "values": into.values,
         }
         self.arguments = [arrays[name] for name in ARGUMENTS]
@@ -151,7 +151,7 @@ class Runs:
         refuse_overflow(cells[:, [*at.state[: len(network.species)], Cell.NEW_CASES]])
         into.peak[:], into.peak_time[:] = cells[:, Cell.PEAK], cells[:, Cell.PEAK_AT]
         gone_at = cells[:, Cell.GONE_AT]
-        into.extinction[:] = np.where(gone_at > self.job.times[-1], math.inf, gone_at)
+        into.extinction[:] = np.where(gone_at > self.job.instants[-1], math.inf, gone_at)
         into.measures[:] = cells[:, at.measures]
         if at.peaks:
             first = at.counters[network.counters.names.index(f"{INFECTIONS}_{network.groups[0]}")]
