@@ -27,3 +27,7 @@ def any_along(matrix: Matrix, axis: int) -> Mask:
 
 def as_array(matrix: Matrix) -> npt.NDArray[Any]:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def entries(matrix: Matrix, rows: Integers, columns: Integers) -> Floats:
+    return np.asarray(matrix[rows, columns]) if len(rows) else np.empty(0)

@@ -7,7 +7,9 @@ import importlib
 import os
 import re
 import shutil
+import signal
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
@@ -69,6 +71,21 @@ def ignores_case(folder: Path) -> bool:
         return (folder / Path(probe.name).name.upper()).exists()
 
 
+def has_locks(folder: Path) -> bool:
+    """Nobody else can hold the lock on a new file, so any failure is the disk's."""
+    import filelock
+
+    with (
+        reporting_failure(folder),
+        tempfile.TemporaryDirectory(".lock", ".stochepi-", folder) as own,
+    ):
+        try:
+            with filelock.FileLock(Path(own) / "probe", timeout=0):
+                return True
+        except (OSError, NotImplementedError):
+            return False
+
+
 def writable(path: PathLike) -> Path:
     """The path, once it is known that something can be written there."""
     if not isinstance(path, str | os.PathLike):
@@ -103,6 +120,29 @@ def reporting_failure(path: PathLike) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _heeding_ctrl_c() -> Iterator[None]:
+    """It is raised at the end if a library has swallowed it, as h5py's clean-up does."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    was_pressed = False
+
+    def note(*_: object) -> None:
+        nonlocal was_pressed
+        was_pressed = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if was_pressed:
+            raise KeyboardInterrupt from None
+
+
+@contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of ``path`` only if the block succeeds."""
     target = writable(path).resolve()
@@ -111,7 +151,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
         try:
             scratch = folder / target.name
             old = folder / f"{target.name}.old"
-            yield scratch
+            with _heeding_ctrl_c():
+                yield scratch
             if target.is_dir():  # a folder cannot be swapped in one step
                 target.rename(old)
             try:

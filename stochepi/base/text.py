@@ -1,6 +1,7 @@
 """Lists, suggestions, paragraphs and tables, for messages and reports."""
 
 import difflib
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -27,6 +28,11 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def first_unknown(names: Iterable[str], known: Iterable[str]) -> str | None:
     """The name to complain of, if any, which is the same however the names are ordered."""
     return min(set(names).difference(known), default=None)
+
+
+def printable(text: str) -> str:
+    """With control characters, which a terminal would obey, spelt out."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda x: f"\\x{ord(x[0]):02x}", text)
 
 
 def paragraph(text: str, indent: int = 0, hang: int = 0) -> str:

@@ -6,11 +6,12 @@ import warnings
 
 import stochepi as se
 
+from ..base.text import printable
 from .commands import app
 
 
 def main() -> None:
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, *_, **__: printable(f"Warning: {message}\n")  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # files and pipes get UTF-8, whatever the locale
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
@@ -19,7 +20,7 @@ def main() -> None:
     try:
         app()
     except se.StochepiError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)
     finally:
         gc.freeze()  # so that exiting does not search them all

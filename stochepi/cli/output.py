@@ -8,6 +8,7 @@ from typing import Any
 import stochepi as se
 
 from ..base.files import replacing, writable
+from ..base.text import printable
 
 
 def check_outputs(plot: Path | None, out: Path | None = None, page: Path | None = None) -> None:
@@ -74,7 +75,7 @@ def show_saved(path: str, plot: Path | None) -> None:
         )
     else:
         text, figure = str(result), ""
-    print(text)
+    print(printable(text))
     deliver(result, None, plot, figure)
 
 

@@ -145,7 +145,13 @@ def final_size(model: Model, *, up_to: int | None = None) -> xr.DataArray:
             "Susceptibles are renewed in this model, so an outbreak has no largest size. Say how "
             "far to go, as in up_to=200."
         )
-    sizes = np.arange((cases + int(space.most[-1]) if last is None else last) + 1)
+    count = (cases + int(space.most[-1]) if last is None else last) + 1
+    if count > Budget.states:
+        raise ModelError(
+            f"An outbreak could have {count:,} sizes, and the limit is {Budget.states:,} states. "
+            "Give a smaller up_to, or use se.simulate."
+        )
+    sizes = np.arange(count)
     budget = Budget()
 
     def solve(chain: Chain) -> tuple[Floats, Floats, float]:

@@ -18,8 +18,16 @@ import filelock
 import numpy as np
 import xarray as xr
 
-from ..base.errors import StochepiError
-from ..base.files import PathLike, ignores_case, optional, replacing, reporting_failure, writable
+from ..base.errors import MachineError, StochepiError
+from ..base.files import (
+    PathLike,
+    has_locks,
+    ignores_case,
+    optional,
+    replacing,
+    reporting_failure,
+    writable,
+)
 from ..language.parser import read_spec
 
 # Format 2 is the one whose strings and consolidated metadata every reader supports.
@@ -33,6 +41,11 @@ Piece = TypeVar("Piece")
 def sole_access(path: Path) -> Iterator[None]:
     """The lock ends with its process, however that ends."""
     real = path.resolve()
+    if not has_locks(real.parent):
+        raise MachineError(
+            f"Cannot write {path}: its disk cannot lock files, so two writers could spoil it. "
+            "Write it on another disk and copy it, or mount this one with locks."
+        )
     lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
     try:
         lock.acquire()

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..algebra.formula import Formula, Initial
 from ..base.errors import ModelError
-from ..base.text import suggest
+from ..base.text import printable, suggest
 from . import limits
 from .factored.lines import Factoring
 from .grammar import Line, Syntax, too_deep
@@ -67,7 +67,7 @@ def read_spec(text: str) -> Spec:
         flows=tuple(statements.flows),
         measures=tuple(statements.measures),
         presets=tuple(statements.presets),
-        description="\n".join(line[1:].strip() for line in comments),
+        description="\n".join(printable(line[1:].strip()) for line in comments),
         places=statements.places,
         **statements.settings,
     )

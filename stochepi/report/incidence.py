@@ -9,6 +9,7 @@ from ..base.arguments import finite_number
 from ..base.errors import StochepiError
 from ..deterministic.solve import solve
 from ..execution.datasets import by_group, can_be_solved_again, draws_of, models_of
+from ..execution.memory import refuse_beyond_memory
 from ..execution.provenance import model_text
 from ..model.counters import INFECTIONS
 from ..model.model import Model, from_text, own_system
@@ -67,6 +68,9 @@ def _at_ends_of_periods(result: xr.Dataset, every: float) -> xr.Dataset:
     periods = math.floor((last - first) / every + _SAME_TIME)
     if not periods:
         raise StochepiError(f"every is {every:g}, but the result spans only {last - first:g}.")
+    refuse_beyond_memory(
+        8 * periods * len(result.variables), f"{periods:,} periods", "Lengthen every."
+    )
     ends = first + every * np.arange(periods + 1)
     try:
         near = result.sel(time=ends, method="nearest", tolerance=_SAME_TIME * every)

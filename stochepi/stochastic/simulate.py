@@ -13,6 +13,7 @@ from ..base.arrays import Integers
 from ..base.errors import StochepiError, warn
 from ..base.files import PathLike
 from ..deterministic.setting import Setting, Times
+from ..execution.memory import refuse_beyond_memory
 from ..execution.progress import Progress
 from ..execution.scheduling import Control, Workers
 from ..execution.seeds import Seed, resolve_seed
@@ -101,6 +102,8 @@ def simulate(
     """
     listed = None if np.ndim(runs) == 0 else _run_numbers(runs)
     count = whole_number("runs", runs) if listed is None else len(listed)
+    if store is not None:  # whose runs are numbered in memory
+        refuse_beyond_memory(8 * count, f"The numbers of {count:,} runs", "Use fewer.")
     if after is not None and listed is None and runs is not _USUAL_RUNS:
         listed = np.arange(count)
     model = model if after is None else spelt_out(model, "after=")

@@ -17,14 +17,13 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.sparse import block_diag
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Matrix
 from ..deterministic.ode.integrate import Integration, pace
 from ..deterministic.ode.timeline import last_switch, period, stops
 from ..model.events import fire_events
@@ -170,8 +169,9 @@ class Backward:
     def carry_back(self, survival: Chances, z: Chances, pieces: list[Piece]) -> Chances:
         """From the end of the last piece to the beginning of the first."""
         for piece in reversed(pieces):
-            equations = _Equations(self._offspring, piece, z, self._rates_read_time, self._patience)
-            survival = self._before_events(piece, equations.solve(survival))
+            span, rates = (piece.begin, piece.end), self._rates_on(piece)
+            survival = carried_back(self._offspring, z, survival, span, rates, self._patience)
+            survival = self._before_events(piece, survival)
         return survival
 
     def _before_events(self, piece: Piece, survival: Chances) -> Chances:
@@ -181,70 +181,65 @@ class Backward:
         before = survival_before(system, list(piece.events), state, piece.begin, survival)
         return before[:, system.infection.infected]
 
-
-class _Equations:
-    """On one piece, by the time before its end."""
-
-    def __init__(
-        self, offspring: Offspring, piece: Piece, z: Chances, timed: bool, patience: Patience
-    ) -> None:
-        self._offspring = offspring
-        self._piece = piece
-        self._z = z
-        self._patience = patience
-        self._inside = np.nextafter(piece.begin, piece.end), np.nextafter(piece.end, piece.begin)
-        self._last: tuple[Floats, Floats] | None = None  # some flows, and the rates behind them
-        self._held_rates = None if timed else self._rates_at(piece.begin)
-
-    def solve(self, survival: Chances) -> Chances:
-        """From the chances at the end, those at the beginning."""
-        length = self._piece.end - self._piece.begin
-        method: dict[str, Any] = {"method": "DOP853"}
-        if self._is_stiff(length):
-            method = {"method": "BDF", "jac": self._jacobian}
-        tolerances = {"rtol": _tolerance(self._z), "atol": _FLOOR}
-        with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
-            solution = solve_ivp(self._slope, (0, length), survival.ravel(), **method, **tolerances)
-        if not solution.success:
-            raise NoBranching(
-                f"The backward equations cannot be solved near t = {self._piece.end:g}."
-            )
-        return solution.y[:, -1].reshape(survival.shape)
-
-    def _is_stiff(self, length: float) -> bool:
-        """As with a stage of minutes in an infection of weeks."""
-        totals = self._offspring.total_rates(self._rates(length / 2))
-        slowest = totals.min(where=totals > 0, initial=math.inf)
-        return bool(totals.max() > max(_STIFF * slowest, _MANY_TURNOVERS / length))
-
-    def _rates_at(self, time: float) -> Floats:
+    def _rates_on(self, piece: Piece) -> Callable[[float], Floats]:
         """Costly ones are kept while the flows stay the same, as they do between switches."""
-        offspring, state = self._offspring, self._piece.uninfected(time)
-        if not offspring.cost_of_rates:
-            return offspring.rates_at(state, time)
-        flows = offspring.system.flows(state + 1.0, time)
-        if self._last is None or not np.array_equal(flows, self._last[0]):
-            self._patience.spend(offspring.cost_of_rates)
-            self._last = flows, offspring.rates_at(state, time)
-        return self._last[1]
+        offspring = self._offspring
+        if not self._rates_read_time:
+            held = offspring.rates_at(piece.uninfected(piece.begin), piece.begin)
+            return lambda _: held
+        last_flows = last_rates = np.empty(0)
 
-    def _rates(self, before_end: float) -> Floats:
-        if self._held_rates is not None:
-            return self._held_rates
-        earliest, latest = self._inside  # so that a switch at either end is not seen
-        return self._rates_at(min(max(self._piece.end - before_end, earliest), latest))
+        def rates(time: float) -> Floats:
+            nonlocal last_flows, last_rates
+            state = piece.uninfected(time)
+            flows = offspring.system.flows(state + 1.0, time)
+            if not np.array_equal(flows, last_flows):
+                self._patience.spend(offspring.cost_of_rates)
+                last_flows, last_rates = flows, offspring.rates_at(state, time)
+            return last_rates
 
-    def _chances(self, flat: Chances) -> Chances:
+        return rates
+
+
+def carried_back(
+    offspring: Offspring,
+    z: Chances,
+    survival: Chances,
+    span: tuple[float, float],
+    rates_at: Callable[[float], Floats],
+    patience: Patience,
+    tolerance: float | None = None,
+) -> Chances:
+    """From the chances at the end of a span in which no rate jumps, those at its beginning."""
+    begin, end = span
+    earliest, latest = np.nextafter(begin, end), np.nextafter(end, begin)
+
+    def arguments(before_end: float, flat: Chances) -> tuple[Chances, Chances, Floats]:
         flat = np.where(flat == 1, SURE, flat) if np.iscomplexobj(flat) else np.minimum(flat, SURE)
-        return flat.reshape(len(self._z), -1)
+        return flat.reshape(len(z), -1), z, rates_at(min(max(end - before_end, earliest), latest))
 
-    def _slope(self, before_end: float, flat: Chances) -> Chances:
-        self._patience.spend(self._offspring.cost(len(self._z)))
-        return self._offspring.gain(self._chances(flat), self._z, self._rates(before_end)).ravel()
+    def slope(before_end: float, flat: Chances) -> Chances:
+        patience.spend(offspring.cost(len(z)))
+        return offspring.gain(*arguments(before_end, flat)).ravel()
 
-    def _jacobian(self, before_end: float, flat: Chances) -> Any:
-        blocks = self._offspring.gain_slopes(self._chances(flat), self._z, self._rates(before_end))
+    def jacobian(before_end: float, flat: Chances) -> Matrix:
+        blocks = offspring.gain_slopes(*arguments(before_end, flat))
         return blocks[0] if len(blocks) == 1 else block_diag(blocks, "csc")
+
+    is_stiff = _is_stiff(offspring.total_rates(rates_at((begin + end) / 2)), end - begin)
+    method = {"method": "BDF", "jac": jacobian} if is_stiff else {"method": "DOP853"}
+    tolerances = {"rtol": tolerance or _tolerance(z), "atol": _FLOOR}
+    with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that are rejected
+        solution = solve_ivp(slope, (0, end - begin), survival.ravel(), **method, **tolerances)
+    if not solution.success:
+        raise NoBranching(f"The backward equations cannot be solved near t = {end:g}.")
+    return solution.y[:, -1].reshape(survival.shape)
+
+
+def _is_stiff(total_rates: Floats, length: float) -> bool:
+    """As with a stage of minutes in an infection of weeks."""
+    slowest = total_rates.min(where=total_rates > 0, initial=math.inf)
+    return bool(total_rates.max() > max(_STIFF * slowest, _MANY_TURNOVERS / length))
 
 
 def _tolerance(z: Chances) -> float:

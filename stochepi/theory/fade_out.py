@@ -10,7 +10,7 @@ rates, from s = 1 at that peak. With x_i infected at the first peak,
 
 For SIR with births, van Herwaarden (1997, J. Math. Biol. 35, 793-813) and Parsons, Bolker, Dushoff
 & Earn (2024, PNAS 121, e2313708120) find formulas by matching a boundary layer to the ODE. Solving
-along the path needs no matching, and serves any model. s can be 1e-12, so the unknown is log s.
+along the path needs no matching, and serves any model.
 
 It leaves out that fewer cases leave more susceptibles. So in a shallow trough it is too high.
 """
@@ -20,7 +20,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from ..base.arguments import finite_number
@@ -38,7 +37,7 @@ from ..deterministic.span import refuse_dates_in_tables, warn_of_restart
 from ..model.events import conditions
 from ..model.model import Model, system_of
 from ..model.system import System
-from .backward import Patience
+from .backward import Patience, carried_back
 from .branching import refuse_dead_ends
 from .offspring import SURE, NoBranching, Offspring
 from .transfers import refuse_setting_the_infected, survival_before
@@ -49,9 +48,7 @@ _HOPELESS = 0.01  # cases in a trough, which ends an outbreak however small the 
 _SAFE = 1e4  # times the trough, from which the rest of a rise changes nothing
 _PATIENCE = 30  # evaluations of the equations for each step of the ODE
 _RIPPLE = 1.02  # a rise that is smaller is no second peak
-_TOLERANCE = 1e-7  # in log s
-_RELATIVE = 1e-10  # so small that the one above decides
-_LOWEST_LOG = -600.0  # of s, which keeps it within the range of a float
+_TOLERANCE = 1e-7  # of s, however small
 _INSTANT = 1e-10  # of the time: a step so short would only add noise to a spline
 
 
@@ -160,19 +157,13 @@ def _carry_back(offspring: Offspring, part: Path, survival: Floats, patience: Pa
     inside = part.times[kept].clip(begin + RESOLUTION * scale, end - RESOLUTION * scale)
     firing = PerCase.at(offspring.system, part.states[:, kept], inside).firing
     rates = CubicSpline(part.times[kept], firing[:, offspring.channels, offspring.actors])
-    z = np.ones(1)
 
-    def slope(before_end: float, logs: Floats) -> Floats:
-        patience.spend(1)
-        chances = np.exp(logs.clip(_LOWEST_LOG, math.log(SURE)))
-        now = np.maximum(rates(end - before_end), 0.0)
-        return offspring.gain(chances[None], z, now)[0].real / chances
+    def rates_at(time: float) -> Floats:
+        return np.maximum(rates(time), 0.0)
 
-    logs = np.log(np.maximum(survival, math.exp(_LOWEST_LOG)))
-    solution = solve_ivp(slope, (0, end - begin), logs, "LSODA", rtol=_RELATIVE, atol=_TOLERANCE)
-    if not solution.success:
-        raise NoBranching(f"The backward equations cannot be solved near t = {end:g}.")
-    return np.minimum(np.exp(solution.y[:, -1]), SURE)
+    z, span = np.ones(1), (begin, end)
+    found = carried_back(offspring, z, survival[None], span, rates_at, patience, _TOLERANCE)
+    return np.clip(found[0].real, 0.0, SURE)
 
 
 def fade_out_probability(model: Model, *, start: float = 0) -> float:

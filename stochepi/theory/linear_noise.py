@@ -21,6 +21,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from ..base.arrays import Floats
 from ..base.errors import ModelError
 from ..deterministic.ode.integrate import Integration
+from ..deterministic.ode.lsoda import lsoda_at
 from ..deterministic.ode.settle import Ending, Settling
 from ..deterministic.ode.timeline import stops
 from ..deterministic.reproduction.reproduction import require_flows
@@ -142,19 +143,17 @@ def _covariances(system: System, grid: Floats) -> Floats:
 
 def _across(system: System, y: Floats, begin: float, times: Floats) -> Floats:
     """The values at some times, of which the last ends a stretch with no switch."""
-    solution = solve_ivp(
-        _slope,
-        (begin, times[-1]),
-        y,
-        "LSODA" if len(system.initial) <= _MOST_FOR_LSODA else "DOP853",
-        times,
-        args=(system, begin, times[-1]),
-        rtol=_TOLERANCE,
-        atol=_FLOOR * system.initial[system.initial > 0].min(initial=1.0),
-    )
-    if not solution.success:
+    floor = _FLOOR * system.initial[system.initial > 0].min(initial=1.0)
+    shared = {"args": (system, begin, times[-1]), "rtol": _TOLERANCE, "atol": floor}
+    if len(system.initial) > _MOST_FOR_LSODA:
+        solution = solve_ivp(_slope, (begin, times[-1]), y, "DOP853", times, **shared)
+        values = solution.y if solution.success else None
+    else:
+        values = lsoda_at(_slope, y, np.append(begin, times), tfirst=True, **shared)
+        values = None if values is None else values[1:].T
+    if values is None:
         raise ModelError(f"The covariances could not be followed to t = {times[-1]:g}. End sooner.")
-    return solution.y
+    return values
 
 
 def _stable_rest(system: System) -> tuple[Floats, Equilibrium] | None:

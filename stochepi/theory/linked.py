@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, Mask, Matrix, any_along
+from ..base.arrays import Floats, Mask, Matrix, any_along, entries
 from ..base.sparse import solved
-from ..deterministic.reproduction.linked import per_case_rates
 from ..deterministic.reproduction.next_generation import Invasion
 from .offspring import Chances, Offspring
 
@@ -34,7 +33,7 @@ class LinkedOffspring(Offspring):
         change = network.change[infected].T.tocsr()
         reads = network.reads[infected].T * any_along(change, 1)[:, None]
         channels, actors = (reads if rates_vary else invasion.per_case).nonzero()
-        rates = _entries(invasion.per_case, channels, actors)
+        rates = entries(invasion.per_case, channels, actors)
         young = change[channels] + sparse.eye_array(len(infected), format="csr")[actors]
         is_possible = ~any_along(young < 0, 1)
         if (impossible := np.flatnonzero((rates > 0) & ~is_possible)).size:
@@ -53,9 +52,6 @@ class LinkedOffspring(Offspring):
 
     def cost(self, points: int) -> int:
         return _SPARSE_STEP + points * len(self.actors) // _SMALL
-
-    def rates_at(self, state: Floats, time: float) -> Floats:
-        return _entries(per_case_rates(self.system, state, time), self.channels, self.actors)
 
     def _some_survive(self, survival: Chances, z: Chances) -> Chances:
         return np.where(
@@ -82,7 +78,3 @@ class LinkedOffspring(Offspring):
     def _solved(self, slopes: Any, shifts: Floats, gains: Chances) -> Chances:
         pairs, shift = zip(slopes, gains, strict=True), sparse.diags_array(shifts)
         return np.array([solved(slope - shift, gain, _RESIDUAL) for slope, gain in pairs])
-
-
-def _entries(matrix: Matrix, rows: Any, columns: Any) -> Floats:
-    return np.asarray(matrix[rows, columns]) if len(rows) else np.empty(0)

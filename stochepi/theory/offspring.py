@@ -26,9 +26,10 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Floats, Integers
+from ..base.arrays import Floats, Integers, entries
 from ..base.errors import ModelError
 from ..deterministic.reproduction.next_generation import Invasion
+from ..deterministic.reproduction.per_case import per_case_rates
 from ..model.system import System
 
 SURE = 1 - 1e-15  # a survival chance of exactly 1 has no logarithm of its complement
@@ -94,8 +95,7 @@ class Offspring:
 
     def rates_at(self, state: Floats, time: float) -> Floats:
         """The rate of each act, among the uninfected of a state."""
-        slopes = self.system.flow_slopes(state, time)[:, self.system.infection.infected]
-        rates = np.nan_to_num(slopes[self.channels, self.actors])
+        rates = entries(per_case_rates(self.system, state, time), self.channels, self.actors)
         if (negative := rates < -_NEGATIVE * np.abs(rates).max(initial=0.0)).any():
             act = int(np.argmax(negative))
             raise self.system.rate_error(self.channels[act], rates[act], state, time)

@@ -29,6 +29,7 @@ from ..algebra.formula import Formula, Initial
 from ..base.arguments import whole_number
 from ..base.errors import ModelError, warn
 from ..base.text import listing, suggest
+from ..language import limits
 from ..language.grammar import RESERVED
 from ..language.parser import plain
 from ..language.statements import Channel, Side, arrow_text
@@ -39,6 +40,11 @@ from ..model.system import System
 def staged(system: System, species: str, stages: int, channels: Iterable[str] | str | None) -> str:
     """The text of the staged model."""
     count = whole_number("stages", stages)
+    if (species_count := len(system.network.species) + count - 1) > limits.WRITTEN_SPECIES:
+        raise ModelError(
+            f"So many stages would make {species_count:,} species, and the limit is "
+            f"{limits.WRITTEN_SPECIES:,}. A few dozen already give a nearly fixed stay."
+        )
     _refuse_what_cannot_be_staged(system, species)
     progress, striking = _ways_out(system, species, channels)
     return _Chain(system, species, _stage_names(system, species, count), progress, striking).text()

@@ -8,6 +8,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy import stats
 from support import (
@@ -273,3 +274,14 @@ def test_trace_shows_the_true_working():
         )
     assert stats.kstest([step.draws[0] for step in steps], "uniform").pvalue > 1e-4
     assert len(se.trace(model("X -> 0 @ 1 | X(0) = 2"))) == 2
+
+
+@pytest.mark.slow
+@on_linux
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_no_solver_outlives_its_process(ending):
+    with python(LONG_RUN.format("gillespy2")) as process:
+        assert process.stdout.readline() == "ready\n"
+        solvers = [psutil.Process(int(pid)) for pid in wait_for(lambda: children(process.pid))]
+        process.send_signal(ending)
+    wait_for(lambda: all(not x.is_running() or x.status() == "zombie" for x in solvers), 10)

@@ -15,7 +15,7 @@ BIRTHS = se.parse(TROUGHS["births-1e5"]["model"]).replace(mu=0.01)
 def test_it_matches_exact_runs(name):
     case = TROUGHS[name]
     found = se.fade_out_probability(se.parse(case["model"]))
-    assert found == pytest.approx(case["fade_out"], abs=0.025)
+    assert found == pytest.approx(case["fade_out"], abs=0.01)
 
 
 def test_it_matches_the_published_formula():

@@ -9,7 +9,8 @@ import contextlib
 import functools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
@@ -33,6 +34,18 @@ warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)  # er
 
 class _Enough(Exception):
     """The kernel's way to stop the solver."""
+
+
+def lsoda_at(
+    slope: Callable[..., Floats], y: Floats, times: Floats, **options: Any
+) -> Floats | None:
+    """(time, value), or None if it fails. It goes no further than the last time, or ``tcrit``."""
+    options = {"tcrit": times[-1:], "mxstep": _NO_LIMIT, "full_output": True} | options
+    with contextlib.suppress(ODEintWarning):
+        values, about = odeint(slope, y, times, **options)
+        if about["message"].startswith(("Integration successful", "Nothing was done")):
+            return values
+    return None
 
 
 @functools.lru_cache(maxsize=128)
@@ -126,24 +139,13 @@ class Lsoda:
         """None if it was stopped, or failed."""
         self._watch[:] = stretch.watch
         self._cells[:] = stretch.origin, *stretch.readable, most_steps, 0, math.inf, 0
+        options = {"rtol": self._rtol, "atol": self._rtol * stretch.levels, "Dfun": self._jacobian}
+        options |= {"tcrit": [stretch.length], "h0": stretch.first_step}
         self._has_failed = False
         with contextlib.suppress(_Enough):
-            with contextlib.suppress(ODEintWarning):
-                values, about = odeint(
-                    self._slope,
-                    stretch.values,
-                    elapsed,
-                    Dfun=self._jacobian,
-                    full_output=True,
-                    rtol=self._rtol,
-                    atol=self._rtol * stretch.levels,
-                    tcrit=[stretch.length],
-                    h0=stretch.first_step,
-                    mxstep=_NO_LIMIT,
-                )
-                if about["message"].startswith(("Integration successful", "Nothing was done")):
-                    return values
-            self._has_failed = True
+            found = lsoda_at(self._slope, stretch.values, elapsed, **options)
+            self._has_failed = found is None
+            return found
         return None
 
     @functools.cached_property

@@ -9,6 +9,7 @@ import enum
 import numpy as np
 
 from ...base.arrays import Floats, any_along
+from ...model.schedule import MOST_IN_THE_ODE
 from .integrate import Integration, Until, pace
 
 _FOR_EVER = 1e18  # turnover times; the solver's steps grow with the time, so this is cheap
@@ -37,6 +38,8 @@ class Settling:
         self._most_steps = most_steps
         self._turnover = pace(run.system, run.state, run.start)
         soonest = max(10 * self._turnover, 2 * (not_before - run.start))
+        if not run.frozen:
+            run.system.schedule.refuse_beyond(MOST_IN_THE_ODE, run.start, run.start + soonest)
         if run.system.network.is_linked:
             tolerance = max(tolerance, _EXPLICIT_NOISE)
         self._watch = _Watch(run, tolerance, soonest)

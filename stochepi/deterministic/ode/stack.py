@@ -8,6 +8,7 @@ Whatever happens to a draw at a time of its own is left to integrate.py: a 'when
 switches with the counts, a species that runs out or underflows, and every fault.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 
@@ -161,15 +162,18 @@ class Stack:
             lband=len(y) - 1,
             uband=len(y) - 1,
         )
-        for _ in range(_MOST_STEPS):
-            solver.step()
-            if solver.status == "failed":
-                break
-            self._accept(solver, origin, edge)
-            self._check(clock(solver.t), levels)
-            alive |= self._watched & (self._y > levels)
-            if solver.status == "finished" or (alive & (self._y < levels)).any():
-                return
+        try:
+            for _ in range(_MOST_STEPS):
+                solver.step()
+                if solver.status == "failed":
+                    break
+                self._accept(solver, origin, edge)
+                self._check(clock(solver.t), levels)
+                alive |= self._watched & (self._y > levels)
+                if solver.status == "finished" or (alive & (self._y < levels)).any():
+                    return
+        finally:
+            _free(solver)
         raise Irregular(np.ones(y.shape[1], bool))
 
     def _rows(self, flat: Floats) -> Floats:
@@ -211,6 +215,14 @@ class Stack:
         _refuse(~(np.abs(y) < CEILING) | (y < self._lowest[:, None] - levels))
         rates = self._system.flows(self._states(y), time)
         _refuse(~(rates >= -RATE_NOISE * rates.max(axis=0)))
+
+
+def _free(solver: LSODA) -> None:
+    """scipy 1.17 never lets go of the work arrays of an LSODA that is stepped from Python."""
+    with contextlib.suppress(AttributeError, ValueError):
+        work = solver._lsoda_solver._integrator
+        for array in (work.rwork, work.iwork):
+            array.resize(0, refcheck=False)
 
 
 def _refuse(wrong: Mask) -> None:

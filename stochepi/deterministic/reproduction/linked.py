@@ -17,39 +17,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ...base.arrays import TINY, Floats, Mask, Matrix, any_along
-from ...base.errors import ModelError
+from ...base.arrays import TINY, Mask, Matrix
 from ...base.graphs import labels_of
 from ...base.sparse import solved
-from ...model.system import System
 
-_SPECKS = (1e-30, 1e-60)  # of every infected species. A rate is linear if both give one slope
-_VANISHED = 1e-20  # of the greatest slope, as that of a meeting of two infected does
-_SAME = 1e-6
 _NEVER_EMPTIES = 1e-13  # the shortest mean stay, over the longest
 _RESIDUAL = 1e-3  # in any entry. Under 1, a positive y is still a proof
 _ERROR = 1e-10
-
-
-def per_case_rates(system: System, state: Floats, time: float) -> Matrix:
-    """(channel, infected species), among the uninfected of a state."""
-    infected = system.infection.infected
-    changes_infected = any_along(system.network.change[infected], 0)
-
-    def slopes(speck: float) -> Matrix:
-        probe = state.copy()
-        probe[infected] = speck
-        rates = system.flow_slopes(probe, time)[:, infected] * changes_infected[:, None]
-        return (rates * (rates > _VANISHED * abs(rates).max())).tocsr()
-
-    rough, fine = map(slopes, _SPECKS)
-    if (wrong := (abs(rough - fine) > _SAME * fine).nonzero()[0]).size:
-        raise ModelError(
-            f"The rate of channel '{system.network.channels[wrong[0]]}' is not in proportion to a "
-            "few infected. Among so many groups, R0 and branching theory need it to be."
-        )
-    fine.eliminate_zeros()
-    return fine
 
 
 @dataclass(frozen=True)

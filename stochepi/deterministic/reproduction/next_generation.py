@@ -43,7 +43,8 @@ from ...base.graphs import components
 from ...base.sparse import stacked
 from ...model.network import Network
 from ...model.system import System
-from .linked import Generations, per_case_rates
+from .linked import Generations
+from .per_case import linear_rates
 
 _NEVER_EMPTIES = 1e-14  # an eigenvalue of V, as a share of its largest entry, that counts as 0
 _UNDERFLOW_BITS = 1000  # between powers of eps whose exponents differ in their last digit
@@ -67,7 +68,7 @@ class Invasion:
         """Of a channel that runs with no infection, such as an import, only a rise counts."""
         network, infected = system.network, system.infection.infected
         if network.is_linked:
-            return LinkedInvasion(system, per_case_rates(system, state, time), np.ones((1, 1)))
+            return LinkedInvasion(system, linear_rates(system, state, time), np.ones((1, 1)))
         rates = np.zeros((len(network.channels), len(infected)))
         orders = np.full(rates.shape, math.inf)
         background = np.nan_to_num(system.flows(state, time), posinf=0.0)

@@ -26,7 +26,8 @@ from ...model.system import System
 from ..ode.integrate import Integration
 from ..ode.timeline import stops
 from .disease_free import disease_free_state
-from .linked import Generations, per_case_rates
+from .linked import Generations
+from .per_case import linear_rates
 
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _SAMPLES = 104  # in a period, for a mean
@@ -76,7 +77,7 @@ def _of_mean_rates(
     """For many linked groups. It is exact only for one infected species."""
     times = start + period * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     states = _without_infection(system, orbit, start, times).outputs().states
-    rates = sum(map(functools.partial(per_case_rates, system), states.T, times)) / _SAMPLES
+    rates = sum(map(functools.partial(linear_rates, system), states.T, times)) / _SAMPLES
     return Generations(changes[0] @ rates, -changes[1] @ rates).spectral_radius()
 
 

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
+from sympy.core.cache import clear_cache
+
 Result = TypeVar("Result")
 
 _CALLS = 3_000_000
@@ -25,6 +27,7 @@ class _OverBudget(BaseException):
 
 def within_budget(work: Callable[[], Result], calls: int = _CALLS) -> Result | None:
     """The result, or None if it takes more calls than that."""
+    clear_cache()  # or the same work would take fewer calls the second time
     made = 0
     last_moment = time.thread_time() + _CPU_SECONDS
 

@@ -23,6 +23,7 @@ import filelock
 import platformdirs
 
 from ...base.errors import MachineError, warn
+from ...base.files import has_locks
 from ...model.network import Network
 from .source import changes, dependencies, rate_functions, write_template
 
@@ -46,7 +47,8 @@ def run_process(
     command: list[str], poll: Poll, scratch: Path | None = None
 ) -> tuple[int, bytes, str]:
     """Run a command to its end. If ``poll`` raises, or on Ctrl-C, it dies with its children."""
-    environment = {**os.environ, "TMPDIR": str(scratch)} if scratch else None
+    environment = {**os.environ, "STOCHEPI_PID": str(os.getpid())}  # for source.py's watch
+    environment |= {"TMPDIR": str(scratch)} if scratch else {}
     pipe = subprocess.PIPE
     with subprocess.Popen(
         command,
@@ -126,7 +128,7 @@ def _cached(name: str) -> Path | None:
 def _locked(poll: Poll) -> Iterator[None]:
     _cache().mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(_cache() / ".lock")
-    while not lock.is_locked:
+    while not lock.is_locked and has_locks(_cache()):  # without, two may build the same solver
         poll()
         with contextlib.suppress(filelock.Timeout):
             lock.acquire(timeout=0.1)

@@ -27,6 +27,20 @@ _PRELUDE = """
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#ifndef _WIN32
+#include <sys/time.h>
+#include <unistd.h>
+// However the process that started this one ends, this one follows it.
+static const char *const told = std::getenv("STOCHEPI_PID");
+static const pid_t starter = told ? std::atoi(told) : 0;
+static const bool is_watching = starter && [] {{
+    struct sigaction look = {{}};
+    look.sa_handler = [](int) {{ if (getppid() != starter) std::_Exit(1); }};
+    look.sa_flags = SA_RESTART;
+    const itimerval often = {{{{0, 100000}}, {{0, 100000}}}};
+    return !sigaction(SIGALRM, &look, nullptr) && !setitimer(ITIMER_REAL, &often, nullptr);
+}}();
+#endif
 template <class T> [[noreturn]] static void fault(const T *S) {{
     for (int i = 0; i < {species}; i++) std::fprintf(stderr, "%.17g ", (double)S[i]);
     std::_Exit({status});

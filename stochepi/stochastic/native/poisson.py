@@ -8,7 +8,7 @@ large one it needs no loop. With w the normal quantile of u, it is the whole par
 (Giles 2016, ACM Trans. Math. Softw. 42, article 7).
 
 Where we depart from him: he goes on to correct the rare draw that this gets wrong, and we do not.
-So the distribution function is off by up to 2e-5 at a mean of 12, and by less at larger ones.
+So the distribution function is off by up to 4e-5 near a mean of 12, and by less at larger ones.
 """
 
 from ...algebra.llvm import maths

@@ -9,7 +9,7 @@ from stochepi.stochastic.native.poisson import normal_quantile, poisson
 
 TAIL = np.geomspace(2.0**-53, 1e-3, 2000)
 UNIFORM = np.concatenate([TAIL, np.linspace(1e-3, 1 - 1e-3, 40_000), 1 - TAIL])
-MEANS = [1e-6, 1e-3, 0.1, 1, 5, 11.99, 12, 15.5, 40, 1e3, 1e5, 1e7, 1e9, 1e12]
+MEANS = [1e-6, 1e-3, 0.1, 1, 5, 11.99, *np.arange(12, 16, 0.1), 40, 1e3, 1e5, 1e7, 1e9, 1e12]
 
 
 def misfit(draws, mean):
@@ -30,7 +30,7 @@ def test_draws_have_the_exact_distribution_function():
     draws = compiled(poisson, means.ravel(), uniform.ravel()).reshape(means.shape)
     assert (draws == np.floor(draws)).all() and draws.min() == 0
     for mean, column in zip(MEANS, draws.T, strict=True):
-        assert misfit(column, mean) < (1e-14 if mean < 12 else 2e-5 if mean < 1e3 else 1e-7), mean
+        assert misfit(column, mean) < (1e-14 if mean < 12 else 4e-5 if mean < 1e3 else 1e-7), mean
 
 
 def test_a_plain_normal_draw_is_rejected():
