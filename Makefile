@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-.PHONY: demo test test-slow lint docs pages bench notebooks experiments
+.PHONY: demo test test-slow lint docs pages bench mutations notebooks experiments
 
 demo: .venv/.core
 	$(BIN)/stochepi compare docs/city.rxn --seed 1 --plot demo.png
@@ -32,6 +32,9 @@ bench: .venv/.bench
 	$(BIN)/python experiments/benchmarks/tasks.py
 	$(BIN)/python experiments/benchmarks/places.py
 	$(BIN)/python experiments/benchmarks/ode.py
+
+mutations: .venv/.dev
+	$(BIN)/python tools/mutate.py --seed $(or $(SEED),1)
 
 notebooks: .venv/.dev
 	$(BIN)/jupyter execute --inplace notebooks/*.ipynb

@@ -46,7 +46,8 @@ def compare(
     """Judge whether the ODE and its R0 can be trusted at this population size.
 
     A network with no infection is judged as chemistry, on each species' level and peak.
-    ``start``, ``seed``, ``leap``, ``workers`` and ``executor`` are as for `simulate`.
+    ``start``, ``seed``, ``leap``, ``workers`` and ``executor`` are as for `simulate`, except
+    that the default leap is halved until its own error is under a quarter of the tolerance.
 
     Parameters
     ----------
