@@ -8,33 +8,30 @@ tighter absolute tolerance. So the infected keep their relative accuracy down to
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
 
-from ...base.arrays import Floats, as_array, positive
-from ...base.errors import ModelError
+from ...base.arrays import Floats, positive
 from ...model.events import Opening, begin, fire_counted
 from ...model.system import System
 from .changes import DROP, changes_of, smallest_count
-from .crossings import first_exhaustion, first_trigger
-from .kernel import CEILING, Row
+from .cuts import Cut, Taken, up_to_a_trigger, usable
+from .faults import NOISE, failure, no_headway, refuse_bad_rates, refuse_overdraft
+from .kernel import Row
 from .lsoda import Lsoda
-from .path import POINTS, Path, Polynomials, points_in
+from .path import POINTS, Path, Polynomials, pairs_of
 from .steps import Steps, one_at_a_time
 from .stretch import Stretch
-from .timeline import RESOLUTION, stops, switches_with_counts
+from .timeline import RESOLUTION, stops
 
 FLOOR = 1e-200  # below this a count is 0, since its tolerance would not fit in a float
 _GONE = 1e-12  # of its first level
 _FASTEST_FILLING = 1e4  # that sets a time scale, against the fastest rate of loss
 _PATIENCE = 20_000  # steps between checks that time is still advancing
-_NOISE = 1e-9  # of the largest value: how far below 0 the solver's own error may take another
-_DIP = 1e-3  # of a species' own smallest count of interest: likewise
-RATE_NOISE = 1e-7  # of a rate's greatest value: likewise
+_DIP = 1e-3  # of a species' smallest count of interest: how far below 0 the solver may take it
 TOLERANCE = 1e-10
-_STALLED = 1e10  # steps in the time so far, at which a step is lost in its rounding
 _HEADWAY = 1e-3  # the least share of the span that _PATIENCE steps must cover
-_LOOKS_AHEAD = (0.0, 1e-9, 1e-6, 1e-3, 1e-1)  # shares of the time so far
 
 Until = Callable[[float, Floats], bool]  # of the time, and of the state and the new cases
 
@@ -101,6 +98,7 @@ class Integration:
         self.system = system
         self.start = self.time = start
         self.frozen = frozen
+        self._frozen_at = start if frozen else None
         self.underflowed = False  # whether an infected species has been set to 0 at the FLOOR
         self._rtol = rtol
         self._events = events and bool(network.events) and not frozen
@@ -237,16 +235,15 @@ class Integration:
         else:
             all_steps = self._lsoda.steps(stretch, may_stop=bool(until) or self._has_triggers)
         for steps in all_steps:
-            is_over, has_stopped = self._take(steps, stretch, until)
+            cut = self._take(steps, stretch, until)
             if self.step_count - self._checked_count > _PATIENCE:
                 self._check_rates(edge, must_finish=until is None)
-            if is_over:
-                return has_stopped
+            if cut is not Cut.NONE:
+                return cut is Cut.SATISFIED
         return False
 
     def _stretch_to(self, edge: float) -> Stretch:
         changes, y = self._changes, np.maximum(self._y, self.lowest)
-        frozen_at = self.start if self.frozen else None
         self._clear_vanished(y)
         highest, leads = y, changes.is_watched
         if self.system.network.is_linked:  # whose groups are resolved all together
@@ -257,10 +254,11 @@ class Integration:
         alive = changes.is_watched & (highest > self._watched_above)
         watch = np.empty((Row.CELLS, len(y)))
         levels = np.where(alive, np.minimum(DROP * highest, self._first_levels), self._first_levels)
-        dips = self.lowest - _DIP * levels - _NOISE * np.abs(y).max()
+        dips = self.lowest - _DIP * levels - NOISE * np.abs(y).max()
         watch[Row.ALARMS] = np.where(alive & leads, levels, dips)
         watch[Row.ARMED], watch[Row.LEVELS] = np.where(leads, levels, dips), levels
-        stretch = Stretch(self.system, changes, self._flows, y, watch, (self.time, edge), frozen_at)
+        span = self.time, edge
+        stretch = Stretch(self.system, changes, self._flows, y, watch, span, self._frozen_at)
         flows = stretch.flows(0.0, y)
         slope = stretch.slope(0.0, y) if stretch.held_at_zero.size else changes.matrix.dot(flows)
         if not math.isfinite(slope.sum()):
@@ -293,48 +291,21 @@ class Integration:
         self._accept(np.concatenate([times[:count], [end]]), values.T, is_checked=True)
         return True
 
-    def _take(self, steps: Steps, stretch: Stretch, until: Until | None) -> tuple[bool, bool]:
-        """Accept those up to whatever ends the stretch. Whether any does, and whether ``until``."""
-        elapsed, origin = steps.edges, stretch.origin
-        ends = steps.read(elapsed[1:]) if len(elapsed) > 1 else np.empty((len(self._y), 0))
-        count = int(np.logical_and.accumulate(np.abs(ends).max(axis=0) < CEILING).sum())
-        has_failed = steps.has_failed or count < ends.shape[1]
-        is_over = has_stopped = is_drained = False
-        if count:
-            elapsed, ends, is_over, is_drained = self._cut_short(steps, stretch, ends[:, :count])
-            times = np.minimum(origin + elapsed, stretch.edge)
-            times[elapsed == stretch.length], times[0] = stretch.edge, self.time
-            is_stalled = (np.diff(times) == 0) & (elapsed[1:] > _STALLED * np.diff(elapsed))
-            count = int(np.argmax(is_stalled)) + 1 if is_stalled.any() else len(is_stalled)
-            if until and (last := self._first_to_satisfy(until, times[1:], ends[:, :count])):
-                count, has_stopped = last, True
-            is_drained &= count == len(is_stalled)
-            is_over |= has_stopped or is_stalled.any()
-            self._keep(steps, origin, elapsed[: count + 1], times[: count + 1], ends[:, :count])
-        if is_drained:
-            self._refuse_overdraft(stretch.clock(elapsed[-1]))
-        if has_failed and not is_over:
-            self._fail("it grows without bound, or is too stiff")
-        return is_over, has_stopped
-
-    def _cut_short(
-        self, steps: Steps, stretch: Stretch, ends: Floats
-    ) -> tuple[Floats, Floats, bool, bool]:
-        """The edges and ends up to any alarm or trigger; whether there is one; and an alarm."""
-        alarm = stretch.first_alarm(ends)
-        count = alarm[0] + 1 if alarm else ends.shape[1]
-        elapsed, ends = steps.edges[: count + 1].copy(), ends[:, :count].copy()
-        if alarm and (negative := alarm[1][ends[alarm[1], -1] < 0]).size:
-            emptied = first_exhaustion(_polynomials(steps, elapsed[-2:]), negative)
-            elapsed[-1], ends[:, -1] = emptied or (elapsed[-1], ends[:, -1])
+    def _take(self, steps: Steps, stretch: Stretch, until: Until | None) -> Cut:
+        """Accept those up to whatever ends the stretch."""
+        taken = usable(steps, stretch)
         if self._has_triggers:
-            between = _polynomials(steps, elapsed)
-            if found := first_trigger(
-                self.system, between, stretch.origin, self._held, self.lowest
-            ):
-                step, elapsed[step + 1], ends[:, step] = found
-                return elapsed[: step + 2], ends[:, : step + 1], True, False
-        return elapsed, ends, bool(alarm), bool(alarm and alarm[1].size)
+            taken = up_to_a_trigger(taken, self.system, self._held, self.lowest)
+        if until and (count := self._first_to_satisfy(until, taken.times[1:], taken.ends)):
+            taken = taken.first(count, Cut.SATISFIED)
+        if taken.count:
+            self._keep(taken)
+        if taken.cut is Cut.RUN_OUT:
+            time = stretch.clock(taken.elapsed[-1])
+            refuse_overdraft(self.system, self._changes.matrix, self.state, time)
+        if taken.cut is Cut.FAILED:
+            self._fail("it grows without bound, or is too stiff")
+        return taken.cut
 
     def _first_to_satisfy(self, until: Until, times: Floats, ends: Floats) -> int:
         """How many steps that takes, or 0. The condition may read `step_count`."""
@@ -348,85 +319,32 @@ class Integration:
         finally:
             self.step_count = before
 
-    def _keep(
-        self, steps: Steps, origin: float, elapsed: Floats, times: Floats, ends: Floats
-    ) -> None:
+    def _keep(self, taken: Taken) -> None:
+        times = taken.times
         due = self._due(times[-1])
         if due.stop > due.start:
-            wanted = (self._outputs[due] - origin).clip(elapsed[0], elapsed[-1])
-            self._recorded[:, due], self._written = steps.read(wanted), due.stop
+            self._recorded[:, due], self._written = taken.at(self._outputs[due]), due.stop
         if self._is_dense:
-            between = Polynomials(_pairs(times), _polynomials(steps, elapsed).values)
+            between = Polynomials(pairs_of(times), taken.polynomials.values)
             self._polynomials.append(between[np.diff(times) > 0])
-        self._accept(times[1:], ends)
-
-    def _refuse_overdraft(self, time: float) -> None:
-        """Raise if the channels go on draining a species that has run out."""
-        state, change = self.state, self._changes.matrix
-        rates = self.system.flows(state, time)
-        is_falling = (change @ rates)[: self._variables] < 0
-        if (drained := np.flatnonzero(is_falling & (state == self.lowest[: self._variables]))).size:
-            j = int(np.argmin(as_array(change[drained[:1]]) * rates))
-            raise self.system.rate_error(j, rates[j], state, time)
+        self._accept(times[1:], taken.ends)
 
     def _check_rates(self, end: float, must_finish: bool) -> None:
-        """Check the rates on the accepted steps only, since trial steps may stray."""
         if not self._unchecked:
             return
         path = self.path_of(*_joined(self._unchecked))
-        rates = self.system.flows(path.states, self.start if self.frozen else path.times)
-        finite = np.isfinite(rates)
-        noise = RATE_NOISE * np.abs(np.where(finite, rates, 0.0)).max(axis=1, initial=0.0)
-        noise += _NOISE * noise.max()
-        wrong = ~finite | (rates < -noise[:, None]) & ~self.system.network.drifts[:, None]
-        if wrong.any():
-            k, j = np.argwhere(wrong.T)[0]
-            raise self.system.rate_error(j, rates[j, k], path.states[:, k], path.times[k])
+        refuse_bad_rates(self.system, path.states, path.times, self._frozen_at)
         to_cover = end - self.time if must_finish else self.time - self.start
         if len(path.times) > _PATIENCE and self.time - self._checked_time < _HEADWAY * to_cover:
-            raise self._no_headway()
+            raise no_headway(self.system, self.state, self.time)
         self._unchecked, self._checked_count, self._checked_time = [], self.step_count, self.time
 
-    def _no_headway(self) -> ModelError:
-        return ModelError(
-            f"The ODE makes no headway at {self.system.describe(self.state, self.time)}. If a "
-            "where(...) or an event flips back and forth there, leave a gap between "
-            "switching on and off, or smooth the switch; otherwise shorten the time span."
-        )
-
-    def _fail(self, reason: str) -> None:
+    def _fail(self, reason: str) -> NoReturn:
         self._unchecked.append((np.array([self.time]), self._y[:, None]))
         self._check_rates(self.time, must_finish=True)
-        if np.abs(self._y).max() < math.sqrt(CEILING):
-            self._look_ahead_for_fault()
-            if switches_with_counts(self.system.network.place):
-                raise self._no_headway()
-        raise ModelError(
-            f"The ODE cannot be followed past {self.system.describe(self.state, self.time)}: "
-            f"{reason}. Check the rates, or end sooner."
-        )
-
-    def _look_ahead_for_fault(self) -> None:
-        """The step that failed is lost, so look a little way ahead for a rate that is at fault."""
-        slope = np.nan_to_num(self.system.network.change @ self.system.flows(self.state, self.time))
-        for share in _LOOKS_AHEAD:
-            span = share * (self.time - self.start or 1.0)
-            ahead = np.maximum(self.state + span * slope, self.lowest[: self._variables])
-            rates = self.system.flows(ahead, self.time + span)
-            if not np.isfinite(rates).all():
-                j = int(np.argmin(np.isfinite(rates)))
-                raise self.system.rate_error(j, rates[j], ahead, self.time + span)
+        raise failure(self.system, self.state, self.start, self.time, reason)
 
 
 def _joined(steps: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     times, values = zip(*steps, strict=True)
     return np.concatenate(times), np.hstack(values)
-
-
-def _pairs(edges: Floats) -> Floats:
-    return np.column_stack([edges[:-1], edges[1:]])
-
-
-def _polynomials(steps: Steps, edges: Floats) -> Polynomials:
-    points = points_in(_pairs(edges))
-    return Polynomials(_pairs(edges), steps.read(points.ravel()).reshape(-1, *points.shape))

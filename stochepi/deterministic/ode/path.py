@@ -74,3 +74,8 @@ def points_in(edges: Floats) -> Floats:
     """(..., point), from (..., 2)."""
     points = edges[..., :1] + (edges[..., 1:] - edges[..., :1]) * POINTS
     return np.minimum(points, edges[..., 1:])
+
+
+def pairs_of(times: Floats) -> Floats:
+    """(step, 2): the edges of the steps between them."""
+    return np.column_stack([times[:-1], times[1:]])

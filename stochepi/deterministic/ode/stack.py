@@ -20,7 +20,8 @@ from ...model.events import Opening, fire_counted
 from ...model.network import Network
 from ...model.system import System
 from .changes import DROP, changes_of
-from .integrate import FLOOR, RATE_NOISE, TOLERANCE, pace
+from .faults import RATE_NOISE
+from .integrate import FLOOR, TOLERANCE, pace
 from .kernel import CEILING
 from .measuring import Window
 from .path import POINTS

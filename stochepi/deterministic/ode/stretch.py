@@ -44,7 +44,7 @@ class Stretch:
 
     Parameters
     ----------
-    watch : for each value, the first four rows that kernel.py describes, less the floors
+    watch : for each value, the first four rows of kernel.py. Its floors are filled in here
     frozen_at : the time at which to hold the rates, if they are held
     """
 
