@@ -51,6 +51,7 @@ nav:
       - groups.md
       - comparison.md
       - methods.md
+      - endings.md
       - scenarios.md
       - experiments.md
       - results.md

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from .deterministic.steady.equilibria import equilibria
     from .deterministic.steady.stability import Equilibrium
     from .deterministic.symbolic.closed_forms import r0_formula
+    from .endings.chains import chain_sizes, outbreak_probability
+    from .endings.elimination import elimination_probability
+    from .endings.persistence import persistence_time
     from .execution.datasets import by_group
     from .formats.load import load
     from .formats.results import open, save
@@ -67,6 +70,10 @@ _HOMES = {
     "extinction_probability": "theory.branching",
     "fade_out_probability": "theory.fade_out",
     "linear_noise": "theory.linear_noise",
+    "chain_sizes": "endings.chains",
+    "outbreak_probability": "endings.chains",
+    "elimination_probability": "endings.elimination",
+    "persistence_time": "endings.persistence",
     "compare": "comparison.compare",
     "Comparison": "comparison.comparison",
     "sweep": "comparison.sweeps.sweep",
@@ -91,9 +98,11 @@ __all__ = [
     "analyse",
     "bifurcation",
     "by_group",
+    "chain_sizes",
     "chemistry",
     "compare",
     "critical_size",
+    "elimination_probability",
     "equilibria",
     "exact",
     "experiment",
@@ -106,7 +115,9 @@ __all__ = [
     "linear_noise",
     "load",
     "open",
+    "outbreak_probability",
     "parse",
+    "persistence_time",
     "plot",
     "r0",
     "r0_formula",

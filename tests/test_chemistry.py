@@ -51,3 +51,11 @@ def test_a_molar_constant_gives_the_same_rate_as_size():
     assert se.trace(in_moles, 1)[0].propensities[0] == pytest.approx(
         chemistry.stochastic_constant(3, 2, 1e-21) * 600
     )
+
+
+def test_channels_that_look_alike_are_told_apart_by_their_numbers():
+    twins = se.parse("0 -> A @ 1\nA -> B @ 1\nA -> B @ 2")
+    assert se.chemistry.stoichiometry(twins).channel.values.tolist()[1:] == [
+        "A -> B [2]",
+        "A -> B [3]",
+    ]

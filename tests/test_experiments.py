@@ -121,3 +121,9 @@ def test_the_odes_wave_reaches_every_town_and_a_real_one_does_not():
     found = run("towns_reached")
     assert (found.groups_reached_ode == 40).all()
     assert found.groups_reached_high[0] < 20 and found.groups_reached_median[1] == 40
+
+
+@pytest.mark.slow
+def test_measles_lasts_years_only_above_bartletts_size():
+    town, city = run("measles_persistence")["mean"].values.ravel()
+    assert town < 5 < 50 < city

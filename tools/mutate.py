@@ -9,6 +9,7 @@ import ast
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -130,7 +131,7 @@ def tests_for(mutation, budget):
         for name in spread(names, seconds):
             if name not in chosen and sum(chosen.values()) + seconds[name] < budget:
                 chosen[name] = seconds[name]
-    return [name if name.endswith("]") else name.partition("@")[0] for name in chosen]
+    return [re.sub(r"@[\w-]+$", "", name) for name in chosen]  # xdist adds a test's group
 
 
 def spread(names, seconds):
@@ -142,28 +143,41 @@ def spread(names, seconds):
     return sorted(names, key=ranks.get)
 
 
-def survives(mutation, budget):
+def killer(mutation, budget):
+    """The test that fails with it, or None. One that fails anyway would hide every survivor."""
     if not (tests := tests_for(mutation, budget)):
-        return True
+        return None
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "project"
-        shutil.copytree(
-            ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".mypy*", "build")
-        )
-        tree = ast.parse((copy / mutation.path).read_text(encoding="utf-8"))
+        unwanted = shutil.ignore_patterns(".git", ".venv", ".mypy*", "build")
+        shutil.copytree(ROOT, copy, ignore=unwanted)
+        source = copy / mutation.path
+        tree = ast.parse(source.read_text(encoding="utf-8"))
+        unchanged = ast.unparse(tree)
         mutate(code_nodes(tree)[mutation.number])
-        (copy / mutation.path).write_text(ast.unparse(tree), encoding="utf-8")
-        (copy / "chosen").write_text("\n".join(tests), encoding="utf-8")
-        command = [*PYTEST, "-x", "--tb=no", f"--basetemp={folder}/scratch", "@chosen"]
-        options = {"cwd": copy, "env": os.environ | {"PYTHONPATH": copy}, "start_new_session": True}
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen(command, **options, **quiet) as process:
-            try:
-                status = process.wait(30 + 2 * budget)
-            except subprocess.TimeoutExpired:  # a fault that hangs the tests is seen
-                os.killpg(process.pid, signal.SIGKILL)
-                return False
-    return status == 0
+        source.write_text(ast.unparse(tree), encoding="utf-8")
+        failure = first_failure(copy, tests, budget)
+        source.write_text(unchanged, encoding="utf-8")
+        suspects = [x for x in tests if failure and x.startswith(failure)][:1] or tests
+        if failure and first_failure(copy, suspects, budget):
+            raise RuntimeError(f"{failure} fails even without {mutation}")
+    return failure
+
+
+def first_failure(copy, tests, budget):
+    (copy / "chosen").write_text("\n".join(tests), encoding="utf-8")
+    command = [*PYTEST, "-x", "--tb=no", f"--basetemp={copy.parent}/scratch", "@chosen"]
+    environment = os.environ | {"PYTHONPATH": copy, "PYTHONDONTWRITEBYTECODE": "1"}
+    options = {"cwd": copy, "env": environment, "start_new_session": True, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, **options, **pipes) as process:
+        try:
+            output = process.communicate(timeout=30 + 2 * budget)[0]
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            return "a hang"
+    named = re.search(r"(?m)^FAILED (\S+)", output)
+    return named[1] if named else f"status {process.returncode}" if process.returncode else None
 
 
 if __name__ == "__main__":
@@ -178,8 +192,8 @@ if __name__ == "__main__":
     sample = random.Random(given.seed).sample(list(every_mutation()), given.count)
     survivors = 0
     with ThreadPoolExecutor(2) as pool:
-        fates = pool.map(lambda x: survives(x, given.seconds), sample)
-        for mutation, has_survived in zip(sample, fates, strict=True):
-            survivors += has_survived
-            print("SURVIVED" if has_survived else "killed  ", mutation, flush=True)
+        killers = pool.map(lambda x: killer(x, given.seconds), sample)
+        for mutation, test in zip(sample, killers, strict=True):
+            survivors += test is None
+            print(f"killed {mutation}  by {test}" if test else f"SURVIVED {mutation}", flush=True)
     print(f"{survivors} of {len(sample)} survived.")

@@ -141,6 +141,12 @@ TASKS = {
     "parse, solve and simulate 500 channels": lambda: chain(500),
     "parse, solve and simulate 1000 channels": lambda: chain(1000),
     "fade_out_probability, slowest of seven": slowest_trough,
+    "chain_sizes, with stages and superspreading": lambda: timed(
+        lambda: se.chain_sizes(SIR.replace(N=1e6).erlang("I", 3).superspreading("I", k=0.2))
+    ),
+    "elimination_probability, 101 times": lambda: timed(
+        lambda: se.elimination_probability(SIR.replace(N=50_000, I=200), 150)
+    ),
     "compare, 3,650 daily rates": lambda: daily_rates(3650),
     "compare, 36,500 daily rates": lambda: daily_rates(36_500),
     "simulate, 100,000 runs": lambda: over_draws(
@@ -163,7 +169,7 @@ TASKS = {
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--here"]:
-        _ = se.analyse, se.exact, se.sweep  # imported before the clock starts
+        _ = se.analyse, se.exact, se.sweep, se.chain_sizes  # imported before the clock starts
         seconds = TASKS[sys.argv[2]]()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
             1e6 if sys.platform == "darwin" else 1e3

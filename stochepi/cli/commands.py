@@ -45,7 +45,7 @@ from .options import (
     pairs_of,
     values_of,
 )
-from .output import check_outputs, deliver, figure_of_sweep, print_json, show_saved
+from .output import check_outputs, deliver, figure_of_sweep, print_json, save_figure, show_saved
 
 app = typer.Typer(
     help="Find out when the deterministic prediction of an epidemic fails.",
@@ -134,6 +134,34 @@ def analyse(
     parts["formula"] = None if found.formula is None else str(found.formula)
     parts["equilibria"] = [vars(equilibrium) for equilibrium in found.equilibria]
     print_json(parts | {"checks": {name: vars(check) for name, check in found.checks.items()}})
+
+
+@app.command()
+def endings(
+    source: Source,
+    preset: Preset = None,
+    changes: Changes = None,
+    infected: Infected = None,
+    horizon: Horizon = None,
+    start: Start = 0.0,
+    up_to: Annotated[int, typer.Option(help="The largest chain to give.")] = 100,
+    seed: Seed = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Say how large a chain gets, when the infection is gone, and how long it persists."""
+    from ..endings.survey import Survey
+
+    check_outputs(plot)
+    survey = Survey.of(load_model(source, preset, changes, infected), start, horizon, up_to, seed)
+    if as_json:
+        print_json({name: answer.as_plain_data() for name, answer in survey.answers.items()})
+    else:
+        print(survey)
+    if plot:
+        from ..plot.endings import draw_endings
+
+        save_figure(plot, lambda: draw_endings(survey))
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,17 @@ def deliver(result: Any, out: Path | None, plot: Path | None, figure: str) -> No
     if out:
         se.save(result, out)
     if plot:
-        import matplotlib
         import numpy as np
 
-        matplotlib.use("agg")
-        with replacing(plot) as scratch:
-            np.ravel(getattr(se.plot, figure)(result))[0].figure.savefig(scratch, dpi=150)
+        save_figure(plot, lambda: np.ravel(getattr(se.plot, figure)(result))[0].figure)
+
+
+def save_figure(path: Path, draw: Callable[[], Any]) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+    with replacing(path) as scratch:
+        draw().savefig(scratch, dpi=150)
 
 
 def figure_of_sweep(dimensions: int, plot: Path | None) -> str:

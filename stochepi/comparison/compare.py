@@ -21,6 +21,7 @@ from .plan import Plan, make_plan
 from .sampling import labelled_runs
 from .summary import summary_dataset
 from .verdict import Verdict
+from .wording.ending import ending
 
 _KEPT_RUNS = 1000
 _KEPT_BYTES = 200_000_000
@@ -102,6 +103,8 @@ def compare(
     warn_of_restart(plan.system, job.start)
     verdict = Verdict.reach(plan, pool, min(_KEPT_RUNS, max(_KEPT_BYTES // job.bytes_per_run, 1)))
     summary = summary_dataset(verdict, advise(verdict, pool))
+    if line := ending(verdict):
+        summary.attrs["ending"] = line
     return Comparison(summary, _labelled_ode(plan), labelled_runs(plan, verdict.kept))
 
 

@@ -22,7 +22,7 @@ from ..model.system import System
 from .absorption import occupancy
 from .budget import Budget
 from .chain import Chain
-from .projection import converged
+from .projection import Solved, converged
 from .questions import infection_space
 from .results import labelled, tabulation
 from .space import Space
@@ -114,6 +114,14 @@ def quasi_stationary(model: Model) -> xr.DataArray:
     return labelled(
         system, "quasi_stationary", tabulate(chances), coords, solved, decay_rate=decay_rate
     )
+
+
+def rate_of_extinction(system: System, budget: Budget) -> Solved[float]:
+    """From the quasi-stationary distribution. Its error is relative."""
+    space = infection_space(system)
+    solved = converged(space, budget, lambda chain: _by_inverse_iteration(chain, budget))
+    rate = float(solved.answer @ solved.chain.extinction_rates)
+    return Solved(solved.chain, rate, solved.error, "estimate")
 
 
 def _by_inverse_iteration(chain: Chain, budget: Budget) -> tuple[Floats, float, float]:

@@ -34,7 +34,7 @@ _LEAKING = 0.3  # of a face's even share of the tolerance, above which it is mov
 _FAR_TOO_SMALL = 1e-3  # a loss at which the box grows by the larger of these shares
 _GROWTH = (0.2, 0.7)
 _STEADY_GROWTH = 0.25
-_CONVERGED = 1e-8
+_CONVERGED = 10  # times the tolerance
 
 Answer = TypeVar("Answer")
 
@@ -77,7 +77,7 @@ def converged(
         if not chain.open_faces.any():
             return Solved(chain, answer, error)
         change = 0.0 if value == previous else abs(value / previous - 1)
-        if change < _CONVERGED:
+        if change < _CONVERGED * budget.tolerance:
             return Solved(chain, answer, error + change, "estimate")
         previous = value
         space.widen(chain.open_faces, _STEADY_GROWTH)

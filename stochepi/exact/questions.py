@@ -66,6 +66,11 @@ def early_extinction(
     return float(solved.answer[0]), solved.error
 
 
+def cheaply_gone_by(system: System, times: Floats) -> Solved[Floats]:
+    """It raises a ModelError if that would take more than a second or two."""
+    return _gone_by(infection_space(system), times, dataclasses.replace(_CHEAP))
+
+
 def extinction_by(model: Model, times: Times = None) -> xr.DataArray:
     """The chance that the infection has gone by each time.
 

@@ -134,7 +134,7 @@ def simulate(
         with Progress("runs", count * table.count, chosen.hint) as progress:
             if target:
                 return _stream(job, chosen, numbers, notes, pool, progress, target)
-            batch = _run_all(job, chosen, Block.whole(job, numbers).ids(job), pool, progress)
+            batch = run_all(job, chosen, Block.whole(job, numbers).ids(job), pool, progress)
     return as_dataset(job, chosen, numbers, batch, notes)
 
 
@@ -162,7 +162,7 @@ def _run_piece(job: Job, engine: Engine, piece: tuple[slice, Integers], control:
     return run_batch(job, engine, piece[1], control)
 
 
-def _run_all(job: Job, engine: Engine, runs: Integers, pool: Workers, progress: Progress) -> Batch:
+def run_all(job: Job, engine: Engine, runs: Integers, pool: Workers, progress: Progress) -> Batch:
     whole = Batch.empty(job, len(runs))
     places = (slice(r.start, r.stop) for r in engine.split(job, range(len(runs)), pool.count))
 

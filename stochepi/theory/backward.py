@@ -70,6 +70,8 @@ class Patience:
 class Backward:
     """For an invasion of the state ``free`` at the time ``start``."""
 
+    error = 10 * _MARKED_TOLERANCE  # of a generating function
+
     def __init__(
         self, offspring: Offspring, start: float, free: Floats, held: Floats, patience: Patience
     ) -> None:

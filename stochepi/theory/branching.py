@@ -25,23 +25,21 @@ from ..base.arrays import Complexes, Floats
 from ..base.errors import ModelError, warn
 from ..base.graphs import downstream
 from ..base.text import listing
-from ..deterministic.course.sources import first_cases, has_sources
-from ..deterministic.ode.integrate import Integration
+from ..deterministic.course.sources import has_sources
 from ..deterministic.ode.timeline import timed_places
 from ..deterministic.reproduction.disease_free import invasion_state
 from ..deterministic.reproduction.next_generation import Invasion
 from ..deterministic.reproduction.reproduction import require_infection, system_for_theory
 from ..deterministic.span import refuse_dates_in_tables, warn_of_restart
-from ..model.counts import MOST_ROUNDING, acts_by_lot, starts_by_lot, whole_initial
-from ..model.events import after_event, before_start, conditions
-from ..model.lots import outcomes
+from ..model.events import conditions
 from ..model.model import Model
 from ..model.system import System
 from .backward import NO_SURVIVAL, Backward, Patience, Piece
-from .inversion import coefficients
+from .introduction import Introduction
+from .inversion import ERROR, Generating, coefficients, first_coefficients
 from .linked import LinkedOffspring
 from .offspring import Chances, NoBranching, Offspring
-from .transfers import refuse_setting_the_infected, survival_before
+from .transfers import refuse_setting_the_infected
 
 _PATIENCE = 500_000  # evaluations of the backward equations, about half a minute
 _ALL_BUT_SURE = 1 - 1e-14
@@ -50,6 +48,8 @@ _LARGEST_SIZE = 1e12
 _RUNGS_A_DOUBLING = 8  # of the sizes that are tried
 _RUNGS_IF_COSTLY = 2  # where each takes the backward equations, or many groups
 _RUNGS_AT_ONCE = 32
+_NEWTON_ERROR = 1e-14
+_MOST_SUMMED = 1000  # sizes, beyond which the chance of more is found by itself
 _NO_CASES = 1e-8  # a z at which G counts only the outcomes with no new case
 
 
@@ -69,31 +69,30 @@ class Branching:
         until: float = math.inf,
         first_chain: bool = False,
         patience: int = _PATIENCE,
+        spread: float = 1.0,
     ) -> None:
-        """``patience`` limits the work that the backward equations may take."""
+        """``patience`` limits the work of the backward equations. ``spread`` scales infections."""
         require_infection(system)
-        opening = start
-        start, state = first_cases(system, opening)
-        free = invasion_state(system, state)
-        self._start = start
-        self._free = free
-        self._until = until
-        self._before_draws, self._draws = _before_any_draw(system, opening, start, state)
-        needs_a_case = first_chain and not self._draws
-        self._chances, self._counts = _whole_cases(system, self._before_draws, needs_a_case)
+        self.first = Introduction(system, start, at_least_one=first_chain)
+        start, state = self.first.time, self.first.state
+        self.free = free = invasion_state(system, state)
+        self._start, self._until = start, until
         if not first_chain:
             _refuse_sources(system, start)
         invasion = Invasion.at(system, free, start)
         to_come = [system.network.events[e] for e in system.schedule.coming(start, until)]
         self.varies = bool(to_come) or _rates_read_the_time(system, free, start, until)
         kind = LinkedOffspring if system.network.is_linked else Offspring
-        self._offspring = kind.of(invasion, self.varies)
+        self._offspring = kind.of(invasion, self.varies).spreading_at(spread)
         if not first_chain:
             refuse_setting_the_infected(system, to_come)
         held = conditions(system, state, start)
         self._backward = Backward(self._offspring, start, free, held, Patience(patience))
 
     def _generating_function(self, z: Chances) -> Chances:
+        return self.first.all_die(self._survival(z))
+
+    def _survival(self, z: Chances) -> Chances:
         if self.varies:
             survival = self._backward.survival(z, self._until)
         else:
@@ -101,20 +100,26 @@ class Branching:
         if not np.iscomplexobj(z):  # so that what is certain comes out as exactly 0 or 1
             survival[survival < NO_SURVIVAL] = 0.0
             survival[survival > _ALL_BUT_SURE] = 1.0
-        return self._all_die(survival)
+        return survival
 
-    def _all_die(self, survival: Chances) -> Chances:
-        """Where the first cases are drawn by chance, it is a product over those who may be."""
-        system = self._offspring.system
-        if not self._draws:
-            lost = (1 - survival)[:, None, self._counts.any(axis=0)]
-            return (
-                np.prod(lost ** self._counts[:, self._counts.any(axis=0)], axis=2) @ self._chances
-            )
-        counts = np.tile(self._before_draws, (len(self._counts), 1))
-        counts[:, system.infection.infected] = self._counts
-        before = survival_before(system, self._draws, counts[0], self._start, survival)
-        return np.exp(np.log1p(-before) @ counts.T) @ self._chances
+    def sizes(self, up_to: int) -> tuple[Floats, float]:
+        """The chance of dying out with each number of cases from 0, and the error of each."""
+        error = self._backward.error if self.varies else _NEWTON_ERROR
+        return first_coefficients(self._of_all_cases, up_to, error)
+
+    def reaching(self, size: int) -> tuple[float, float]:
+        """The chance of at least so many cases, and its error."""
+        if size <= _MOST_SUMMED:
+            chances, error = self.sizes(size - 1)
+            return max(1 - float(chances.sum()), 1 - self.extinction), error * size**0.5
+        (doomed,) = self._extinction_from(np.array([float(size)]), self._of_all_cases)
+        return 1 - self.extinction + max(float(doomed), 0.0), ERROR * max(float(doomed), ERROR)
+
+    def _of_all_cases(self, z: Chances) -> Chances:
+        """G(z), with the first cases counted too."""
+        infection = self._offspring.system.infection
+        marks = np.where(np.isin(infection.infected, infection.cases), z[:, None], 1.0)
+        return self.first.all_die(1 - marks * (1 - self._survival(z)))
 
     @cached_property
     def extinction(self) -> float:
@@ -127,16 +132,16 @@ class Branching:
         chances = []
         for begin, end in itertools.pairwise([self._start, *np.maximum(times, self._start)]):
             if end > begin:
-                piece = Piece(begin, end, lambda _: self._free)
+                piece = Piece(begin, end, lambda _: self.free)
                 survival = self._backward.carry_back(survival, z, [piece])
-            chances.append(self._all_die(survival)[0])
+            chances.append(self.first.all_die(survival)[0])
         return np.array(chances)
 
-    def _extinction_from(self, sizes: Floats) -> Floats:
+    def _extinction_from(self, sizes: Floats, of: Generating | None = None) -> Floats:
         """The chance of dying out after at least each of these numbers of new cases, from 2."""
 
         def tails(z: Complexes) -> Complexes:
-            return (self.extinction - self._generating_function(z)) / (1 - z)
+            return (self.extinction - (of or self._generating_function)(z)) / (1 - z)
 
         return coefficients(tails, sizes - 1)
 
@@ -166,44 +171,6 @@ class Branching:
             if is_safe.any():
                 return int(sizes[is_safe][0])
         return None
-
-
-def _whole_cases(system: System, state: Floats, at_least_one: bool) -> tuple[Floats, Floats]:
-    """The chance of each way in which the first cases may fall, and (way, species) their counts."""
-    infection = system.infection
-    exact = state[infection.infected]
-    counts = np.round(exact)
-    if (np.abs(counts - exact) > MOST_ROUNDING * exact).any():
-        whole_initial(system, by_lot=True)  # which raises if it matters, and says how to mend it
-        if starts_by_lot(system) or any(acts_by_lot(system, x) for x in system.network.events):
-            chances, states = outcomes(system, state)
-            return chances, states[:, infection.infected]
-    if at_least_one and not counts.any():
-        counts[infection.infected.index(infection.individuals[0])] = 1
-    return np.ones(1), counts[None]
-
-
-def _before_any_draw(
-    system: System, start: float, time: float, state: Floats
-) -> tuple[Floats, list[int]]:
-    """The state before the first event that draws cases at ``time``, and the events from it on.
-
-    If there is none, that is ``state``, which is the one after them all.
-    """
-    events = system.network.events
-    infected = set(system.network.place.infection.names)
-    if all(infected.isdisjoint(event.transferred) for event in events):
-        return state, []
-    before, held = before_start(system, system.initial, start)
-    if time > start:
-        run = Integration(system, system.initial, start)
-        run.advance(np.nextafter(time, start))
-        before, held = run.state, conditions(system, run.state, run.time)
-    due = np.flatnonzero(conditions(system, before, time) > held).tolist()
-    while due and infected.isdisjoint(events[due[0]].transferred):
-        before = after_event(system, due.pop(0), before, time)
-    refuse_setting_the_infected(system, [events[e] for e in due])
-    return (before, due) if due else (state, [])
 
 
 def _rates_read_the_time(system: System, free: Floats, start: float, end: float) -> bool:
@@ -270,12 +237,15 @@ def extinction_probability(model: Model, *, start: float = 0) -> float:
     >>> round(se.extinction_probability(se.load("sir").replace(I=2)), 6)
     0.25
     """
+    return Branching(*checked_for_branching(model, start)).extinction
+
+
+def checked_for_branching(model: Model, start: float) -> tuple[System, float]:
     system = system_for_theory(model)
     refuse_dead_ends(system)
     start = finite_number("start", start)
     refuse_dates_in_tables(system, start, None)
     warn_of_restart(system, start)
-    process = Branching(system, start)
     if any(event.kind == "when" for event in system.network.events):
         warn("The branching process leaves out the 'when' events that have not fired by the start.")
-    return process.extinction
+    return system, start

@@ -11,10 +11,13 @@ small (Abate & Whitt 1992, Oper. Res. Lett. 12, 245-251).
 That has n terms, and n may be a million. But the terms alternate and vary smoothly, so we stop
 after 24 and take the binomial average of the last 13 partial sums. This is Euler summation, which
 Abate & Whitt use for Laplace transforms (1992, Queueing Systems 10).
+
+Where every c_n up to some order is wanted, one fast Fourier transform on a finer circle gives all.
 """
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +25,13 @@ from ..base.arrays import Complexes, Floats
 
 ERROR = 1e-4  # r^2n
 _TERMS = 24
+_POINTS_AN_ORDER = 8
+_MOST_AT_ONCE = 256  # points
+
+Generating = Callable[[Complexes], Any]
 
 
-def coefficients(generating: Callable[[Complexes], Complexes], orders: Floats) -> Floats:
+def coefficients(generating: Generating, orders: Floats) -> Floats:
     """c_n for each of some n, all at least 1. The function is called once, on a flat array."""
     n = orders[:, None]
     j = np.arange(_TERMS + 1)
@@ -36,3 +43,14 @@ def coefficients(generating: Callable[[Complexes], Complexes], orders: Floats) -
     half = _TERMS // 2
     euler = sums[:, half:] @ [math.comb(half, k) / 2**half for k in range(half + 1)]
     return np.where(orders <= _TERMS, sums[:, -1], euler) / (2 * orders * math.sqrt(ERROR))
+
+
+def first_coefficients(generating: Generating, last: int, error: float) -> tuple[Floats, float]:
+    """c_0 to c_last, and their error, given that of the function. What is under it is 0."""
+    count = _POINTS_AN_ORDER * (last + 1)
+    radius = error ** (1 / count)
+    z = radius * np.exp(-2j * np.pi * np.arange(count // 2 + 1) / count)
+    values = np.concatenate([generating(x) for x in np.array_split(z, -(-len(z) // _MOST_AT_ONCE))])
+    found = np.fft.irfft(values)[: last + 1] / radius ** np.arange(last + 1)
+    error *= 1 + radius**-last
+    return np.where(found > error, found, 0.0), error

@@ -20,8 +20,9 @@ Where we depart from them: the unknown is the chance of survival, s = 1 - q, whi
 where extinction is all but certain.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import numpy.typing as npt
@@ -55,6 +56,7 @@ class Offspring:
     actors: Integers  # i
     young: Floats  # (act, species): n_ijk
     first_rates: Floats  # a_ij, at the start
+    scales: Floats | float = 1.0  # of the model's own rates
 
     @classmethod
     def of(cls, invasion: Invasion, rates_vary: bool) -> "Offspring":
@@ -84,6 +86,11 @@ class Offspring:
         """The matrix that sums over the acts of each species."""
         return np.eye(len(self.system.infection.infected))[self.actors]
 
+    def spreading_at(self, share: float) -> Self:
+        """With so much of each rate of infection."""
+        scales = np.where(self.system.infection.new_infections[self.channels] > 0, share, 1.0)
+        return replace(self, first_rates=self.first_rates * scales, scales=scales)
+
     cost_of_rates = 0  # beyond that of an evaluation
 
     def cost(self, points: int) -> int:
@@ -99,7 +106,7 @@ class Offspring:
         if (negative := rates < -_NEGATIVE * np.abs(rates).max(initial=0.0)).any():
             act = int(np.argmax(negative))
             raise self.system.rate_error(self.channels[act], rates[act], state, time)
-        return rates
+        return rates * self.scales
 
     def _log_all_die(self, survival: Chances, z: Chances) -> Chances:
         """For each act, the log of z^m prod q^n."""

@@ -255,3 +255,11 @@ def test_runs_on_another_course_are_named_though_the_ode_has_not_levelled_off(pr
     ends = se.simulate(virus, [0, 28], runs=RUNS, seed=2, engine="native").y.values[:, -1]
     assert (np.mean(ends > 4 * ode[-1]) < 0.05) == holds
     assert ("far from the ODE's last level" not in prose(compare(virus))) == holds
+
+
+def test_the_state_that_imports_keep_up_does_not_show_that_r0_misleads():
+    imported = model(
+        "S + I -> 2 I @ 0.1 / 1000 | I -> S @ 0.2 | S -> I @ 0.01 | S(0) = 990 | I(0) = 10"
+    )
+    result = se.compare(imported, horizon=100, runs=20, seed=1, engine="native")
+    assert result.summary.r0 < 1 and "r0_misleads" not in result.failures

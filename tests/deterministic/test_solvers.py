@@ -15,6 +15,7 @@ import stochepi as se
 from stochepi.deterministic.ode.changes import changes_of
 from stochepi.deterministic.ode.integrate import Integration
 from stochepi.deterministic.ode.lsoda import Lsoda
+from stochepi.deterministic.ode.timeline import stops
 from stochepi.deterministic.symbolic import budget
 from stochepi.model.model import system_of
 
@@ -92,3 +93,13 @@ def test_the_same_algebra_costs_the_same_whatever_came_before():
 
     _, first, second = (budget.within_budget(calls) for _ in range(3))
     assert first == pytest.approx(second, rel=0.05) and second > 20_000
+
+
+def test_stops_are_the_rows_of_a_table_that_lie_within_the_span():
+    system = system_of(model("0 -> X @ steps(t, 0: 1, 2: 3, 5: 1, 9: 4)"))
+    assert stops(system, system.initial, 3, 7) == [3, 5, 7]
+
+
+def test_cases_that_an_event_brings_in_count_as_new():
+    seeded = model("I -> R @ 1 | I(0) = 2 | infected: I | at 3: I = I + 5")
+    assert se.solve(seeded, [2, 4]).cumulative_infections.values.tolist() == [2, 7]

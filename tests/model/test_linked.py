@@ -16,8 +16,8 @@ from linked import (
     random_links,
     travelling,
 )
-from scipy import sparse
-from support import alike, follows, model
+from scipy import sparse, stats
+from support import ALARM, alike, follows, model
 
 import stochepi as se
 from stochepi.stochastic.native.sparse import engine
@@ -177,3 +177,19 @@ def test_what_is_too_large_is_refused(count, links, message):
 @pytest.mark.parametrize(("old", "new"), [("\n", "\r"), ("\n", "\r\n"), (" ", "\xa0"), (" ", "\t")])
 def test_factored_text_takes_any_line_ending_or_space(old, new):
     assert se.parse(herds(31).to_text().replace(old, new)) == herds(31)
+
+
+@pytest.mark.parametrize("count", [40, 300])
+def test_every_leaf_of_a_deep_tree_is_picked_at_its_rate(count):
+    rates = 1.0 + np.arange(count) % 5
+    arrivals = model("0 -> X @ k | k = 1").stratify(count, values={"k": rates})
+    last = se.by_group(se.simulate(arrivals, [20], runs=2, seed=1, paths=True)).X.sum("run")
+    expected = 2 * se.by_group(se.solve(arrivals, [20])).X
+    assert stats.chi2.sf(float(((last - expected) ** 2 / expected).sum()), last.size) > ALARM
+
+
+def test_totals_keep_a_parameter_that_an_event_sets_for_all():
+    with factoring():
+        closed = travelling("at 6: travel = 0")
+    runs = se.simulate(closed, [5, 7], runs=2, seed=1, paths=False)
+    assert runs.travel.values.tolist() == [[1, 0], [1, 0]]

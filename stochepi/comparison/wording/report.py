@@ -68,6 +68,7 @@ def facts(summary: xr.Dataset) -> list[tuple[str, str]]:
         ("Outcomes", _outcomes(x)),
         ("P(early)", _early_extinction(x)),
         ("P(fade)", _fade_out(x)),
+        ("Ending", attrs.get("ending", "")),
     ]
     return [(title, text) for title, text in rows if text]
 
