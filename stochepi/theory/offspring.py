@@ -26,8 +26,9 @@ from typing import Self
 
 import numpy as np
 import numpy.typing as npt
+from scipy import sparse
 
-from ..base.arrays import Floats, Integers, entries
+from ..base.arrays import Floats, Integers, Matrix, entries
 from ..base.errors import ModelError
 from ..deterministic.reproduction.next_generation import Invasion
 from ..deterministic.reproduction.per_case import per_case_rates
@@ -86,6 +87,13 @@ class Offspring:
         """The matrix that sums over the acts of each species."""
         return np.eye(len(self.system.infection.infected))[self.actors]
 
+    @cached_property
+    def _young_by_actor(self) -> Matrix:
+        """((i, k), act): n_ijk, for the acts of species i."""
+        (acts, kinds), count = self.young.nonzero(), self.young.shape[1]
+        places = self.actors[acts] * count + kinds, acts
+        return sparse.csr_array((self.young[acts, kinds], places), (count**2, len(self.actors)))
+
     def spreading_at(self, share: float) -> Self:
         """With so much of each rate of infection."""
         scales = np.where(self.system.infection.new_infections[self.channels] > 0, share, 1.0)
@@ -123,8 +131,9 @@ class Offspring:
 
     def gain_slopes(self, survival: Chances, z: Chances, rates: Floats) -> Chances:
         """(z, i, k): the derivative of the gain of species i by s_k."""
-        weights = self._by_actor.T * (rates * np.exp(self._log_all_die(survival, z)))[:, None]
-        return weights @ self.young / (1 - survival)[:, None] - np.diag(self.total_rates(rates))
+        weights, count = rates * np.exp(self._log_all_die(survival, z)), survival.shape[1]
+        births = (self._young_by_actor @ weights.T).T.reshape(-1, count, count)
+        return births / (1 - survival)[:, None] - np.diag(self.total_rates(rates))
 
     def total_rates(self, rates: Floats) -> Floats:
         """Of all the acts of each species."""
