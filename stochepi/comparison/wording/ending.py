@@ -50,11 +50,11 @@ def _chains(plan: Plan) -> str:
 
 
 def _elimination(plan: Plan, ode: Epidemic) -> str:
-    if len(ode.times) > _MOST_STEPS or plan.system.network.is_linked:
+    if math.isinf(ode.end_time) or len(ode.times) > _MOST_STEPS or plan.system.network.is_linked:
         return ""
     times = np.unique([min(ode.end_time, plan.horizon), plan.horizon])
     found = Elimination.of(plan.system, plan.options.start, times)
-    if found.doubts.max() > SLIGHT or math.isinf(ode.end_time):
+    if found.doubts.max() > SLIGHT:
         return ""
     first, last = map(wording.share, found.chances[[0, -1]])
     return (
