@@ -110,7 +110,7 @@ def _is_data(row: Row, last: Row) -> bool:
         len(row.cells) == 2 and row.cells[1] == "0" and not row.cells[0][:1].isdigit()
     )
     is_title = len(row.cells) < len(last.cells) and not all(map(is_number, row.cells))
-    is_series_header &= not is_number(row.cells[0])
+    is_series_header &= not (is_number(row.cells[0]) or is_a_date(row.cells[0]))
     return (
         any(is_number(x) or is_a_date(x) for x in row.cells)
         and not is_series_header
