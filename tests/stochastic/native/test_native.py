@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from streams import stream
 from support import ALARM, NATIVE, follows, model, theory
 
 import stochepi as se
@@ -12,34 +13,9 @@ from stochepi.stochastic.batches import run_batch
 from stochepi.stochastic.job import Job
 from stochepi.stochastic.native import driver, engine
 
-MASK = 2**64 - 1
 SEASONAL = se.parse(
     se.load("sis").to_text().replace("beta / N", "beta * (1 + cos(t)) / N") + "when I > 20: I = 5"
 )
-
-
-def stream(key, run):
-    """xoshiro256++, seeded by SplitMix64, on Python's whole numbers."""
-
-    def mix(z):
-        z = ((z ^ z >> 30) * 0xBF58476D1CE4E5B9) & MASK
-        z = ((z ^ z >> 27) * 0x94D049BB133111EB) & MASK
-        return z ^ z >> 31
-
-    def rotate(x, k):
-        return (x << k | x >> 64 - k) & MASK
-
-    origin = mix((key + run * 0x9E3779B97F4A7C15) & MASK)
-    s = [mix((origin + k * 0x9E3779B97F4A7C15) & MASK) for k in (1, 2, 3, 4)]
-    while True:
-        yield (((rotate((s[0] + s[3]) & MASK, 23) + s[0]) & MASK) // 4096 + 0.5) / 2**52
-        shifted = (s[1] << 17) & MASK
-        s[2] ^= s[0]
-        s[3] ^= s[1]
-        s[1] ^= s[2]
-        s[0] ^= s[3]
-        s[2] ^= shifted
-        s[3] = rotate(s[3], 45)
 
 
 def replay_sir(draws, times):
@@ -58,7 +34,7 @@ def test_runs_equal_a_plain_python_replay():
     times = np.linspace(0, 70, 15)
     runs = se.simulate(se.load("sir"), times, runs=40, **NATIVE)
     for run in range(40):
-        outputs, peak, gone = replay_sir(stream(Job(None, times, 0, 1).key, run), times)
+        outputs, peak, gone = replay_sir(stream(1, run), times)
         assert outputs == list(zip(runs.S[run].values, runs.I[run].values, strict=True))
         assert (runs.peak_infected[run], runs.extinction_time[run]) == (
             peak,
