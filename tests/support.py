@@ -32,6 +32,11 @@ PRESETS = [(name, preset) for name in CATALOG for preset in se.load(name).preset
 NATIVE = {"engine": "native", "seed": 1}
 
 
+def slow_if(condition, *values):
+    """A case of a test, which may be left to make test-slow."""
+    return pytest.param(*values, marks=[pytest.mark.slow] if condition else [])
+
+
 def data(name):
     return json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
 

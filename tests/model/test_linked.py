@@ -17,7 +17,7 @@ from linked import (
     travelling,
 )
 from scipy import sparse, stats
-from support import ALARM, alike, follows, model
+from support import ALARM, alike, follows, model, slow_if
 
 import stochepi as se
 from stochepi.stochastic.native.sparse import engine
@@ -37,16 +37,27 @@ def same_in_law(ours, theirs):
 
 @each_case
 @pytest.mark.filterwarnings("ignore:The rates change during a run")
-def test_the_ode_and_the_theory_are_the_same(name):
+def test_the_ode_and_r0_are_the_same(name):
     factored, written = both(CASES[name])
     ours, theirs = (se.solve(x, TIMES) for x in (factored, written))
     for variable in [*written.species, "cumulative_infections_2", *MEASURES.get(name, [])]:
         np.testing.assert_allclose(ours[variable], theirs[variable], 1e-5, 1e-5, err_msg=variable)
     assert se.parse(factored.to_text()).to_text() == factored.to_text()
     assert se.r0(factored) == pytest.approx(se.r0(written), rel=1e-6)
-    if name not in ("imports", "a lockdown"):  # which the theory refuses, or warns of
-        chances = [se.extinction_probability(x) for x in (factored, written)]
-        assert chances[0] == pytest.approx(chances[1], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        slow_if(name in ("seasons", "a table", "pulses"), name)
+        for name in CASES
+        if name not in ("imports", "a lockdown")  # which the theory refuses, or warns of
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The rates change during a run")
+def test_the_chance_of_extinction_is_the_same(name):
+    ours, theirs = map(se.extinction_probability, both(CASES[name]))
+    assert ours == pytest.approx(theirs, rel=1e-4)
 
 
 @each_case
@@ -63,7 +74,8 @@ def test_that_comparison_rejects_a_wrong_rate_of_travel():
     assert not same_in_law(ours, se.simulate(written, TIMES, runs=3000, seed=2, engine="native"))
 
 
-def test_sparse_runs_of_linked_groups_follow_the_master_equation():
+@pytest.mark.parametrize("runs", [slow_if(runs > 2000, runs) for runs in (2000, 20_000)])
+def test_sparse_runs_of_linked_groups_follow_the_master_equation(runs):
     factored, written = both(
         lambda: model("S + I -> 2 I @ 0.1 | I -> R @ 0.3 | S(0) = 9 | I(0) = 1").stratify(
             2, contacts=[[1, 0.2], [0.4, 0.7]], values={"S": [5, 4], "I": [1, 0]}
@@ -72,7 +84,7 @@ def test_sparse_runs_of_linked_groups_follow_the_master_equation():
     exact = se.exact.final_size(written)
     chances = np.bincount(exact[exact.dims[0]].values, exact.values)
     right, wrong = (
-        se.simulate(x, [500], runs=20_000, seed=1).cumulative_infections
+        se.simulate(x, [500], runs=runs, seed=1).cumulative_infections
         for x in (factored, factored.replace(S_2=5))
     )
     assert follows(right, chances) and not follows(wrong, chances)
@@ -116,7 +128,7 @@ def test_a_fault_names_its_group():
         se.simulate(towns, 100, runs=50, seed=1)
 
 
-def test_travel_is_swept_closed_and_drawn_with_one_kernel():
+def test_travel_is_drawn_with_one_kernel():
     with factoring():
         towns = travelling().replace(I_4=0)
     se.simulate(towns, 1, runs=1)
@@ -126,13 +138,17 @@ def test_travel_is_swept_closed_and_drawn_with_one_kernel():
     assert reached[0] == 1 and reached[1] > 3
     assert engine._compile.cache_info().misses == compiled
 
+
+@pytest.mark.slow
+def test_runs_stay_in_step_until_travel_is_closed():
+    with factoring():
+        towns = travelling().replace(I_4=0)
     closed = towns.replace(travel="where(t < 10, 1, 0)")
     found = se.experiment({"open": towns, "closed": closed}, [5, 10, 20, 40], runs=60, seed=1)
     people = se.by_group(found.ensemble).N
     assert (people[:, 0, :, :2] == people[:, 1, :, :2]).all()
-    assert (people[:, 1].diff("time")[..., 1:] == 0).all() and people[:, 0, :, 2:].diff(
-        "time"
-    ).any()
+    assert (people[:, 1].diff("time")[..., 1:] == 0).all()
+    assert people[:, 0, :, 2:].diff("time").any()
 
 
 @pytest.mark.parametrize("form", ["sparse", "frame", "array", "file"])

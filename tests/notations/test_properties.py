@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from notated import SAMPLES
 from scipy.integrate import solve_ivp
+from support import slow_if
 
 import stochepi as se
 
@@ -131,13 +132,13 @@ def live(network):
 
 @pytest.mark.filterwarnings("ignore::stochepi.StochepiWarning")
 @pytest.mark.parametrize("write", [latex, copied, script, r, odin, madonna, xpp, live])
-def test_a_random_network_reads_back_as_the_same_ode(write):
-    for seed in range(12):
-        network = Network(seed)
-        values = {"parameters": network.values, "initial": network.first} if write is live else {}
-        solution = se.solve(se.from_ode(write(network), **values), 2)
-        found = [solution[name][-1] for name in network.species]
-        np.testing.assert_allclose(found, network.solution(), rtol=1e-6, atol=1e-8)
+@pytest.mark.parametrize("seed", [slow_if(seed >= 4, seed) for seed in range(12)])
+def test_a_random_network_reads_back_as_the_same_ode(write, seed):
+    network = Network(seed)
+    values = {"parameters": network.values, "initial": network.first} if write is live else {}
+    solution = se.solve(se.from_ode(write(network), **values), 2)
+    found = [solution[name][-1] for name in network.species]
+    np.testing.assert_allclose(found, network.solution(), rtol=1e-6, atol=1e-8)
 
 
 def broken(text, choose):
@@ -161,6 +162,7 @@ def gives_a_model(text):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", range(len(SAMPLES)))
 def test_a_broken_text_gives_a_model_or_a_clear_error(sample):
     choose = random.Random(sample)

@@ -61,11 +61,20 @@ def test_each_repeat_of_an_event_draws_afresh():
     assert follows(runs.X_1, [1 / 8, 3 / 8, 3 / 8, 1 / 8])
 
 
-@pytest.mark.parametrize("late", [False, True])
-def test_theory_averages_over_the_lot(late):
-    contacts = np.diag([2, 1, 0.5])  # so a case has the chances 1/4, 1/2 and 1 of dying out
-    subject = groups("at 5: I = I + 1" * late, cases=int(not late), contacts=contacts)
+APART = np.diag([2, 1, 0.5])  # so a case has the chances 1/4, 1/2 and 1 of dying out
+early_and_late = pytest.mark.parametrize(
+    "subject", [groups(contacts=APART), groups("at 5: I = I + 1", cases=0, contacts=APART)]
+)
+
+
+@early_and_late
+def test_theory_averages_over_the_lot(subject):
     assert se.extinction_probability(subject) == pytest.approx(0.5 / 4 + 0.3 / 2 + 0.2, abs=1e-3)
+
+
+@pytest.mark.slow
+@early_and_late
+def test_a_case_by_lot_may_die_out_early(subject):
     assert "early_extinction" in se.compare(subject, runs=200, **NATIVE).failures
 
 

@@ -53,6 +53,7 @@ def test_events_act_at_once_and_keep_transfers_whole(engine):
         ("0 -> X @ where(t > 5 and t < 5.1, -1, 0)", "negative at t = 5"),
         ("0 -> X @ sqrt(1 - t)", "NaN"),
         ("0 -> X @ 1 | at 3: X = -1", "cannot be negative"),
+        ("X -> 0 @ 1 | at 1: X = X + 0.5", "0.5 of an individual"),
         (
             "0 -> X @ 9 | Y -> 0 @ 0 | when X > 0: X = 0, Y = 1 | when Y > 0: Y = 0, X = 1",
             "each other off",
@@ -80,13 +81,8 @@ def test_a_guarded_rate_with_no_bound_at_one_instant(engine):
     assert follows(runs.X, poisson(2.8798))
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("0 -> X @ 1 | f = 1 | when f * (2 + cos(t)) < 2 + cos(t): X = 0", "no headway"),
-        ("X -> 0 @ 1 | at 1: X = X + 0.5", "0.5 of an individual"),
-    ],
-)
-def test_events_that_cannot_be_run(text, message, engine):
-    with pytest.raises(se.ModelError, match=message):
-        se.simulate(model(text), 10, runs=8, seed=1, engine=engine)
+@pytest.mark.slow
+def test_a_condition_whose_sides_stay_equal_is_refused(engine):
+    stalling = model("0 -> X @ 1 | f = 1 | when f * (2 + cos(t)) < 2 + cos(t): X = 0")
+    with pytest.raises(se.ModelError, match="no headway"):
+        se.simulate(stalling, 10, runs=8, seed=1, engine=engine)
