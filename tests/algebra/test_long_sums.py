@@ -24,6 +24,12 @@ def test_sums_and_products_are_sympys_own(seed):
     assert add(terms) == sympy.Add(*terms)
 
 
+def test_only_like_terms_are_gathered():
+    a, b, c = sympy.symbols("a b c")
+    assert add([0.5 * a * b, 0.25 * c, 0.125 * a * b]) == 0.625 * a * b + 0.25 * c
+    assert add([0.5 * a * c, 0.25 * b * c]) == 0.5 * a * c + 0.25 * b * c
+
+
 def many_groups(name):
     contacts = np.random.default_rng(0).uniform(-0.02, 0.1, (26, 26)).clip(0)
     return se.load(name).replace(size=26, I=26).stratify(26, contacts=contacts)

@@ -40,6 +40,12 @@ def test_on_a_switch_the_slope_is_that_of_growing_counts():
     assert where((2 - x) / 4, 3 * x, 5 * x).slopes == {0: 5}
 
 
+def test_a_power_has_a_slope_of_0_where_its_formula_gives_0_times_infinity():
+    with np.errstate(all="ignore"):
+        assert power(Dual(0.0, {0: 1.0}), 0.0).slopes == {0: 0}
+        assert power(0.0, Dual(2.5, {0: 1.0})).slopes == {0: 0}
+
+
 @pytest.mark.parametrize(
     ("function", "low", "high"),
     [
@@ -62,6 +68,7 @@ def test_on_a_switch_the_slope_is_that_of_growing_counts():
         (lambda x: LINES(x / 10 + 2), 6.2, 7),
         (lambda x: LINES(x / 10 + 3), 5.05, 5.8),
         (lambda x: LINES(x + 3), 3, 10),
+        (lambda x: LINES(x * 0.6 + 2.7), 3, 10),  # over two keys, the whole table's range
     ],
 )
 def test_bounds_are_no_wider_than_the_range(function, low, high):
@@ -72,6 +79,12 @@ def test_bounds_are_no_wider_than_the_range(function, low, high):
 def test_bounds_on_a_sine_shrink_to_its_range():
     found = apply("sin", Interval(0.999, 1.001))
     assert (found.low, found.high) == pytest.approx((math.sin(0.999), math.sin(1.001)), abs=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 5e-9, 1e-8])
+def test_bounds_on_a_cosine_hold_its_ends_where_it_is_all_but_flat(offset):
+    found = apply("cos", Interval(offset - 1e-7, offset + 1e-7))
+    assert found.low <= math.cos(offset + 1e-7) and found.high == 1
 
 
 def test_a_table_reads_alike_at_one_time_and_at_many():

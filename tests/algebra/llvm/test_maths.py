@@ -1,3 +1,5 @@
+import math
+
 import mpmath
 import numpy as np
 import pytest
@@ -36,6 +38,25 @@ def test_pow_sin_and_cos():
     np.testing.assert_allclose(
         compiled(lambda v: apply("cos", v), angles), np.cos(angles), atol=1e-15, rtol=0
     )
+
+
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_a_wave_stays_within_1_even_where_its_angle_has_lost_every_digit(name):
+    """Or a rate such as 1 + sin(t) could turn negative."""
+    angles = 10 ** np.random.default_rng(0).uniform(15, 18, 400)
+    found = compiled(lambda v: apply(name, v), angles)
+    assert (found.min(), found.max()) == (-1, 1)
+
+
+@pytest.mark.parametrize(
+    ("constant", "exact", "bits"),
+    [(math.log(2), lambda: mpmath.log(2), 32), (math.pi / 2, lambda: mpmath.pi / 2, 26)],
+)
+def test_a_split_constant_has_a_short_part_and_more_digits_than_a_float(constant, exact, bits):
+    with mpmath.workdps(50):
+        high, low = maths._split(constant, float(exact() - constant), bits)
+        assert abs(exact() - high - low) < 2.0 ** -(bits + 52)
+    assert (high * 2**bits).is_integer() and 0 < low < 2.0**-bits
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from vectors import compiled
 
+from stochepi.algebra.llvm.instructions import WHOLE
+from stochepi.algebra.llvm.jit import Compiled, new_function
+from stochepi.algebra.llvm.memory import Memory, each_lane
 from stochepi.algebra.number import apply, power
 from stochepi.algebra.table import Table
 
@@ -39,3 +42,46 @@ def test_lanes_shift_and_spread():
     x = np.arange(1.0, 9)
     assert compiled(lambda v: v.shifted(3), x).tolist() == [0, 0, 0, 1, 2, 3, 4, 5]
     assert compiled(lambda v: v.lane(5).spread(8), x).tolist() == [6] * 8
+
+
+def known_of(function):
+    """What is known of a function of a count, and of a number of either sign."""
+    code = new_function("unused", 1)
+    memory = Memory(code, code.function.args[0], lanes=8)
+    result = function(memory[0].marked(True), memory[1].marked(False))
+    return result.never_negative, result.never_nan
+
+
+@pytest.mark.parametrize(
+    ("function", "never_negative", "never_nan"),
+    [
+        (lambda n, x: 0.25 * n + n, True, True),
+        (lambda n, x: n - 3.0, False, True),
+        (lambda n, x: n * x, False, True),
+        (lambda n, x: n / n, True, False),
+        (lambda n, x: n * (n / n), True, False),
+        (lambda n, x: power(n, 1.5), True, True),
+        (lambda n, x: power(x, 1.5), False, False),
+        (lambda n, x: power(n / n, 1.5), True, False),
+        (lambda n, x: apply("exp", x / n), True, False),
+        (lambda n, x: apply("sqrt", x), False, False),
+        (lambda n, x: apply("log", n), False, False),
+        (lambda n, x: n.gather(np.array([0, 0.5, 3])), True, True),
+        (lambda n, x: n.gather(np.array([-3, -0.5])), False, True),
+        (lambda n, x: n.gather(np.array([3, np.nan])), False, False),
+    ],
+)
+def test_what_is_known_of_a_value_follows_from_its_parts(function, never_negative, never_nan):
+    """The engines leave out their checks of a rate on the strength of it."""
+    assert known_of(function) == (never_negative, never_nan)
+
+
+def test_a_loop_over_lanes_visits_each_whose_bit_is_set():
+    code = new_function("visit", 2)
+    bits, visits = (Memory(code, array, WHOLE) for array in code.function.args)
+    with each_lane(bits[0]) as lane:
+        visits[lane] += 1
+    code.ret(WHOLE(0))
+    found = np.zeros(8, np.int64)
+    Compiled(code.function, is_hot=False)(np.array([0b10100101]), found)
+    assert found.tolist() == [1, 0, 1, 0, 0, 1, 0, 1]
