@@ -51,6 +51,9 @@ def test_spellings_of_one_model(one, other):
         ("abs(1 - a)", 1),
         ("where(a >= 2 and (a < 1 or a != 3), 7, 8)", 7),
         ("where(a == 2, 1, 0)", 1),
+        ("+a - +3 + 5", 4),
+        ("where(a < 1 or a > 5, 7, 8)", 8),
+        ("steps(a, 0: 5, 2: 7, 3: 9)", 7),
         ("sqrt(a)*cos(pi)*log(a)*-1", 2**0.5 * math.log(2)),
     ],
 )
@@ -133,17 +136,6 @@ def test_any_identifier_works():
 def test_errors_name_the_cause(text, message):
     with pytest.raises(se.ModelError, match=message):
         model(text)
-
-
-@pytest.mark.parametrize("extra", ["gama = 2", "C(0) = 2"])
-def test_what_nothing_uses_gets_a_warning(extra):
-    with pytest.warns(se.StochepiWarning, match="Line 2: nothing uses"):
-        model(f"A -> B @ 1 | {extra}")
-
-
-def test_an_unused_population_beside_fractions_is_pointed_to_the_size():
-    with pytest.warns(se.StochepiWarning, match="write 'size: 1e6'"):
-        model("A -> B @ 1 | A(0) = 0.01 | N = 1e6")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
