@@ -219,8 +219,9 @@ class _Writer:
             return self.text(self._argument(waiting)).strip() + "\u0307"
         if name in _ACCENTS:
             return f"{self.text(self._argument(waiting)).strip()}_{{{_ACCENTS[name]}}}"
-        if name == "sqrt" and waiting[-1:] != ["["]:
-            return f" sqrt({self.text(self._argument(waiting))})"
+        if name == "sqrt":
+            radicand = self._argument(waiting)
+            return r" \sqrt [" if radicand == "[" else f" sqrt({self.text(radicand)})"
         if name in FUNCTIONS and name != "int":
             return f" {name} "
         if name in self._letters:

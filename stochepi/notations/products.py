@@ -36,8 +36,9 @@ _LONGEST_RUN = 40  # letters
 
 
 class Products:
-    def __init__(self, heads: list[str], given: Collection[str], has_subscripts: bool) -> None:
-        self._key = spelt if has_subscripts else loosely
+    def __init__(self, heads: list[str], given: Collection[str], is_exact: bool) -> None:
+        """``is_exact`` if the text tells apart names that a loose spelling would merge."""
+        self._key = spelt if is_exact else loosely
         self._known = {self._key(name): spelt(name) for name in ["t", *given, *heads]}
         self._species: set[str] = set()
         self._of_time: set[str] = set()  # which are written somewhere as x(t)

@@ -59,7 +59,8 @@ def read_typeset(text: str, given: Collection[str], latex: str | None = None) ->
     text, lost_its_bars = _marked(text, latex is not None)
     settings = _preferring_displays(list(_statements(text)))
     heads = [re.match(_NAME, head) for _, head, _ in settings]
-    products = Products([head[0] for head in heads if head], given, has_subscripts="_" in text)
+    is_exact = "_" in text or any(f"`var{word}`" in text for word in GREEK)
+    products = Products([head[0] for head in heads if head], given, is_exact)
     declared = Declarations()
     declared.constants[PI] = declared.constants.pop("pi")
     for _, head, formula in settings:
