@@ -41,8 +41,12 @@ def _sequence(*given: Value, **named: Value) -> Range:
     settings = matched(("from", "to", "by", "length_out"), list(given), named)[0]
     first, last, step = settings.get("from", 1.0), settings.get("to"), settings.get("by")
     if count := settings.get("length_out"):
-        by_step = Range(values.scalar(first), values.scalar(step or 1.0), values.scalar(count))
-        return by_step if last is None else library.spaced(first, last, count)
+        step, count = values.scalar(step or 1.0), values.scalar(count)
+        if last is None:
+            return Range(values.scalar(first), step, count)
+        if "from" not in settings:
+            first = Range(values.scalar(last), nodes.negative(step), count).last
+        return library.spaced(first, last, count)
     first, last = (1.0, first) if last is None else (first, last)
     falls = step is None and number_of(values.scalar(last)) < number_of(values.scalar(first))
     return library.stepping(first, last, step or nodes.literal(-1 if falls else 1), True)
@@ -92,7 +96,8 @@ class R(Script):
         **library.SHARED,
         **dict.fromkeys(("as.list", "as.vector"), lambda x: x),
         **dict.fromkeys(("as.numeric", "as.double", "unname"), _without_names),
-        **dict.fromkeys(("seq", "seq.int", ":", "seq_len"), _sequence),
+        **dict.fromkeys(("seq", "seq.int", ":"), _sequence),
+        "seq_len": lambda length_out: library.stepping(1.0, length_out, 1.0, True),
         "c": _combined,
         "list": lambda parts: parts,
         "unlist": lambda x: _combined(x) if isinstance(x, Vector) and x.names else x,
