@@ -31,6 +31,78 @@ def test_an_outcome_is_by_the_threshold_and_the_end():
     assert [Outcome(x).name for x in found] == ["EARLY", "LATE", "PERSISTING", "UNDECIDED"]
 
 
+def chains_of(ode, **facts):
+    usual = {"takes_off": True, "invades": True, "imports": False, "threshold": Made(value=9)}
+    return Made(ode=Made(**usual | ode), **facts)
+
+
+def kinds(claim, ode, runs):
+    return [(x.kind.name, x.subject, found.missed, found.runs) for x, found in claim(ode, runs)]
+
+
+def test_a_chain_is_to_take_off_where_the_ode_invades_and_to_stay_small_where_it_does_not_grow():
+    odes = [{}, {"takes_off": False}, {"invades": False}, {"threshold": Made(value=0)}]
+    early, outbreak = np.array([[1, 1, 0], [0, 0, 1]], bool)
+    runs = Made(chains=[chains_of(ode, early=early, outbreak=outbreak) for ode in odes])
+    assert kinds(claims.take_off, None, runs) == [("TAKES_OFF", 0, 2, 3), ("STAYS_SMALL", 1, 1, 3)]
+
+
+@pytest.mark.parametrize(("followed", "judged"), [(True, (1, 2)), (False, (0, 0))])
+def test_only_outbreaks_that_were_followed_can_fade(followed, judged):
+    faded, outbreak = np.array([[1, 0, 0], [1, 1, 0]], bool)
+    odes = [{"goes_on": False, "imports": True}, {"goes_on": True}]
+    runs = Made(chains=[chains_of(ode, faded=faded, outbreak=outbreak) for ode in odes])
+    assert kinds(claims.going_on, Made(followed=followed), runs) == [("GOES_ON", 1, *judged)]
+
+
+@pytest.mark.parametrize(("takes_off", "missed"), [(True, 0), (False, 1)])
+def test_a_run_that_was_stopped_counts_for_the_total_only_with_no_take_off(takes_off, missed):
+    runs = Made(lasting=np.array([True, False]), totals=np.array([50, 99]))
+    ode = epidemic(total=50, takes_off=takes_off)
+    assert misses(claims.total, ode, runs) == {"total": (50, missed)}
+
+
+def test_an_endemic_level_is_judged_by_its_late_mean_and_its_end():
+    """The means of the runs are 220, 222 and 195."""
+    ode = epidemic(persists=True, has_levelled_off=True)
+    ode.counts = np.array([[1, 50, 190, 200, 210]])
+    counts = np.array([[1, 9, 220, 220, 220], [1, 9, 222, 222, 222], [1, 9, 200, 240, 100]])
+    job = Made(system=Made(network=Made(place=Made(infection=Made(cases=[0])))))
+    runs = runs_with(3, job=job, counts=lambda _: counts)
+    assert misses(claims.level, ode, runs) == {"late mean": (200, 1), "last level": (210, 1)}
+
+
+def test_the_reach_among_many_groups_is_reported_and_never_missed():
+    never = [math.inf] * 10
+    ode = Made(groups=Groups([""] * 10, None, np.array([0, 3, 7, 9, *never[4:]])))
+    arrivals = np.array([[0, 8, 5, *never[3:]], never])
+    runs = Made(groups=np.array([0 * np.isfinite(arrivals)] * 2 + [arrivals]), shown=[True, False])
+    found = [(x.subject, x.ode, y.values.quantile(0), y.missed) for x, y in claims.reach(ode, runs)]
+    assert found == [(0, 4, 3, 0), (0, 3, 5, 0)]
+
+
+@pytest.mark.parametrize(
+    ("value", "grain", "values", "missed"),
+    [
+        (-300, 0.5, [-331, -330, -270, math.nan], 2),
+        (3, 0.5, [2.4, 2.5, 3.5], 1),
+        (math.nan, 0.5, [math.nan, 3, 4], 2),
+    ],
+)
+def test_a_users_number_may_be_off_by_the_tolerance_or_its_grain(value, grain, values, missed):
+    own = Made(measure=Made(name="x", is_timed=False), value=value, grain=grain)
+    runs = Made(batch=Made(measures=np.array([values]).T), shown=slice(None))
+    found = kinds(claims.own_measures, Made(tolerance=0.1, own=[own]), runs)
+    assert found == [("NUMBER", 0, missed, len(values))]
+
+
+@pytest.mark.parametrize(("time", "missed"), [(7, 1), (math.inf, 2)])
+def test_a_users_time_is_judged_only_by_whether_it_comes(time, missed):
+    own = Made(measure=Made(name="x", is_timed=True, happens=np.isfinite), value=time)
+    runs = Made(batch=Made(measures=np.array([[1], [900], [math.inf]])), shown=slice(None))
+    assert kinds(claims.own_measures, Made(own=[own]), runs) == [("HAPPENS", 0, missed, 3)]
+
+
 @pytest.mark.parametrize(("total", "leeway"), [(1000, 100), (50, 20)])
 def test_a_total_may_be_off_by_the_tolerance_or_by_twenty(total, leeway):
     totals = total + np.array([-leeway - 1, -leeway, 0, leeway, leeway + 1])
@@ -81,13 +153,14 @@ def test_a_level_is_judged_by_the_mean_of_its_last_half_and_by_its_end():
 
 
 def test_a_run_is_not_far_from_a_moving_ode_if_they_were_near_in_the_last_quarter():
-    start = [1000] * 6
+    start = [1000] * 5
     runs = [
         [*start, 400, 0],
         [*start, 49, 0],
         [*start, 50, 0],
         [*start, 900, 801],
         [*start, 99, 110],
+        [*start, 900, 100],
     ]
     assert molecules([*start, 400, 100], runs) == [("final X", 100, 4), ("final X", 100, 2)]
 
@@ -100,8 +173,8 @@ def test_a_species_that_is_used_up_has_a_leeway_from_its_highest(highest, leeway
 
 @pytest.mark.parametrize(("level", "missed"), [(19, 0), (21, 1)])
 def test_a_scarce_species_is_judged_only_by_a_level_of_more_than_a_few(level, missed):
-    found = molecules([level] * 3, [[90] * 3], is_scarce=True, has_levelled_off=True)
-    assert found == [("mean X", level, 0), ("final X", level, missed)]
+    found = molecules([0, 40 - level, level], [[90] * 3], is_scarce=True, has_levelled_off=True)
+    assert found == [("mean X", 20, 0), ("final X", level, missed)]
 
 
 @pytest.mark.parametrize(

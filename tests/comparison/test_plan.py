@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace as Made
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -10,6 +11,7 @@ from stochepi.comparison import plan, sampling
 from stochepi.comparison.claims import Claim, Kind
 from stochepi.comparison.options import Options
 from stochepi.stochastic.engines import LEAP
+from stochepi.stochastic.job import Job
 
 
 def engine(seconds, name="hybrid"):
@@ -79,3 +81,24 @@ def test_a_precision_takes_the_runs_of_the_normal_formula():
 )
 def test_cheap_runs_of_our_own_choice_are_added_to_settle_early_extinction(early, changes, runs):
     assert wanted(early, 1000, **changes) == runs
+
+
+@pytest.mark.parametrize(
+    ("follow", "name", "keep", "ends_suffice"),
+    [
+        (False, "native", 3, True),
+        (True, "native", 3, False),
+        (False, "hybrid", 3, False),  # whose leaps stop at the output times
+        (False, "gillespy2", 3, False),  # whose times of extinction are read from them
+        (False, "gillespy2", 0, True),
+    ],
+)
+def test_runs_that_are_not_kept_may_be_read_at_their_ends_alone(follow, name, keep, ends_suffice):
+    by = engine(1, name)
+    by.exact_times, by.split = name != "gillespy2", lambda job, runs, workers: [runs]
+    job = Job(se.load("sir"), np.array([5, 6, 7, 8]), 5, 1)
+    made = Made(options=Options(follow=follow), job=job, engine=by, yardstick=None)
+    first, rest = sampling._pieces(made, range(10), keep, 1)
+    assert (first.runs, first.kept, first.job) == (range(keep), True, job)
+    assert (rest.runs, rest.kept) == (range(keep, 10), False)
+    assert rest.job.times.tolist() == ([5, 8] if ends_suffice else [5, 6, 7, 8])

@@ -48,13 +48,13 @@ def test_the_peak_and_end_of_an_epidemic():
 
 
 def test_a_strain_ends_when_it_is_absent_for_good_and_counts_only_its_new_cases():
-    present = [[2, 0, 1, 0, 0], [2, 5, 0, 0, 0], [2, 0, 0, 0, 1], [2, 3, 4, 5, 6]]
+    present = [[2, 0, 1, 1, 0], [2, 5, 0, 0, 0], [2, 0, 0, 0, 1], [2, 3, 4, 5, 6]]
     so_far = np.linspace(2, [6, 7, 6, 7], 5).T
     ode = Made(infected=[0], counter=1, threshold=Made(value=5), invades=True, lasts_until=20)
     whole = Made(network=Made(place=Made(infection=Made(infected=[0, 2]))))
     job = Made(system=whole, times=np.arange(0, 50, 10))
     chains = Chains.of(ode, job, Made(values=np.array([present, so_far]), extinction=None))
-    assert chains.end_time.tolist() == [30, 20, math.inf, math.inf]
+    assert chains.end_time.tolist() == [40, 20, math.inf, math.inf]
     names = [Outcome(x).name for x in chains.outcomes]
     assert names == ["EARLY", "LATE", "UNDECIDED", "PERSISTING"]
     assert chains.faded.tolist() == [False, True, False, False]

@@ -1,12 +1,12 @@
+"""Tasks on threads and executors: their progress, their errors and their cancelling."""
+
 import itertools
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 import stochepi as se
-from stochepi.execution import seeds
 from stochepi.execution.scheduling import Control, Workers
 
 
@@ -48,22 +48,24 @@ def test_the_count_of_workers():
     assert counts == (3, 5, 1)
 
 
-def test_a_runs_words_are_splitmix64s():
-    # The first outputs from the seed 0, in Vigna's reference code.
-    zero = np.zeros(1, np.uint64)
-    words = [seeds.word_of_run(zero, zero, k).item() for k in range(3)]
-    assert words == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
+def results_of(pool, task, items):
+    with pool.map(task, items, SimpleNamespace(done=0, show=lambda _: None)) as results:
+        return dict(results)
 
 
-def test_uniform_draws_keep_clear_of_both_ends():
-    assert seeds._as_uniform(np.array([0, 2**64 - 1], np.uint64)).tolist() == [
-        2.0**-53,
-        1 - 2.0**-53,
-    ]
+def test_the_users_executor_is_left_running_and_a_closed_one_is_named():
+    with ThreadPoolExecutor(2) as threads:
+        pool = Workers(1, threads)
+        assert results_of(pool, square, [3]) == results_of(pool, square, [3]) == {3: 9}
+    with pytest.raises(se.StochepiError, match=r"The executor failed \(RuntimeError"):
+        results_of(pool, square, [3])
 
 
-def test_a_seed_is_kept_if_it_can_be_stored_exactly():
-    assert [seeds.resolve_seed(x) for x in (0, 2**63 - 1, 2.0**53)] == [0, 2**63 - 1, 2**53]
-    assert 2**61 < max(seeds.resolve_seed(2**63 + k) for k in range(9)) < 2**63
-    with pytest.raises(se.StochepiError, match="seed 9007199254740994 is a float above"):
-        seeds.resolve_seed(2.0**53 + 2)
+def test_a_tasks_own_error_is_raised_as_it_is():
+    with pytest.raises(ZeroDivisionError):
+        results_of(Workers(1, AtOnce()), lambda item, _: 1 / item, [3, 0])
+
+
+def test_what_is_no_executor_is_refused():
+    with pytest.raises(se.StochepiError, match="executor must be .*, not 'threads'"):
+        Workers(1, "threads")

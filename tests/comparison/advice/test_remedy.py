@@ -91,3 +91,46 @@ def test_every_strain_keeps_its_first_cases():
     plan = make_plan(strains, Options.of(engine="native"), 1)
     remedy = first_remedy(Made(plan=plan, findings=[]))
     assert (remedy.least, remedy.factor) == ({"I": 2, "J": 3}, 1)
+
+
+def remedy_for(subject, *kinds):
+    """Each of these claims is missed by a fifth of the runs."""
+    plan = make_plan(subject, Options.of(engine="native", threshold=9), 1)
+    findings = [Finding(Claim(kind), Found(100, 20), Status.NAMED) for kind in kinds]
+    return first_remedy(Made(plan=plan, findings=findings))
+
+
+@pytest.mark.parametrize(("town", "factor"), [(1000, 1), (250, 3)])
+def test_first_cases_are_added_with_a_hundred_people_for_each(town, factor):
+    """Each chain dies out with the chance 1/2, so six are the fewest for a chance under 2%."""
+    remedy = remedy_for(se.load("seir").replace(N=town, E=0, I=3), Kind.TAKES_OFF)
+    assert (remedy.least, remedy.factor) == ({"I": 6}, factor)
+
+
+def test_an_infection_that_is_under_way_has_no_first_cases_to_name():
+    remedy = remedy_for(se.load("sis").replace(I=500), Kind.GOES_ON)
+    assert (remedy.least, remedy.factor) == ({}, 3)  # 0.2^3 is the first power under 2%
+
+
+def test_first_cases_stay_as_they_are_if_only_a_chance_outbreak_is_wrong():
+    village = se.load("sir").replace(beta=0.2, I=2)
+    assert remedy_for(village, Kind.STAYS_SMALL).changes == {"I": 2, "size": 3}
+    assert remedy_for(village, Kind.STAYS_SMALL, Kind.SIZE).changes == {"I": 6, "size": 3}
+
+
+@pytest.mark.parametrize(("factor", "changes"), [(1, {}), (2, {"I": 6, "R": 10, "size": 2})])
+def test_counts_that_would_not_grow_with_the_size_are_named(factor, changes):
+    assert Remedy(se.load("sir").replace(I=3, R=5), factor, {}, True).changes == changes
+
+
+def test_the_first_count_of_a_species_is_as_named_or_else_scaled():
+    sir = se.load("sir")
+    assert Remedy(sir, 3, {}, True).first("W", 5) == 15
+    named = Remedy(sir, 3, {"I": 7}, True)
+    assert (named.first("I", 1), named.first("W", 0)) == (7, 0)
+
+
+def test_there_is_no_number_of_first_cases_with_imports_or_where_no_size_helps():
+    sir = se.load("sir")
+    assert math.isnan(Remedy(sir, 3, {"I": 7}, True).cases(Made(imports=True)))
+    assert math.isnan(Remedy(sir, math.inf, {"I": 7}, True).cases(Made(imports=False)))

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+from stochepi.comparison.result import Result
 from stochepi.comparison.wording import report
 from stochepi.comparison.wording.numbers import count, counted
 
@@ -31,6 +32,14 @@ ATTRS = {"infected": "I", "prediction": "grows", "engine": "native", "seed": 7}
 
 def facts(**changes):
     return dict(report.facts(xr.Dataset(NUMBERS | changes, attrs=ATTRS)))
+
+
+def variables(rows):
+    return {
+        f"{name}_{part}": x
+        for name, row in rows.items()
+        for part, x in zip(("ode", "low", "median", "high"), row, strict=True)
+    }
 
 
 def test_the_usual_facts():
@@ -63,11 +72,7 @@ def test_fade_out_has_its_interval_among_the_outbreaks():
 def test_the_table_quotes_a_users_measure_to_four_digits_and_says_what_never_comes():
     rows = {name: [12.345, 1, 2, 3] for name in ("peak", "total", "beds")}
     rows |= {"peak_time": [5, 5, 5, 5], "end_time": [7, 6, 8, math.inf], "full": [math.inf] * 4}
-    numbers = {
-        f"{name}_{part}": x
-        for name, row in rows.items()
-        for part, x in zip(("ode", "low", "median", "high"), row, strict=True)
-    }
+    numbers = variables(rows)
     attrs = ATTRS | {"measures": "beds full", "measured": "outbreaks"}
     assert report.measures(xr.Dataset(NUMBERS | numbers | {"full_share": 0.02}, attrs=attrs))[
         1:
@@ -91,3 +96,32 @@ def test_a_count_has_three_digits_or_four_to_be_quoted(x, plain, quoted):
 
 def test_only_one_is_singular():
     assert [counted(x, "case") for x in (1, 2, 3000)] == ["1 case", "2 cases", "3,000 cases"]
+
+
+def test_a_report_is_laid_out_in_columns_with_hanging_indents():
+    rows = {"X_final": [12345, 1, 2, 3], "Long_mean": [7, 6, 8, 9]}
+    numbers = variables(rows)
+    attrs = ATTRS | {"infected": "", "measures": " ".join(rows), "measured": "all runs"}
+    attrs |= {"verdict": "It fails.", "prediction": "grows " * 20 + "on"}
+    attrs |= {"notes": "very " * 25 + "long", "advice": "Use the runs."}
+    flags = {
+        "of_a_later_release": ((), 1, {"finding": "New."}),
+        "path_differs": ((), NAN, {"finding": "Open."}),
+        "fade_out": ((), 1, {"finding": "Lost."}),
+    }
+    summary = xr.Dataset(NUMBERS | numbers | flags | {"threshold": 0}, attrs=attrs)
+    verdict, *failures, table, facts, notes, advice = str(Result(summary, None, None)).split("\n\n")
+    assert (verdict, advice) == ("It fails.", "Use the runs.")
+    assert failures == [
+        "  fade_out\n    Lost.",
+        "  of_a_later_release\n    New.",
+        "  path_differs (unresolved)\n    Open.",
+    ]
+    assert table.splitlines() == [
+        "                ODE    all runs: median (90% of them)",
+        "  X_final    12,345    2 (1 to 3)",
+        "  Long_mean       7    8 (6 to 9)",
+    ]
+    starts = ["  ODE        grows", "             grows", "  Runs       2,000"]
+    assert [line[:18] for line in facts.splitlines()] == starts
+    assert [line[:8] for line in notes.splitlines()] == ["  Note: ", "    very"]
