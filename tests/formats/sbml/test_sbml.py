@@ -4,6 +4,7 @@ from pathlib import Path
 import libsbml
 import numpy as np
 import pytest
+from formats.sbml.documents import math
 from support import CATALOG, model
 
 import stochepi as se
@@ -39,10 +40,6 @@ def test_an_edit_to_the_sbml_wins_over_the_annotation():
     se.to_sbml(se.load("sir"), "m.xml")
     Path("m.xml").write_text(Path("m.xml").read_text().replace('value="0.5"', 'value="0.75"'))
     assert se.r0(se.load("m.xml")) == pytest.approx(3)
-
-
-def math(formula):
-    return libsbml.writeMathMLToString(libsbml.parseL3Formula(formula)).partition("?>")[2]
 
 
 def load(law="k * A * cell", extra="", reversible="false", stoichiometry=1, functions=""):

@@ -3,33 +3,19 @@
 import re
 from pathlib import Path
 
-import libsbml
 import pytest
+from formats.sbml import documents
+from formats.sbml.documents import compartment, event, parameter, reaction, species
 from support import NATIVE, model
 
 import stochepi as se
 
 
-def math(formula):
-    return libsbml.writeMathMLToString(libsbml.parseL3Formula(formula)).partition("?>")[2]
-
-
-def event(trigger, change, priority=None, early=True, persistent=True):
-    variable, value = change.split(" = ")
-    ranked = "" if priority is None else f"<priority>{math(str(priority))}</priority>"
-    return f"""<event useValuesFromTriggerTime="{int(early)}">
-        <trigger initialValue="false" persistent="{int(persistent)}">{math(trigger)}</trigger>
-        {ranked}<listOfEventAssignments>
-        <eventAssignment variable="{variable}">{math(value)}</eventAssignment>
-        </listOfEventAssignments></event>"""
-
-
 def load(*events):
-    """X rises by 1 in each unit of time, from 0. A is 1 and B is 2."""
-    se.to_sbml(model("0 -> X @ 1|A -> B @ 0|A(0) = 1|B(0) = 2"), "m.xml")
-    listed = f"<listOfEvents>{''.join(events)}</listOfEvents></model>"
-    Path("m.xml").write_text(Path("m.xml").read_text().replace("</model>", listed))
-    return se.load("m.xml")
+    """X rises by 1 in each unit of time, from 0. A is 1 and B is 2, and C is a concentration."""
+    amounts = [species("X", 0), species("A", 1), species("B", 2)]
+    others = [species("C", 8, hasOnlySubstanceUnits=False), parameter("day", 4)]
+    return documents.load(compartment(), *amounts, *others, reaction({}, {"X": 1}, 1), *events)
 
 
 def ends(subject):
@@ -66,6 +52,60 @@ def test_an_event_that_is_not_persistent_lapses(persistent, expected):
     assert ends(load(event("X >= 5", "A = 7", 1, persistent=persistent), reset))[0] == expected
 
 
+def test_a_delayed_event_ties_with_one_at_the_time_when_it_acts():
+    delayed = event("time >= 2", "A = 7", delay=3, early=False)
+    assert ends(load(delayed, event("time >= 5", "B = A"))) == (7, 1)
+
+
+def test_a_parameter_may_bring_two_events_together():
+    subject = load(event("time >= day", "A = B"), event("time >= 5", "B = A"))
+    assert ends(subject) == (2, 2) and ends(subject.replace(day=5)) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [("time >= 3", "A = 7"), ("time >= 5", "B = A")],
+        [("X >= 3", "A = 7"), ("time >= 5", "B = A")],
+        [("time >= 5", "A = 7"), ("time >= 5", "B = 7")],
+        [("X > 5", "A = 7"), ("X >= 5", "B = 7")],
+    ],
+)
+def test_events_that_cannot_interfere_need_no_saved_values(events):
+    subject = load(*(event(*each) for each in events))
+    assert ends(subject) == (7, 7) and set(subject.parameters) == {"cell", "day"}
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([("X > 3", "A = 3"), ("X >= 5", "A = 4")], (4, 2)),
+        ([("X > 5", "A = 3"), ("X > 3", "A = 4")], (3, 2)),
+        ([("X > 5", "X = 0"), ("X >= 5", "A = 7")], (7, 2)),
+        ([("time >= 5", "A = 9", 3), ("time >= 5", "B = 4", 2), ("A > 5", "B = 6", 1)], (9, 6)),
+        ([("time >= 5", "A = 9", 3), ("time >= 5", "B = 4", 1), ("A > 5", "X = 0", 2)], (9, 4)),
+        ([("time >= 5", "A = 9", 3), ("time >= 5", "B = 4", 1), ("B > 5", "B = 0", 2)], (9, 4)),
+    ],
+)
+def test_orders_that_can_be_followed(events, expected):
+    assert ends(load(*(event(*each) for each in events))) == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (event("X >= 5", "A = 7", 1), event("X >= 5", "A = 4")),
+        (event("X >= 5", "A = B", early=False), event("X >= 5", "B = 7")),
+        (event("X >= 5", "A = 7"), event("X >= 5", "B = A", early=False)),
+        (event("X >= 5", "X = 0"), event("X >= 5", "A = 7", persistent=False)),
+    ],
+    ids=["one priority", "the first reads late", "the second reads late", "lapsing"],
+)
+def test_each_way_in_which_an_order_matters(first, second):
+    with pytest.warns(se.StochepiWarning, match="order of event '1' and event '2' matters"):
+        load(first, second)
+
+
 def test_an_order_that_is_left_open_gets_a_warning():
     with pytest.warns(se.StochepiWarning, match="order of event '1' and event '2' matters"):
         assert ends(load(event("time >= 5", "A = 3"), event("time >= 5", "A = 4"))) == (4, 2)
@@ -76,9 +116,20 @@ def test_an_order_that_is_left_open_gets_a_warning():
     [
         ([("time > 5", "A = B"), ("time >= 5", "B = A")], "differ only as > does from >="),
         ([("X >= 5", "X = 0"), ("X > 5", "A = 0")], "differ only as > does from >="),
+        ([("X > 5", "A = 7"), ("X >= 5", "B = A")], "differ only as > does from >="),
+        ([("X > 5", "C = 3"), ("X > 5", "cell = 7")], "a concentration and its compartment"),
+        ([("X > 5", "cell = 7"), ("X > 5", "C = 3")], "a concentration and its compartment"),
         ([("X > 5", "A = 3", 1), ("X > 5", "A = 4", 1)], "leaves their order to chance"),
         (
             [("time >= 5", "A = 9", 3), ("time >= 5", "A = 0", 1), ("A > 5", "B = 0", 2)],
+            "event '3', which may be set off between",
+        ),
+        (
+            [("time >= 5", "A = 9", 3), ("time >= 5", "B = 4", 2), ("A > 5", "X = B", 1)],
+            "event '3', which may be set off between",
+        ),
+        (
+            [("time >= 5", "A = 9", 3), ("time >= 5", "B = 4", 1), ("A > 5", "B = 6", 2)],
             "event '3', which may be set off between",
         ),
     ],
