@@ -84,6 +84,8 @@ def _only_numbers_the_rows(source: Any, index: Any) -> bool:
         return str(index.name).casefold() not in ("t", "time")
     if index.name is not None:
         return str(index.name).casefold().strip(".") in _OF_DRAWS
+    if index.dtype.kind != "i":
+        return False
     is_default = type(index).__name__ == "RangeIndex" and index.step == 1
     is_a_sample = not index.is_monotonic_increasing and np.ptp(np.diff(np.sort(index))) > 0
-    return len(index) > 1 and (is_default or (index.dtype.kind == "i" and is_a_sample))
+    return len(index) > 1 and (is_default or is_a_sample)
