@@ -223,7 +223,9 @@ def _relapse(spec: Spec, moves: list[Move], infected: set[str]) -> str:
     It is susceptible if contacts take from it too, and people get there without being infected.
     """
     entering = [move for move in moves if move.gain(infected) > 0]
-    by_contact = {name for move in entering if move.reads & infected for name in move.takes}
+    # The contact of a group that meets nobody has a rate of 0, which reads no species.
+    contacts = [move for move in entering if move.reads & infected or move.law == 0]
+    by_contact = {name for move in contacts for name in move.takes}
     otherwise_filled = {name for move in moves if not move.takes & infected for name in move.makes}
     otherwise_filled |= {name for name, value in spec.initial_values.items() if value.expr != 0}
     afterwards = following(infected, linking((move.takes, move.makes) for move in moves))
