@@ -1,11 +1,15 @@
 """Flows and measures, from the ODE and from the runs of every engine."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 from support import CATALOG, NATIVE, alike, follows, model, poisson
 
 import stochepi as se
+from stochepi.model import measures
+from stochepi.model.model import system_of
 
 WARD = (
     "S + I -> 2 I @ 0.5 / 1200|I -> R @ 0.22|admit: I -> H @ 0.03|H -> R @ 0.15|S(0) = 1190|"
@@ -229,3 +233,50 @@ def test_the_words_are_not_reserved(word):
 
 def test_the_catalog_has_no_counters_to_pay_for():
     assert not any(se.load(name)._system.network.counters.names for name in CATALOG)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "expected"),
+    [
+        ("max", [9, 3, 7, 5, 8], 7),
+        ("min", [1, 6, 4, 5, 2], 4),
+        ("final", [9, 3, 7, 5, 8], 5),
+        ("mean", [9, 3, 7, 5, 8], (3 * 1 + 7 * 4 + 5 * 3) / 8),
+        ("first", [1, 0, 1, 1, 0], 4),
+        ("first", [1, 1, 0, 1, 0], 3),
+        ("last", [0, 1, 1, 0, 1], 8),
+        ("last", [0, 0, 1, 1, 1], 11),
+        ("last", [1, 0, 0, 0, 1], np.inf),
+        ("duration", [1, 1, 0, 1, 1], 4),
+    ],
+)
+def test_a_measure_of_steps_is_the_same_whole_or_in_two_parts(kind, values, expected):
+    def within(*window):
+        so_far = measures.BEFORE_ANY[kind]
+        for value, stretch in zip(values, itertools.pairwise([0, 2, 4, 8, 13, 20]), strict=True):
+            so_far = measures.taken(kind, so_far, value, stretch, window)
+        return so_far
+
+    assert within(3, 11) == expected
+    assert measures.joined(kind, within(3, 6), within(6, 11), (3, 5)) == pytest.approx(expected)
+
+
+def test_a_stretch_of_no_length_adds_nothing_to_a_mean():
+    earlier, later = np.array([3, np.nan, 3]), np.array([np.nan, 7, 7])
+    lengths = np.array([0.5, 0, 0.25]), np.array([0, 0.5, 0.75])
+    assert measures.joined("mean", earlier, later, lengths).tolist() == [3, 7, 6]
+
+
+def test_the_windows_of_a_run_and_of_one_that_goes_on_from_it():
+    system = system_of(
+        model("X -> 0 @ 1").measure(
+            a="max(X) from 4 to 4", b="mean(X) from 5", c="mean(X) to 9", d="max(X)"
+        )
+    )
+    assert measures.last_edge(system) == 9
+    assert measures.windows(system, 3, 20).tolist() == [[4, 4], [5, 20], [3, 9], [3, 20]]
+    assert measures.windows(system, 7, 20, "abcd").tolist() == [[7, 7], [7, 20], [7, 9], [7, 20]]
+    with pytest.raises(se.ModelError, match="'b', t = 5 to 5, is not a stretch") as caught:
+        measures.windows(system, 3, 5)
+    *_, line, caret = str(caught.value).splitlines()
+    assert line[caret.index("^") :] == "from 5"
