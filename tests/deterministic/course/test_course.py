@@ -6,6 +6,7 @@ import stochepi as se
 from stochepi.deterministic.course.course import Course
 from stochepi.deterministic.course.fate import Fate
 from stochepi.deterministic.course.growth import effective_r
+from stochepi.deterministic.course.horizon import default_end, natural_horizon
 from stochepi.model.model import system_of
 
 
@@ -92,3 +93,27 @@ def test_a_tiny_or_fast_filling_variable_does_not_set_the_time_scale(tiny):
 def test_a_trend_that_never_stops_is_not_waited_for(trend):
     sir = model(f"S + I -> 2 I @ 5e-5 * ({trend}) | I -> R @ 0.25 | S(0) = 1e4 | I(0) = 10")
     assert course(sir).fate is Fate.ENDS and se.solve(sir).time[-1] < 200
+
+
+SIR = "S + I -> 2 I @ b | I -> R @ 1 | b = 0.003 | S(0) = 1000 | I(0) = 5"
+
+
+@pytest.mark.parametrize(("births", "fate"), [(0, Fate.ENDS), (1, Fate.PERSISTS)])
+def test_a_trickle_of_imports_after_an_epidemic_persists_only_if_it_could_spread(births, fate):
+    """With births, about 0.7 stay infected, which is under 1% of the peak."""
+    found = course(model(f"{SIR} | 0 -> I @ 0.01 | 0 -> S @ {births} | S -> 0 @ 0.001"))
+    assert (found.fate, found.imports, found.curve.season) == (fate, True, 0)
+
+
+def test_a_remnant_that_grows_among_hosts_who_will_not_last_is_followed_through_its_wave():
+    found = course(model(f"{SIR} | at 0: b = 0 | at 20: b = 0.003 | S -> 0 @ 0.002"))
+    assert found.fate is Fate.ENDS and found.curve.prevalence[found.waves[-1].peak] > 200
+
+
+def test_an_infection_that_is_wiped_out_has_ended_though_it_could_invade():
+    assert course(model(f"{SIR} | at 1: I = 0")).fate is Fate.ENDS
+
+
+def test_an_epidemic_from_one_of_its_stages_sets_the_default_end():
+    seir = se.load("seir")
+    assert default_end(system_of(seir), 0.0) == natural_horizon([course(seir)])
