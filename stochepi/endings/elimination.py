@@ -82,10 +82,12 @@ def _variances(system: System, path: Path, first: int) -> Floats:
     hosts = np.array(
         [system.susceptibles(x, t) for x, t in zip(path.states.T, path.times, strict=True)]
     )
-    forces = np.cumsum(np.diff(path.new_cases, prepend=0.0) / hosts.clip(1.0))
-    # f is min(1, forces[t] - forces[u]), so each sum over u is of a few running totals.
-    whole = np.searchsorted(forces, forces - 1)
-    totals, moments = (np.append(0.0, np.cumsum(x)) for x in (gains, gains * forces))
+    pushes = np.diff(path.new_cases, prepend=0.0) / hosts.clip(1.0)
+    forces = np.cumsum(pushes)
+    middles = forces - pushes / 2  # where a step's gain is put, since one may be most of the path
+    # f is min(1, forces[t] - middles[u]), so each sum over u is of a few running totals.
+    whole = np.searchsorted(middles, forces - 1)
+    totals, moments = (np.append(0.0, np.cumsum(x)) for x in (gains, gains * middles))
     partly = forces * (totals[1:] - totals[whole]) - (moments[1:] - moments[whole])
     return np.maximum.accumulate(totals[whole] + partly)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
-from support import model
+from support import model, prose
 
 import stochepi as se
 from stochepi.deterministic.ode.path import Path
@@ -41,7 +41,27 @@ def test_the_variance_from_competition_is_its_integral():
     times = np.linspace(0, 5, 501)  # 25 infections and 25 recoveries a day, among 50 and 50
     path = Path(times, np.array([50 + 0 * times, 50 + 0 * times, 25 * times]))
     found = elimination._variances(system_of(model(SIS)), path, 100)
-    assert found[[100, 200, 300, 500]] == pytest.approx([0, 0.005, 0.02, 0.06], abs=1.5e-4)
+    assert found[[100, 200, 300, 500]] == pytest.approx([0, 0.005, 0.02, 0.06], abs=1e-6)
+
+
+def test_the_variance_counts_each_case_of_a_burst_and_at_least_one_infected():
+    """Pairs come at the rate 3 t among 50 hosts. With x < 1, v = int 12 u (t - u) / 50 du."""
+    system = system_of(model("S + I -> 2 I @ 0 | S -> S + 2 I @ 0.06 * t | infected: I"))
+    times = np.linspace(0, 5, 501)
+    path = Path(times, np.array([50 + 0 * times, 0.5 + 0 * times, times]))
+    assert elimination._variances(system, path, 0)[-1] == pytest.approx(2 * 5**3 / 50, rel=0.01)
+
+
+def test_the_doubt_is_the_effect_of_the_variance_or_all_that_the_chance_has_gained():
+    """Five cases hold level, as a critical chain. v is t^2 / 200 to t = 20, and then t / 5 - 2."""
+    level = system_of(model("S + I -> 2 I @ 0.01 | I -> S @ 0.5 | S(0) = 50 | I(0) = 5"))
+    times = np.append(np.arange(0, 20.5, 0.5), [30, 40, 60])
+    found = elimination.Elimination.of(level, 0.0, times)
+    gone = (times / (2 + times)) ** 5
+    np.testing.assert_allclose(found.chances, gone, atol=1e-6)
+    assert found.doubts[0] == 0 and found.doubts[40] == pytest.approx(0.15 * 2, rel=0.03)
+    # Its effect is last under 0.02 at about t = 5.
+    assert found.doubts[-1] == pytest.approx(0.02 + gone[-1] - gone[10], abs=0.02)
 
 
 def test_a_doubt_is_told_from_when_it_matters():
@@ -53,6 +73,14 @@ def test_a_doubt_is_told_from_when_it_matters():
     found = elimination.Elimination(chances, np.array([0.01, 0.01, 0.07, 0.05]))
     with pytest.warns(se.StochepiWarning, match="From t = 3, .* off by up to 0.07"):
         assert elimination._doubted(system_of(model(SIS)), 0.0, times, found) is chances
+
+
+def test_a_great_doubt_keeps_the_chances_of_an_ode_that_dies_away():
+    text = "S + I -> 2 I @ 0.01 | I -> 0 @ 2 | I(0) = 5"
+    found = elimination.Elimination(np.array([0.1, 0.2]), np.array([0.0, 0.9]))
+    with pytest.warns(se.StochepiWarning, match="off by up to 0.5\\."):
+        kept = elimination._doubted(system_of(model(text)), 0.0, np.array([1.0, 4]), found)
+    assert kept is found.chances
 
 
 def test_chain_sizes_begin_at_one_case_and_account_for_the_rest():
@@ -100,3 +128,20 @@ def test_persistence_in_words(found, words):
 def test_elimination_in_words_leaves_out_the_time_before_the_first_case():
     found = xr.DataArray([1, 0, 0.4, 0.8, np.nan], {"time": range(5)}, attrs={"method": EXACT})
     assert survey._of_elimination(found).endswith("gone is 50% by t = 2.25, 80.0% by t = 3")
+    found = xr.DataArray([0.25, 0.75], {"time": [0, 4]}, attrs={"method": EXACT})
+    assert survey._of_elimination(found).endswith("gone is 50% by t = 2, 75.0% by t = 4")
+
+
+def test_a_survey_gives_each_answer_or_the_reason_that_there_is_none():
+    dying = model("I -> 2 I @ 1 | I -> 0 @ 3 | I(0) = 1 | infected: I")
+    found = survey.Survey.of(dying, 0, 0.1, 3, seed=1)
+    # By Kendall's formula, 3 (e^0.2 - 1) / (3 e^0.2 - 1) are gone by t = 0.1.
+    assert str(found).splitlines()[:3] == [
+        "Chains",
+        "  By branching theory, 75.0% of chains end with 1 case, and 5.7% pass 3.",
+        "",
+    ]
+    assert "it is gone is 24.9% by t = 0.1. Persistence The ODE dies away" in prose(found)
+    chains = found.chains.as_plain_data()
+    assert set(chains) == {"value", "cases", "method", "assumes", "error_bound", "beyond", "notes"}
+    assert list(found.persistence.as_plain_data()) == ["notes"]
