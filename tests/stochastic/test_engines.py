@@ -200,6 +200,15 @@ def test_what_gillespy2_cannot_run_goes_to_native_or_is_refused(text, times):
     [
         ({"runs": 10**12}, "GB of memory.*store="),
         ({"runs": [1, 1]}, "distinct"),
+        ({"runs": [3, -1]}, "from 0 up"),
+        ({"runs": [0.5]}, "from 0 up"),
+        ({"runs": [[3, 5]]}, "from 0 up"),
+        (
+            {"runs": 10**12, "store": "runs.zarr"},
+            "numbers of 1,000,000,000,000 runs need 8,000.0 GB",
+        ),
+        ({"runs": [0, 2**32], "draws": {"beta": [1]}}, r"under 2\^32"),
+        ({"runs": 10**6, "draws": {"beta": np.ones(10**5)}}, "100,000,000,000 runs .* GB. Use few"),
         ({"seed": -1}, "seed"),
         ({"engine": "nativ"}, "Did you mean 'native'"),
         ({"workers": 0}, "workers"),
@@ -274,6 +283,14 @@ def test_trace_shows_the_true_working():
         )
     assert stats.kstest([step.draws[0] for step in steps], "uniform").pvalue > 1e-4
     assert len(se.trace(model("X -> 0 @ 1 | X(0) = 2"))) == 2
+
+
+def test_a_trace_prints_its_working_from_time_0():
+    steps = se.trace(model("X -> Y @ 0 | loss: X -> 0 @ 0.5 | Y -> 0 @ 0 | X(0) = 30"), seed=1)
+    (u1, u2), first_row = steps[0].draws, repr(steps).splitlines()[-11]
+    working = f"{u1:.4f} {-np.log(u1) / 15:.4f} {u2:.4f}"
+    assert len(steps) == 10
+    assert " ".join(first_row.split()) == f"0.0000 X=30 Y=0 0 15 0 15 {working} loss"
 
 
 @pytest.mark.slow

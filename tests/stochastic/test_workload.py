@@ -49,12 +49,16 @@ def test_events_and_steps_at_steady_rates():
     assert (STEADY.steps(0.1), STEADY.steps(0.01)) == pytest.approx((5 * 70, 5 * 190))
     assert (STEADY.channels, STEADY.bounded_operations) == (3, 0)
     assert STEADY.rates_touched == pytest.approx(4 / 3)
+    assert workload("A -> 0 @ 1 | B -> 0 @ 1 | C -> 0 @ 1", [0], [1], [1], [1]).rates_touched == 1
 
 
 def test_leaps_fall_short_of_exponential_growth_by_a_cube_in_each():
     times = np.linspace(1, 4, 7)
     growing = workload("A -> 2 A @ 2", times, 30 * np.exp(2 * times))
     assert growing.leap_error(0.1) == pytest.approx(60 * 0.1**3 / 6)
+    # At the rate t, there are t / 0.1 leaps in a unit of time, and 75 in all.
+    faster = workload("0 -> C @ 0 | A -> 2 A @ t", times, 0 * times, 30 * np.exp(times**2 / 2))
+    assert faster.leap_error(0.1) == pytest.approx(75 * 0.1**3 / 6)
     assert workload("A -> 2 A @ 2", [0, 0.1], [10, 12]).leap_error(0.1) == 0
 
 
@@ -90,6 +94,15 @@ def test_only_leaps_are_refused_for_their_length():
         ("every 2 from 1: A = A + 0.4", "change A by 2 in all, .* makes that about 0"),
         ("at 3: B = B - 1.7", "change B by 1.7 in all, .* makes that about 2"),
         ("at 3: A = A - 0.8, B = B + 0.4, C = C + 0.4", "loses or makes individuals"),
+        ("at 0: B = B + 1.7", "change B by 1.7 in all"),
+        ("at 3: A = A / 3, B = B + A / 3, C = C + A / 3", "loses or makes individuals"),
+        ("0 -> A @ 1 | when A > 12: B = B + 0.4", "change B by 0.4 in all"),
+        ("at 3: A = 1.15 * A", "change A by 1.35 in all"),
+        ("at 3: A = A + 0.4 | at 6: B = B + 1", "change A by 0.4 in all"),
+        ("0 -> B @ 1 | when B > 12: A = A + 0.4 | at 6: C = 1", "change A by 0.4 in all"),
+        ("C -> 0 @ k | k = 0 | at 3: A = A + 0.4, k = 3 | at 6: k = 0", "change A by 0.4 in all"),
+        ("at 3: A = A + 0.15", "change A by 0.15 in all"),
+        ("at 3: A = A - 3, B = B + 3", None),
         ("at 3: A = A + 0.09", None),
         ("at 3: A = A + 10.4", None),
         ("at 3: A -> B @ chance(0.01)", None),
