@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import stochepi as se
+from stochepi.transform.draws import is_table, read_draws
 
 SIR = se.load("sir")
 BETA, GAMMA = [0.4, 0.5, 0.6, 0.7], [0.2, 0.25, 0.3, 0.125]
@@ -99,9 +100,73 @@ def test_bad_tables(call, draws, message):
         ("beta,gamma\n0.5,0.2\n-0.4,0.2\n", r"row 1 of the draws \(line 3; beta = -0.4.*negative"),
         ("beta,gamma\n#DIV/0!,0.2\n0.4,0.2\n", "row 0 .*beta is '#DIV/0!'"),
         ("0.5,0.2\n0.4,0.2\n", "a line of names"),
+        ("beta,gamma\n", "a line of names"),
+        ("beta,gamma\nNA,NaN\n0.4,0.2\n", "row 0 .*beta is 'NA'"),
+        ("beta,gamma\n0.5,0.2\n0.4,0.2,7\n", "Line 3 .* has 3 cells, and the header has 2"),
         ("beta,beta\n0.5,0.2\n", "two columns for 'beta'"),
     ],
 )
 def test_bad_files(text, message):
     with pytest.raises(se.StochepiError, match=message):
         se.solve(SIR, 1, draws=in_a_file(text))
+
+
+def read(source, known=()):
+    return {name: x.tolist() for name, x in read_draws(source, known).columns.items()}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        FRAME.beta,
+        POSTERIOR.beta,
+        xr.Dataset({"beta": ("row", BETA)}),
+        {"beta": np.reshape(BETA, (2, 2))},
+        FRAME[["beta"]].assign(X=0, Iter=1),
+    ],
+)
+def test_one_column(source):
+    assert read(source) == {"beta": BETA}
+
+
+def test_a_variable_is_repeated_over_a_dimension_that_it_lacks():
+    assert read(POSTERIOR.assign(N=("chain", [30, 70])))["N"] == [30, 30, 70, 70]
+
+
+def test_a_name_of_the_models_is_never_bookkeeping():
+    assert read({"X": [3], "sample": [5], "lp__": [7]}, known=["X", "sample"]) == {
+        "X": [3],
+        "sample": [5],
+    }
+
+
+def test_titles_may_stand_above_the_header():
+    assert read(in_a_file("Fit of May\nSecond try\nbeta,N\n0.5,30\n")) == {"beta": [0.5], "N": [30]}
+
+
+def test_draws_are_told_from_the_axes_of_a_grid():
+    assert all(map(is_table, [FRAME, FRAME.beta, "draws.csv", Path("draws.csv"), POSTERIOR]))
+    assert not any(map(is_table, [{"beta": BETA}, xr.Dataset({"beta": ("row", BETA)})]))
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ({"a": [1, np.inf, 3]}, "row 1 of the draws, a is 'inf', which is not a finite number. L"),
+        ({"a": [1, np.nan, 3, np.inf]}, "a is NaN, which is not a finite number, as in 1 more"),
+        ({"a": ["x", 2, "y", "z", None]}, "a is 'x', which is not a finite number, as in 3 more"),
+        ({"a": pd.to_datetime(["2020-03-04"])}, "a is '2020-03-04"),
+        (pd.DataFrame({"a": [1, None]}, [30, 70]), r"row 1 of the draws \(index 70\)"),
+        (xr.Dataset({"a": ("draw", [1, np.nan])}), "row 1 of the draws, a is NaN"),
+        (xr.Dataset({"a": (("x", "y"), np.ones((2, 3)))}), "which of the dimensions x, y"),
+        ({"a": np.ones((2, 3, 4))}, r"shapes are: a \(2, 3, 4\)"),
+        ({"a": 3}, r"shapes are: a \(\)"),
+        ({"chain": [1, 2]}, "no columns"),
+        ({"a": [1], "I": [3], "I(0)": [5]}, "two columns for 'I'"),
+        (pd.Series(BETA), "not a Series"),
+        (xr.DataArray(BETA), "not a DataArray"),
+    ],
+)
+def test_what_is_wrong_with_a_table_is_named(source, message):
+    with pytest.raises(se.StochepiError, match=message):
+        read(source)

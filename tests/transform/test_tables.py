@@ -10,6 +10,9 @@ import xarray as xr
 
 import stochepi as se
 from stochepi.cli.options import load_model
+from stochepi.transform.groups.axes import CONTACTS, MOVEMENT
+from stochepi.transform.groups.labels import Labels
+from stochepi.transform.groups.matrices import read_matrix
 
 SIR = se.load("sir")
 RATES = np.array([[0, 0.1, 0], [0.2, 0, 0.3], [0.05, 0, 0]])
@@ -45,10 +48,12 @@ def ways_to_save(frame):
 )
 @pytest.mark.parametrize("labels", [TOWNS, [1, 2, 3]])
 def test_long_form_is_read_by_its_header(kind, header, labels):
-    expected, frame = SIR.stratify(labels, **{kind: RATES}), long_form(header, labels)
+    groups, axes = Labels.of(labels), {"movement": MOVEMENT, "contacts": CONTACTS}[kind]
+    expected, frame = read_matrix(RATES, groups, axes), long_form(header, labels)
     for text in ways_to_save(frame):
-        assert SIR.stratify(labels, **{kind: saved(text)}) == expected
-    assert SIR.stratify(labels, **{kind: frame[header[::-1]]}) == expected
+        assert read_matrix(saved(text), groups, axes) == expected
+    turned = frame[header[::-1]]
+    assert SIR.stratify(labels, **{kind: turned}) == SIR.stratify(labels, **{kind: RATES})
 
 
 @pytest.mark.parametrize("count", [2, 3, 4])
