@@ -136,8 +136,8 @@ def _disease_free_orbit(
         images.append(_without_infection(system, x, start, np.array([start + period])).state)
         misses.append((images[-1] - x) * read)
         if np.abs(misses[-1]).max() <= _REPEATS * np.abs(x[read]).max():
-            is_populated = x[read].max() > _REPEATS * state[read].max()
-            return x if is_populated else None
+            has_emptied = x[read].max() < _REPEATS * state[read].max()  # not if it had no hosts
+            return None if has_emptied else x
         differences = np.diff(misses[-_REMEMBERED:], axis=0).T
         weights = np.linalg.lstsq(differences, misses[-1], rcond=_REPEATS)[0]
         x = images[-1] - np.diff(images[-_REMEMBERED:], axis=0).T @ weights

@@ -40,6 +40,34 @@ def test_a_cycle_through_three_hosts_is_told_in_a_note():
     ]
 
 
+@pytest.mark.parametrize(
+    ("text", "generations"),
+    [
+        ("", 2),
+        ("U + A -> A + E @ 1 | E -> B @ 1", 2),  # a latent stage is no further host
+        ("V + A -> 2 A @ 0.1", 1),  # hosts also infect each other
+    ],
+)
+def test_generations_in_a_cycle_of_host_and_vector(text, generations):
+    system = of(
+        "U + A -> A + B @ 2 | V + B -> B + A @ 4 | A -> 0 @ 1 | B -> 0 @ 1 | U(0) = 1 | V(0) = 1 | "
+        + text
+    )
+    assert Invasion.at(system, system.initial, 0.0).generations_per_cycle() == generations
+
+
+def test_a_strain_that_never_appears_is_left_out():
+    system = of("I -> 2 I @ 3 | I -> 0 @ 2 | J -> 2 J @ 7 | J -> 0 @ 1 | infected: I, J")
+    invasion = Invasion.at(system, system.initial, 0.0)
+    assert invasion.among(np.array([True, False])).reproduction_number() == 1.5
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12])
+def test_a_meeting_of_two_infected_has_no_rate_per_case(unit):
+    system = of(f"I -> 2 I @ {3 * unit} | 2 I -> 0 @ {unit} | infected: I")
+    assert linear_rates(system, system.initial, 0.0)[:, 0].tolist() == [3 * unit, 0]
+
+
 def test_rates_per_case_are_of_the_infected_and_must_be_linear():
     text = "S + I -> 2 I @ 0.5 | I -> 0 @ 3 | S -> 0 @ I | S(0) = 4 | infected: I"
     system = of(f"{text} | 0 -> S @ 1")
@@ -52,6 +80,11 @@ def test_rates_per_case_are_of_the_infected_and_must_be_linear():
 def test_a_rate_that_is_negative_for_a_few_infected_is_named():
     with pytest.raises(se.ModelError, match="'odd.* is negative as I goes to 0 at S = 4, I = 0"):
         se.r0(model("S + I -> 2 I @ 1 | odd: I -> 0 @ rate(I * (I - 0.5)) | S(0) = 4"))
+
+
+def test_a_rate_with_no_limit_for_a_few_infected_is_named():
+    with pytest.raises(se.ModelError, match="'odd.* has no limit that stochepi can take as I goes"):
+        se.r0(model("odd: S + I -> 2 I @ 2 + sin(1 / I) | I -> 0 @ 1 | S(0) = 4"))
 
 
 def test_growth_over_a_period_is_of_fourth_order():
@@ -78,11 +111,49 @@ def test_growth_over_a_period_is_of_fourth_order():
         ("S + I -> 2 I @ where(mod(t, 5) < 1.3, 2, 0) | I -> 0 @ 1", 8 * 1.3 / 5),
         (f"S + I -> 2 I @ {WAVE} | I -> J @ 2 | infected: I, J", 2),
         (f"S + I -> 2 I @ 1 | I -> 0 @ 2 | 0 -> S @ 3 * {WAVE} | S -> 0 @ 0.5", 3),
+        (f"S + I -> 2 I @ 1 | I -> 0 @ 2 | 0 -> S @ 0.03 * {WAVE} | S -> 0 @ 0.5", 0.03),
+        (f"S + I -> 2 I @ 1e-9 | I -> 0 @ 2 | 0 -> S @ 3e9 * {WAVE} | S -> 0 @ 0.5", 3),
+        (f"S + I -> 2 I @ {WAVE} | I -> 0 @ 2 | S -> I @ 0.1", 2),  # imports are left out
+        (f"S + I -> 2 I @ {WAVE} | I -> 0 @ 2 | at 3: S = 100", 2),  # and so are events
+        (f"S + I -> 2 I @ 0 | I -> 0 @ {WAVE} | infected: I", 0),
+        (f"S + I -> 2 I @ 0.1 * {WAVE}", math.inf),
     ],
 )
 def test_with_one_infectious_species_periodic_r0_is_a_ratio_of_means(text, r0):
     found = Reproduction.of(of(f"{text} | S(0) = 4"), 1.0)
     assert found.r0 == pytest.approx(r0, rel=1e-7) and found.is_periodic and found.settled
+
+
+def test_an_infection_that_needs_no_hosts_has_a_periodic_r0():
+    seasonal = model("I -> 2 I @ 3 * (1 + 0.8 * cos(t)) | I -> 0 @ 2 | infected: I")
+    assert se.r0(seasonal) == pytest.approx(1.5)
+
+
+def test_a_population_that_dies_out_has_no_periodic_r0():
+    found = Reproduction.of(of(f"S + I -> 2 I @ {WAVE} | I -> 0 @ 2 | S -> 0 @ 1 | S(0) = 4e6"))
+    assert not found.is_periodic and not found.settled and found.r0 == pytest.approx(2e6)
+
+
+def test_cells_are_short_beside_the_fastest_rate_and_end_at_each_switch():
+    system = of("S + I -> 2 I @ where(mod(t, 5) < 1.2345, 2, 0) | I -> 0 @ 30 | S(0) = 4")
+    _, widths = periodic._gauss_points(system, system.initial, 1.0, 5.0)
+    ends = 1 + widths[::2].cumsum()
+    assert ends[-1] == pytest.approx(6) and np.isclose(ends, 1.2345, rtol=1e-9).any()
+    assert 0.1 < 30 * np.median(widths) <= 30 * widths.max() < 0.13
+
+
+@pytest.mark.parametrize(
+    ("rate", "is_written_out"),
+    [("S * I^0.5 / (1 + S)", True), ("S^0.5 * I / (1 + I)", False), (f"S * I * {WAVE}", True)],
+)
+def test_linked_groups_are_written_out_for_seasons_and_for_powers_of_the_infected(
+    rate, is_written_out
+):
+    place = model(f"S -> I @ rate({rate}) | I -> R @ 1 | S(0) = 400")
+    assert model_for_theory(place) is place
+    linked = place.stratify(31, movement=np.roll(np.eye(31), 1, axis=1))
+    assert own_system(linked).network.is_linked
+    assert (model_for_theory(linked) is not linked) == is_written_out
 
 
 def test_r0_of_mean_rates_among_many_groups():
@@ -100,3 +171,8 @@ def test_elasticities_are_the_logarithmic_slopes_of_r0():
     assert se.analyse(model(text)).elasticities == {"b": 3, "g": -0.25, "d": -0.75}
     found = se.analyse(model(text.replace("b^3", "where(b > 2, 2, 1)"))).elasticities
     assert math.isnan(found["b"]) and found["g"] == -0.25
+
+
+def test_a_parameter_with_almost_no_effect_has_an_elasticity_of_plain_zero():
+    text = "S + I -> 2 I @ 3 | I -> 0 @ 1 + d | d = 1e-8 | S(0) = 4"
+    assert str(se.analyse(model(text)).elasticities) == "{'d': 0.0}"
