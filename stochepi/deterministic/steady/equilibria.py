@@ -97,7 +97,7 @@ class Search:
                 is_free = not present[infected].any()
                 proved = proved and is_free and bool(states) and on_line(system, states[0], time)
             for state in face.roots(starts):
-                if _is_new(system, state, states, time):
+                if _stays_on(face, state) and _is_new(system, state, states, time):
                     states.append(state)
         states.sort(key=lambda state: (state[infected].sum(), state[:count].sum()))
         return cls([classify(system, state, time) for state in states], states, all_faces, proved)
@@ -118,6 +118,13 @@ def _is_steady(system: System, state: Floats, opening: Floats, time: float) -> b
     is_balanced = (np.abs(change @ flows) <= _STEADY * (np.abs(change) @ flows)).all()
     keeps_totals = np.allclose(laws @ state[:count], laws @ opening[:count], rtol=_STEADY, atol=0)
     return bool(is_balanced and keeps_totals)
+
+
+def _stays_on(face: Face, state: Floats) -> bool:
+    """A face has no equations for its absent species, which a switch may feed at some counts."""
+    change = face.system.network.change[: len(face.present)][~face.present]
+    runs = face.system.flows(state, face.time) > 0
+    return not (change[:, runs] > 0).any()
 
 
 def _is_new(system: System, state: Floats, known: list[Floats], time: float) -> bool:

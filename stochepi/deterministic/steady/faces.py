@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from ...algebra.formula import STEPPED, SWITCHES
 from ...base.arrays import Floats, Integers, Mask
 from ...model.conservation import counters, invariants
 from ...model.network import Network
@@ -40,6 +41,15 @@ def _in_steady_flux(network: Network, active: bytes) -> Mask:
     return running
 
 
+@functools.lru_cache(maxsize=128)
+def _switch_with_counts(network: Network) -> Mask:
+    """The channels whose rates jump or bend at some level of a species."""
+    species = network.symbols[: len(network.species)]
+    return np.array(
+        [any(x.has(*species) for x in law.atoms(*SWITCHES, *STEPPED)) for law in network.laws], bool
+    )
+
+
 class FaceSearch:
     def __init__(self, system: System, state: Floats, time: float) -> None:
         self._system = system
@@ -47,6 +57,8 @@ class FaceSearch:
         self._count = count = len(system.network.species)
         self._reads = system.network.reads[:count]
         self._change = system.network.change[:count]
+        self._needs = system.network.reactants[:count] > 0
+        self._switches = _switch_with_counts(system.network)
         self._laws = invariants(system)
         self._totals = self._laws @ state[:count]
         jitter = np.random.default_rng(0).uniform(0.3, 1, (len(state), _PROBES))
@@ -68,11 +80,14 @@ class FaceSearch:
             seen.add(present.tobytes())
             if (emptied := self._emptied_by_totals(present)).any():
                 todo.insert(0, present & ~emptied)
-            elif (stuck := self._stuck(present)).any():
-                todo[:0] = self._ways_to_stop(stuck, present)
-            else:
-                found.append(present)
-                todo += [present & ~self._only([int(i)]) for i in np.flatnonzero(drivers & present)]
+                continue
+            for stuck in self._stuck(present):
+                if stuck.any():
+                    todo[:0] = self._ways_to_stop(stuck, present)
+                else:
+                    found.append(present)
+                    droppable = np.flatnonzero(drivers & present).tolist()
+                    todo += [present & ~self._only([i]) for i in droppable]
         return found, not todo
 
     def _only(self, species: Sequence[int] | Integers) -> Mask:
@@ -107,12 +122,22 @@ class FaceSearch:
         is_empty = (self._totals == 0) & np.all(self._laws[:, present] >= 0, axis=1)
         return np.any(self._laws[is_empty] > 0, axis=0) & present
 
-    def _stuck(self, present: Mask) -> Mask:
-        """The channels that must run on a face, yet cannot at an equilibrium."""
+    def _stuck(self, present: Mask) -> list[Mask]:
+        """The channels that must run on a face, yet cannot at an equilibrium.
+
+        That depends on the switches, which are tried as the probes see them, all off, and all on,
+        since one may turn on at counts that no probe reaches. Each different answer is given once.
+        """
         activity = self._activity(present)
-        steady = _in_steady_flux(self._system.network, np.any(activity, axis=1).tobytes())
+        must_run, is_seen = np.all(activity, axis=1), np.any(activity, axis=1)
+        may_switch = self._switches & ~must_run & ~np.any(self._needs[~present], axis=0)
         feeds_absent = np.any(self._change[~present] > 0, axis=0)
-        return np.all(activity, axis=1) & (~steady | feeds_absent)
+        answers = {}
+        for running in (is_seen, is_seen & ~may_switch, is_seen | may_switch):
+            steady = _in_steady_flux(self._system.network, running.tobytes())
+            stuck = must_run & (~steady | feeds_absent)
+            answers[stuck.tobytes()] = stuck
+        return list(answers.values())
 
     def _ways_to_stop(self, stuck: Mask, present: Mask) -> list[Mask]:
         """Smaller faces, on one of which any equilibrium must lie, as these channels cannot run."""

@@ -31,12 +31,22 @@ def of(text):
         ("A + B -> C @ 1 | A(0) = 3", {"A"}),
         ("A <-> B @ 1, 2 | C <-> D @ 1, 2 | A(0) = 3", {"AB"}),
         ("0 -> X @ 1 | X -> 2 X @ 1", set()),
+        ("0 -> A + B @ 1 | A + B -> 0 @ 1", {"AB"}),  # A - B is 0, though neither is
+        ("S + I -> 2 I @ 3 | I -> S @ 1 | S(0) = 1 | U <-> V @ 1, 1", {"S", "SI"}),
+        ("X -> 0 @ rate(max(X - 5, 0)) | Y -> 0 @ 1 | X(0) = 100", {"X"}),  # it stops at 5
+        ("0 -> X @ rate(max(0.01 - X, 0)) | X -> 0 @ 1 | X(0) = 100", {"X"}),
+        (
+            "0 -> S @ 1 | S -> 0 @ 1 | S + I -> E + I @ 3 | E -> I @ 1 | I -> 0 @ 1 | "
+            "S + J -> F + J @ 2 | F -> J @ 1 | J -> 0 @ 1",
+            {"S", "SEI", "SFJ", "SEIFJ"},
+        ),
     ],
 )
 def test_the_sets_of_species_that_can_be_steady(text, faces):
     system = of(text)
     found, are_all = FaceSearch(system, system.initial, 0.0).faces()
-    assert {"".join(np.array(system.network.species)[x]) for x in found} == faces and are_all
+    names = np.array(system.network.species)
+    assert sorted(sorted(names[x]) for x in found) == sorted(map(sorted, faces)) and are_all
 
 
 def test_newtons_equations_are_logs_of_inflow_over_outflow():
@@ -99,6 +109,14 @@ def test_each_hurwitz_condition_is_what_its_name_says(count):
     if count > 2:  # Orlando's formula
         sums = [-x - y for k, x in enumerate(roots) for y in roots[:k]]
         assert list(found.values())[-1] == pytest.approx(np.prod(sums))
+
+
+@pytest.mark.parametrize(
+    ("eigenvalues", "kind"),
+    [(None, "node"), (np.array([-1.0, 0]), "line"), (-np.ones(7), "node"), (np.empty(0), "node")],
+)
+def test_there_are_no_conditions_without_a_small_jacobian_at_an_isolated_point(eigenvalues, kind):
+    assert routh_hurwitz(Equilibrium({}, eigenvalues, True, "endemic", kind)) == {}
 
 
 @pytest.mark.parametrize(
