@@ -125,7 +125,7 @@ def _hosts(system: System) -> Floats:
 
 
 def _limit(system: System, state: Floats, weights: Floats) -> float | None:
-    """A level that the weighted total falls to, from d(total)/dt <= inflow - loss * total."""
+    """A level that a total (weights 0 or 1) falls to, from d(total)/dt <= inflow - loss * total."""
     species = system.network.symbols[: len(weights)]
     inflow = 0.0
     slopes = np.zeros(len(weights))
@@ -142,7 +142,7 @@ def _limit(system: System, state: Floats, weights: Floats) -> float | None:
             return None
     counted = weights > 0
     now = float(weights @ state[: len(weights)])
-    loss = -(slopes / np.where(counted, weights, 1))[counted].max()
+    loss = -slopes[counted].max()
     if (
         (slopes[~counted] > 0).any()
         or loss < -_ROUNDING * np.abs(slopes).max()
