@@ -142,3 +142,48 @@ def test_a_branch_ends_where_a_count_runs_off_and_the_parameter_stands(
 def test_a_range_needs_two_finite_values(values):
     with pytest.raises(se.StochepiError, match="at least two different finite numbers"):
         se.bifurcation(FOLD, "k", values)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_each_strain_has_its_threshold_in_order_along_the_branch(order):
+    # I has a latent stage, and turns into J but not back. Both are held at their first rates.
+    strains = model(
+        "S + I -> E + I @ k * (1 + t) | E -> I @ 1 | I -> S @ 0.2 | I -> J @ 0.1 | "
+        "S + J -> 2 J @ k | J -> S @ 0.5 | k = 1 | S(0) = 2"
+    )
+    family = Family(strains, "k", 0, 0.4)
+    locus = Locus(family, np.array(strains.species) == "S")
+    free = Branch(locus, [np.array([math.log(2), x]) for x in (0.1, 0.2, 0.9, 1)][::order])
+    along = with_transcritical(family, stations(free, []), [free])
+    values = [family.value(station.position) for station in along][::order]
+    assert values == pytest.approx([0.04, 0.08, 0.15, 0.25, 0.36, 0.4])
+    assert [station.special for station in along] == ["", "", *["transcritical"] * 2, "", ""]
+    growth = [station.equilibrium.eigenvalues.real.max() for station in along][::order]
+    assert growth[1] < 0 < growth[3] and growth[2] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("end", "direction"), [(0.75, "forward"), (0.8, "")])
+def test_a_crossing_has_a_direction_only_from_a_branch_that_ends_there(order, end, direction):
+    family = Family(model("S + I -> 2 I @ k | I -> S @ 0.3 | k = 1 | S(0) = 2"), "k", 0, 0.2)
+    points = [np.array([math.log(2), x]) for x in (0.1, 0.7, 1)][::order]
+    free = Branch(Locus(family, np.array([True, False])), points)
+    points = [np.array([0, 0, x]) for x in (1, end)]
+    endemic = Branch(Locus(family, np.array([True, True])), points)
+    along = with_transcritical(family, stations(free, []), [free, endemic])
+    assert special(family, along) == [("transcritical", pytest.approx(0.15), direction)]
+
+
+def test_a_hopf_point_of_a_slow_system_lies_between_the_users_values():
+    # The Brusselator, beside a species that only decays. Its time is in very small units.
+    subject = model(
+        "0 -> X @ 2 * u | 2 X + Y -> 3 X @ u | X -> Y @ k * u * (1 + t) | X -> 0 @ u | "
+        "Z -> 0 @ 3 * u | k = 4 | u = 1e-9"
+    )
+    family = Family(subject, "k", 4, 8)
+    locus = Locus(family, np.array([True, True, False]))
+    falling = Branch(locus, [np.append(np.log([2, k / 2]), family.position(k)) for k in (6, 4.5)])
+    along = stations(falling, [family.position(5.5)])
+    assert [family.value(x.position) for x in along] == pytest.approx([6, 5.5, 5, 4.5])
+    assert [x.special for x in along] == ["", "", "hopf", ""]
+    assert (along[1].equilibrium.stable, along[3].equilibrium.stable) == (False, True)
