@@ -34,13 +34,39 @@ def test_weak_reversibility():
     assert not chemistry.is_weakly_reversible(ENZYME)
 
 
-def test_orders_and_autocatalysis():
-    orders = chemistry.reaction_orders(
-        model("a: 0 -> X @ 1 | b: 2 X -> Y @ 1 | c: Y -> 0 @ rate(Y / (1 + Y))")
-    )
-    assert (orders["a"], orders["b"]) == (0, 2)
-    assert math.isnan(orders["c"])
+@pytest.mark.parametrize(
+    ("text", "order"),
+    [
+        ("0 -> X @ 1", 0),
+        ("2 X -> Y @ 1", 2),
+        ("2 X + Y -> 0 @ 0", 3),  # switched off, but still mass action
+        ("X + Y -> 2 Y @ 3 / N | N = X + Y", 1),
+        ("X -> Y @ rate(3)", 0),
+        ("X -> Y @ rate(X / (X + 3 * Y))", 0),
+        ("Y -> 0 @ rate(Y / (1 + Y))", math.nan),
+        ("Y -> 0 @ rate(Y / (1 + Y)) | size: 1e12", math.nan),
+        ("Y -> 0 @ rate(min(Y, 0.5))", math.nan),
+        ("Y -> 0 @ rate(min(Y, 1e6))", math.nan),
+        ("X -> Y @ rate(X / (1 + (X - Y)^2))", math.nan),  # of order 1 only where X = Y
+    ],
+)
+def test_a_rate_has_an_order_only_if_it_has_one_degree_at_all_states(text, order):
+    found = chemistry.reaction_orders(model(f"first: {text}"))["first"]
+    assert str(found) == str(float(order))  # as text, NaN matches NaN and -0 is not 0
+
+
+def test_a_catalyst_is_autocatalytic_only_if_it_makes_more_of_itself():
     assert chemistry.autocatalytic(LOTKA) == list(LOTKA.channels[:2])
+    assert chemistry.autocatalytic(model("E + S -> E + P @ 1")) == []
+
+
+def test_one_term_that_is_no_channel_spoils_a_network():
+    with pytest.raises(se.ModelError, match="no reaction network"):
+        chemistry.deficiency(model("dX/dt = Y | dY/dt = -X | A -> B @ 1"))
+
+
+def test_a_constant_of_order_zero_grows_with_the_volume():
+    assert chemistry.stochastic_constant(3, 0, 1e-21) == pytest.approx(3 * 602.214076)
 
 
 def test_a_molar_constant_gives_the_same_rate_as_size():

@@ -49,6 +49,19 @@ def test_known_values(case):
             "S + I -> 2 I @ 0.002 | I -> L @ 1 | L -> I @ 1 | L -> 0 @ 1 | infected: I, L" + CLOSED,
             4,
         ),
+        ("0 -> I @ rate(5 + 3 * I) | I -> 0 @ 2 | infected: I", 1.5),  # only the rise counts
+        # However slowly they leave E, all reach I, and they infect 0.25 each on the way.
+        (
+            "S + I -> E + I @ 0.003 | S + 2 E -> 3 E @ 0.001 | E -> I @ rate(4 * E^2) | I -> R @ 2"
+            + CLOSED,
+            1.75,
+        ),
+        # 0/0 is 0 where a reactant is absent.
+        (
+            "S + I -> 2 I @ 0.002 | V + I -> 2 I @ rate(I * sqrt(V / (V + W))) | V -> W @ 1 | "
+            "I -> R @ 1" + CLOSED,
+            2,
+        ),
         ("S -> I @ V | I -> 0 @ 1 | U -> V @ sqrt(I) | V -> 0 @ 1 | U(0) = 1" + CLOSED, np.inf),
     ],
 )

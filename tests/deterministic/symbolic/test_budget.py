@@ -2,7 +2,7 @@ import sys
 import time
 
 import stochepi as se
-from stochepi.deterministic.symbolic import closed_forms
+from stochepi.deterministic.symbolic import budget, closed_forms
 from stochepi.deterministic.symbolic.budget import within_budget
 
 
@@ -23,9 +23,14 @@ def test_endless_algebra_is_stopped():
 def test_waiting_for_the_processor_costs_nothing():
     def interrupted():
         time.sleep(0.2)
-        return sum(step() for _ in range(2000))
+        return sum(step() for _ in range(4000))
 
-    assert within_budget(interrupted, calls=10_000) == 6000
+    assert within_budget(interrupted, calls=10_000) == 12_000
+
+
+def test_work_that_makes_few_calls_is_stopped_by_its_processor_time(monkeypatch):
+    monkeypatch.setattr(budget, "_CPU_SECONDS", -1.0)
+    assert within_budget(lambda: [step() for _ in range(2000)]) is None
 
 
 def test_the_report_says_what_was_left_out(monkeypatch):
