@@ -96,11 +96,11 @@ class _Trial:
     def reading(self, count: int, names: list[str]) -> Reading:
         species = [Named("", is_provisional=True) for _ in range(count)]
         try:
-            rates = self._rates(species)
-            is_repeatable = rates == self._rates(species)
+            earlier = self._rates(species)
+            rates = self._rates(species)  # the locals that are kept are those of this call
         except Unread as why:
             raise Unread(why.message + _where(why)) from None
-        if not is_repeatable:
+        if rates != earlier:
             raise Unread(
                 "The function gave other rates when it was called again. An ODE cannot be random, "
                 "or remember earlier calls."
