@@ -77,6 +77,9 @@ EXPRESSIONS = [
     "np.array([S, I, t])[[2, 0]][0] + len(np.concatenate([y, [t], range(4)]))",
     "(np.arange(3, 9, 2) * 7)[1] + (np.arange(3, 9, 2) / 5)[-1] + (np.arange(3, 9) + S)[2]",
     "max(range(3, 9, 2)) - 3 * min(range(3, 9, 2)) + 10 * max(range(9, 3, -2)) + range(4, 7)[0]",
+    "range(4, 9)[-2] + 10 * len(list(zip(y, y)) * 3) + sum(np.array([S, I, t]) * (y[0] > 5))",
+    "np.dot(y > 5, [1, 10]) + np.dot(5 > np.arange(3, 7), [1, 3, 9, 27]) + ((t > 1) == True) * S",
+    "(S if 1 < 2 < 3 else I) + (10 if 3 < 2 or 5 < 2 else 20)",
     "len(np.linspace(0, 1)) + len(np.arange(0, 1, 0.1)) + sum(range(5)) + sum(range(5, 3))",
     "sum(np.ones((2, 3))[1]) + np.zeros_like(y)[1] + np.zeros(3)[2] + np.full(2, S)[1]",
     "sum(a * b for a, b in zip([1, 5, 9], y)) + sum(dict(a=S, b=t).values())",
@@ -110,11 +113,12 @@ def test_an_expression_has_the_value_that_python_gives(expression):
         "a = [S]|b = a|b.append(I)|b.extend([t, 5])|b += [9]|r = sum(a) + len(a * 2)",
         "a = np.array([S, I])|b = a|c = a.copy()|b *= t|r = a[0] + c[1]",
         "p = {'a': 1}|p['b'] = S|p.update({'a': I}, c=t)|r = p['a'] - 3 * p['b'] + 5 * p['c']",
+        "p = {'a': 1}|p.update(a=S)|r = p['a']",
         "def g(a, b=3, c=5):|  return a - b / c|r = g(S) * g(S, I) * g(t, c=S) * g(b=t, a=I)",
         "def g(a, *more):|  return a - sum(more * 3)|r = g(S, I, t)",
         "g = lambda a, *, b=t: a / b|r = g(S) + g(S, **{'b': I})",
         "try:|  r = S|except KeyError:|  r = I|else:|  r = r * t|finally:|  r = r + 5",
-        "p = {'a': S}|r = 5|try:|  k = p['b']|except KeyError:|  k = I|finally:|  r = r * k",
+        "p = {'a': S}|r = 5|try:|  j = S|  k = p['b']|except KeyError:|  k = I|finally:|  r = r * k",
     ],
 )
 def test_statements_within_the_rates(body):

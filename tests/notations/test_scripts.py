@@ -95,6 +95,7 @@ def test_a_solver_behind_a_function_may_be_called_more_than_once(ending, is_doub
     [
         ("[0, 4, 9]", 9, ""),
         ("np.linspace(5, 9, 3)", 4, "Its times ran from 5 to 9."),
+        ("[0, max(np.linspace(0, 9, 9001))]", 9, ""),  # too many to write out
         ("np.arange(0, 10, 3) / 2", 4.5, ""),
         ("[9, 0]", None, ""),
         ("[5]", None, ""),
@@ -135,6 +136,8 @@ def test_a_start_keeps_its_name_only_if_that_says_whose_it_is():
         ("r = np.interp(t, [], [])", "as many values as times"),
         ("r = y[2]", "has 2 items, and none at that index"),
         ("r = y[-3]", "has 2 items, and none at that index"),
+        ("r = np.array([S, I])[['k']][0]", "none at that index"),
+        ("r = S(t)", "The function S cannot be read"),
         ("r = y[0.5]", "must be a whole number"),
         ("r = y[True]", "picked by a condition"),
         ("r = y[t > 3]", "picked by a condition"),
@@ -198,3 +201,12 @@ def test_a_script_that_cannot_be_read_is_refused_at_its_line(text, line, words):
 def test_a_script_with_no_model_is_told_what_to_give(text, solver):
     with pytest.raises(se.ModelError, match=f"^There is no call of {solver} or its like"):
         equations(text)
+
+
+def test_following_a_script_is_limited_to_so_many_steps():
+    def making(count):
+        return "z = np.ones(4900)\n" * count + f"{F}odeint(f, [7, 3], t)"
+
+    equations(making(10))
+    with pytest.raises(se.ModelError, match="more than 100,000 steps"):
+        equations(making(21))

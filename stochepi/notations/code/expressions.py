@@ -166,8 +166,6 @@ class Expressions:
                 return owner
             case Named(value=None):
                 return values.member(owner, name)
-            case Scope() if name in owner.names:
-                return owner.names[name]
             case Vector() if name in owner.names:
                 return owner.by_name[name]
         raise (Absent if isinstance(owner, Vector) else Unread)(f"There is no '{name}' here.")

@@ -81,7 +81,7 @@ class Library:
     held: tuple["Value", ...] = ()  # arguments that follow those of a call
 
 
-Value: TypeAlias = Node | Vector | Range | Function | Library | Scope | str | bool | None
+Value: TypeAlias = Node | Vector | Range | Function | Library | str | bool | None
 
 
 def checked_count(count: int) -> int:
