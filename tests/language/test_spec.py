@@ -57,6 +57,15 @@ def test_each_kind_of_statement_is_written_as_it_was_read():
     assert write(spec_of("A -> B @ 1 | size: 1")) == "A -> B @ 1\n"
 
 
+def test_species_are_in_order_of_flow():
+    assert spec_of("S + I -> E + I @ 1 | E -> I @ 1").species == ("S", "E", "I")
+    assert list(spec_of("2 A + B -> 3 A + C @ 1").channels[0].change.items()) == [
+        ("B", -1),
+        ("A", 1),
+        ("C", 1),
+    ]
+
+
 def test_the_description_is_the_comment_that_opens_the_text():
     assert spec_of("| |#Title|# More |A -> B @ 1|# Not this").description == "Title\nMore"
 

@@ -7,6 +7,7 @@ import pytest
 
 from stochepi.base.calendar import Calendar
 from stochepi.language.grammar import formula
+from stochepi.language.parser import checked_places
 
 KEYS, VALUES = [1, 4, 6, 11, 15], [3, 9, 5, 13, 7]
 POINTS = [-2, 1, 2.5, 4, 5, 7, 11, 14, 15, 40]
@@ -29,3 +30,13 @@ def test_a_table_has_the_values_that_numpy_gives(rows):
         table = formula(f"{kind}(t, {rows})", Calendar(datetime.date(2020, 2, 26))).expr
         found = [float(table.subs({"t": t, "a": 5})) for t in POINTS]
         assert found == pytest.approx(expected)
+
+
+def test_keys_may_be_close_together():
+    assert float(formula("steps(0.3, 0: 5, 0.25: 7, 0.5: 9)").expr) == 7
+
+
+def test_a_table_is_not_held_to_the_limit_on_a_line():
+    rows = ", ".join(f"{k}: 0.123456789012" for k in range(3000))
+    (place,), _ = checked_places(f"k = steps(t, {rows})")
+    assert len(place.line) > 50_000
