@@ -22,3 +22,7 @@ def test_the_error_of_classes_is_in_the_chance_of_an_outbreak():
     theirs = brentq(lambda s: 1 - (1 + 8 * s) ** -0.5 - s, 0.1, 1)
     ours = brentq(lambda s: (2 - 1 / (1 + 4 * s) - 1 / (1 + 8 * s)) / 3 - s, 0.1, 1)
     assert nodes.error(0.5, 4.0) == pytest.approx(abs(ours - theirs))
+
+
+def test_the_classes_are_accurate_up_to_the_models_own_r0():
+    assert Nodes.fewest(0.05, 1, 300.0).error(0.05, 300.0) < 1e-3

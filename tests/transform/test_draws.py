@@ -133,6 +133,16 @@ def test_a_variable_is_repeated_over_a_dimension_that_it_lacks():
     assert read(POSTERIOR.assign(N=("chain", [30, 70])))["N"] == [30, 30, 70, 70]
 
 
+def test_each_label_of_a_further_dimension_has_a_column():
+    draws = xr.Dataset({"g": (("draw", "age"), [[3, 4, 5], [6, 7, 8]])}, {"age": ["a", "b", "c"]})
+    assert read(draws) == {"g_a": [3, 6], "g_b": [4, 7], "g_c": [5, 8]}
+
+
+def test_the_draws_are_a_copy_of_the_table():
+    given = np.array(BETA)
+    assert not np.shares_memory(read_draws({"beta": given}, ()).columns["beta"], given)
+
+
 def test_a_name_of_the_models_is_never_bookkeeping():
     assert read({"X": [3], "sample": [5], "lp__": [7]}, known=["X", "sample"]) == {
         "X": [3],

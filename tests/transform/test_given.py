@@ -2,6 +2,7 @@
 
 import math
 
+import pandas as pd
 import pytest
 
 import stochepi as se
@@ -41,6 +42,25 @@ def test_a_value_that_nothing_reads_gets_a_warning():
 def test_an_initial_value_needs_an_equation(equations):
     with pytest.raises(se.ModelError, match="'Z' has an initial value but no equation"):
         se.from_ode(equations, parameters=RATES, initial={"Z": 7})
+
+
+def test_only_a_function_takes_its_initial_values_as_a_list():
+    found = se.from_ode(lambda y, t: [-3 * y[0], 3 * y[0]], initial=[7, 5])
+    assert list(found.initial.values()) == [7, 5]
+    with pytest.raises(se.StochepiError, match="initial"):
+        se.from_ode("X' = -3*X", initial=[7])
+
+
+def test_a_mapping_of_equations_starts_at_0_where_nothing_is_given():
+    assert se.from_ode({"X": "-3*X", "Y": "3*X"}, initial={"X": 7}).initial == {"X": 7, "Y": 0}
+
+
+def test_a_series_by_dates_is_read_by_the_calendar_of_the_text():
+    rates = pd.Series([0, 1], pd.to_datetime(["2020-03-01", "2020-03-04"]))
+    found = se.from_ode(
+        "X' = -a*X\ncalendar: 2020-03-01", parameters={"a": rates}, initial={"X": 7}
+    )
+    assert se.solve(found, [3, 4]).X.values == pytest.approx([7, 7 / math.e], rel=1e-6)
 
 
 def test_values_override_those_of_model_text():

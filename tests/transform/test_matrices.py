@@ -51,6 +51,7 @@ def read(source, groups=TOWNS):
         "Travel|in 2020|town,V1,V2,V3|a,11,12,13|b,21,22,23|c,31,32,33",
         "1,11,12,13|2,21,22,23|3,31,32,33",
         "Travel,2020|11,12,13|21,22,23|31,32,33",
+        ",11,12,13|,21,22,23|,31,32,33",
         ",,11,12,13|,,21,22,23|,,31,32,33",
         "from/to,a,b,c|a,11,12,13|b,21,22,23|c,31,32,33",
         "Where to|11,12,13|21,22,23|31,32,33",
@@ -75,6 +76,21 @@ def test_square_tables_in_files(text):
 )
 def test_labels_that_are_numbers(text):
     assert read(text, [0, 5, 10]) == FULL.tolist()
+
+
+def test_labels_come_first_if_both_ends_could_be_them():
+    assert read("0,1,2,5|5,3,4,10|10,6,7,0", [0, 5, 10]) == [[1, 2, 5], [3, 4, 10], [6, 7, 0]]
+
+
+def test_groups_may_have_the_names_of_axes():
+    assert read("town,home,work|home,3,5|work,7,9", ["home", "work"]) == [[3, 5], [7, 9]]
+
+
+def test_pandas_own_index_is_taken_for_labels_only_with_a_warning():
+    turned = FULL[np.ix_([1, 2, 0], [1, 2, 0])].tolist()
+    assert read(pd.DataFrame(FULL, range(1, 4), range(1, 4)), [2, 3, 1]) == turned
+    with pytest.warns(se.StochepiWarning, match="The index 0 to 2 is taken as the labels"):
+        assert read(pd.DataFrame(FULL), [1, 2, 0]) == turned
 
 
 def test_a_title_over_a_single_group_is_no_label():
@@ -110,6 +126,8 @@ def test_repeats_in_a_sparse_matrix_add_up_and_it_is_left_as_it_was():
     [
         [("a", "b", 0.5), ("c", "a", 0.25)],
         [(0, 1, 0.5), (2, 0, 0.25)],
+        pd.DataFrame([("a", "b", 0.5), ("c", "a", 0.25), ("b", "a", 0)]),
+        pd.DataFrame([(0, 1, 0.5), (2, 0, 0.25)], columns=["from", "to", "n"]),
         "a,b,0.5|c,a,0.25",
         "0.5,a,b|0.25,c,a",
         "1,a,b,0.5|2,c,a,0.25",
@@ -126,7 +144,7 @@ def test_lists_of_edges(source):
 
 
 def test_a_header_over_a_single_edge():
-    assert read("n,note,to,from|0.5,x,b,a")[0] == [0, 0.5, 0]
+    assert read("Travel|n,note,to,from|0.5,x,b,a")[0] == [0, 0.5, 0]
 
 
 def test_numbered_groups_in_a_square_table_whose_lines_would_repeat_a_pair():
@@ -168,6 +186,10 @@ def test_a_formula_is_a_number_times_a_factor(entry, number, factor):
         ([(1, 2, 3), (2, 1, 4)], "Line 1 .* is for 1.0, 2.0"),
         ("a,b,3|b,c,4|a,b,5|b,c,6", "Line 3 .* gives a, b a second value"),
         ("from,to|a,b", "Beside from and to, .* and it has none"),
+        ("from,to,n,note|a,b,3,x|c,a,NA,y", "Line 3 .* 'NA' is not a number"),
+        (",12,13|21,22,23|31,32,33", "Line 1 .* '' is not a number"),
+        ("1,2,3|4,5,6|11,12,13|21,22,23|31,32,33", "more than 3 rows of numbers"),
+        ("x,y,z|11,12,13|21,22,23|31,32,33", "is labelled x, y, z, but"),
         ("11,12,13|21,22,23", "has 2 rows, but there are 3 groups"),
         ("11,12,13|21,22|31,32,33", "Line 2 .* has 2 cells"),
         ("a,11,12,13|21,22,23|c,31,32,33", "Line 2 .* has 3 cells"),

@@ -5,6 +5,10 @@ import pytest
 from support import NATIVE, model
 
 import stochepi as se
+from stochepi.model.model import system_of
+from stochepi.transform.groups.axes import MOVEMENT
+from stochepi.transform.groups.labels import Labels
+from stochepi.transform.groups.movement import read_movement
 
 TRAVEL = [[0, 0.1], [0.1, 0]]
 FIRST = "I -> R @ 0.25|S(0) = 999|I(0) = 1"
@@ -76,3 +80,40 @@ def test_the_dead_and_a_doubtful_counter_stay_with_a_warning(exit, stays):
 def test_head_counts_are_no_rates():
     with pytest.warns(se.StochepiWarning, match="5000 from a to b.*divide each row"):
         se.load("sir").stratify(["a", "b"], movement=[[0, 5000], [300, 0]])
+
+
+@pytest.mark.parametrize(
+    ("text", "level"),
+    [
+        ("X -> 0 @ 0.01 | X(0) = 40", 10),
+        ("X -> 0 @ 3 | X(0) = 40", 30),
+        ("X -> Y @ 3 | Y -> 0 @ 4 | Y -> X @ 1 | X(0) = 40", 50),
+        ("2 X -> Y @ 0.5 | Y -> 0 @ 1 | 0 -> Y @ 99 | X(0) = 7", 70),
+        ("X + Y -> 0 @ 3", 30),
+    ],
+)
+def test_a_head_count_is_ten_times_the_fastest_rate_of_an_individual_and_at_least_10(text, level):
+    def read(entry):
+        """What stays in its place is no movement, however large."""
+        matrix = {"X": [[999, 0.1], [entry, 0]]}
+        read_movement(system_of(model(text)), Labels.of(2), matrix, MOVEMENT)
+
+    read(0.99 * level)
+    with pytest.warns(se.StochepiWarning, match=f"has {level} from 2 to 1"):
+        read(level)
+
+
+@pytest.mark.parametrize(
+    ("movement", "fills"),
+    [
+        ({"S": [[0, 0.1, 0], [0.3, 0, 0], [0, 0, 0]]}, False),
+        ({"S": [[0, 0.1, 0], [0.31, 0, 0], [0, 0, 0]]}, False),
+        ({"S": [[0, 0.1, 0], [0.32, 0, 0], [0, 0, 0]]}, True),
+        ({"S": [[0, 0.1, 0], [0, 0, 0], [0, 0, 0]], "R": [[0, 0, 0], [3, 0, 0], [0, 0, 0]]}, False),
+        ({"I": [[0, 0.1, 0], [0, 0, 0], [0, 0, 0]]}, False),
+    ],
+)
+def test_towns_fill_if_the_hosts_who_come_and_go_do_not_balance(movement, fills, recwarn):
+    values = {"S": [600, 200, 199], "R": [0, 20, 0], "I": [1, 0, 0]}
+    model(f"S + I -> 2 I @ 0.0005|{FIRST}").stratify(3, movement=movement, values=values)
+    assert ["contact by density" in str(x.message) for x in recwarn] == [True] * fills

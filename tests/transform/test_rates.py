@@ -25,7 +25,8 @@ def read(text, column=None, order=None, has_calendar=False):
     [
         ",x,y|0,3,0.5|1,7,0.25",
         '"","x","y"|"1",3,0.5|"2",7,0.25',
-        "x,y|1,3,0.5|2,7,0.25",
+        "y,day|1,0.5,3|2,0.25,7",
+        "day,beta,note|3,0.5,open|7,0.25,shut",
         ",low,high,beta|3,0.1,0.9,0.5|7,0.1,0.9,0.25",
         "x,low,beta|3,0.1,0.5|7,0.1,0.25",
         "Day|3,0.5|7,0.25",
@@ -52,7 +53,7 @@ def test_files_with_times(text):
         ("day,date,beta|3,2020-03-04,0.5|7,2020-03-08,0.25", CALENDAR),
         ("day,date,beta|3,4/3/2020,0.5|7,8/3/2020,0.25", {"order": "day-first"}),
         ("date,y|43894,0.5|43898,0.25", {"order": "serial"}),
-        ("seen,onset date,y|2021-01-01,2020-03-04,0.5|2021-01-02,2020-03-08,0.25", {}),
+        ("seen,onset date,y|2021-01-01,2020-03-04,0.5|2021-01-02,2020-03-08,0.25", CALENDAR),
         ("end date,Date,y|2021-01-01,2020-03-04,0.5|2021-01-02,2020-03-08,0.25", CALENDAR),
     ],
 )
@@ -110,7 +111,7 @@ def test_columns_are_not_thought_swapped_without_cause(text, times):
         ("day,beta|3,0.5|5,|7,0.25", "3", BY_DAY),
         ("day,beta,,|3,0.5,,|7,0.25,,|9,,,", "4", BY_DAY),
         ("date,y|2020-03-04,0.5|2020-03-08,0.25|2020-03-09,", "4", BY_DATE),
-        ("day,low,beta|3,0.1,0.5|5,0.1,|7,0.1,0.25", "3", BY_DAY),
+        ("day,note,beta|3,open,0.5|5,unknown,|7,shut,0.25", "3", BY_DAY),
         ("3,0.5|7,0.25|8,|9,|10,|11,|12,|13,|14,", "3, 4, 5, 6, 7 and 2 more", BY_DAY),
     ],
 )
