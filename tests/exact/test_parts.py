@@ -12,6 +12,7 @@ from support import model
 import stochepi as se
 from stochepi.exact import transient
 from stochepi.exact.budget import Budget, TooLarge
+from stochepi.exact.chain import Chain
 from stochepi.exact.questions import early_extinction
 from stochepi.exact.space import Space
 from stochepi.model.model import system_of
@@ -98,6 +99,39 @@ def test_what_windows_drop_of_the_fast_states_is_their_error():
     assert 0 < dropped < 1e-6 and not inside[500:].any()
     missed = stats.geom.pmf(np.arange(1, count + 1), math.exp(-2)) - inside
     assert missed.min() > -1e-13 and missed.sum() == pytest.approx(dropped, rel=1e-4, abs=0)
+
+
+def pure_deaths(count):
+    """From ``count`` individuals, each of which dies at the rate 1."""
+    moves = sparse.diags_array(np.arange(2.0, count + 1), offsets=-1, shape=(count, count))
+    exits = sparse.csr_array(np.eye(count, 1))
+    return Chain(np.arange(1, count + 1)[None], count - 1, moves.tocsr(), exits)
+
+
+@pytest.mark.parametrize(
+    ("count", "end", "most_work"),
+    [
+        (5, 1e9, 1e6),  # a small chain is squared, at a cost that hardly grows with the time
+        (400, 0.1, 3e6),  # for a large one, a few sparse products cost less than a dense one
+    ],
+)
+def test_the_cheaper_way_through_time_is_taken_and_charged_for(count, end, most_work):
+    budget = Budget(work=most_work)
+    ((inside, left, _),) = transient.evolve(pure_deaths(count), np.array([end]), budget)
+    expected = stats.binom.pmf(range(count + 1), count, math.exp(-end))
+    np.testing.assert_allclose([*left, *inside], expected, atol=1e-12)
+    assert 0.3 * most_work < most_work - budget.work < 0.6 * most_work
+
+
+def test_windows_stop_when_almost_nothing_is_left_and_count_it_as_error():
+    chain = pure_deaths(20)
+    rates = sparse.hstack([chain.moves, chain.exits], format="csr")
+    windows = transient._Windows(rates, 19, 1e9, Budget(work=1e8, tolerance=1e-3))
+    early, late, last = windows.through([10.0, 4, 1e9])
+    assert early[2] == late[2] == 0
+    inside, left, dropped = last
+    assert not inside.any() and dropped == pytest.approx(1 - (1 - math.exp(-14)) ** 20)
+    assert left.item() + dropped == pytest.approx(1, abs=1e-12)
 
 
 def test_early_extinction_and_final_size_by_hand():
