@@ -27,6 +27,7 @@ from .pairing import Cast, Choice, Pairing
 from .pieces import Piece, pieces_of
 
 _MOST_TO_FACTOR = 8  # terms of a coefficient
+_ROUNDING = 1e-9  # of the terms of a coefficient
 _Shapes = dict[sympy.Expr, list[Piece]]
 
 
@@ -124,9 +125,18 @@ def _channels(context: Context, flow: Flow) -> list[Channel]:
             _channel(context, flow.change, Max(rate, 0)),
             _channel(context, reverse, Max(-rate, 0)),
         ]
-    if coefficient.is_Add and context.values(coefficient).min() < 0:  # rounding, in what is left
+    if _is_negative_by_rounding(context, coefficient):
         rate = Max(coefficient, 0) * shape
     return [_channel(context, flow.change, rate)]
+
+
+def _is_negative_by_rounding(context: Context, coefficient: sympy.Expr) -> bool:
+    """As what is left of a loss may be, when its shares add up to all of it: 1 - 0.9 - 0.1."""
+    if not coefficient.has(sympy.Add) or not (values := context.values(coefficient)).min() < 0:
+        return False
+    terms = sympy.Add.make_args(sympy.expand_mul(coefficient))
+    gross = sum(abs(context.values(term)) for term in terms)
+    return bool((values >= -_ROUNDING * gross).all())
 
 
 def _channel(context: Context, change: dict[sympy.Symbol, int], rate: sympy.Expr) -> Channel:
