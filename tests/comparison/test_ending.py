@@ -55,3 +55,8 @@ def test_where_the_master_equation_does_not_fit_persistence_is_from_the_last_hal
     assert "it lasts 150 on average (" in line(endemic, [290, 310, 390, math.inf], **span)
     assert line(endemic, [120, 290], **span) == ""
     assert line(endemic, [310, math.inf], follow=False, **span) == ""
+
+
+def test_with_imports_nothing_ends_for_good():
+    imported = model("0 -> I @ 3 | I -> 2 I @ 0.5 | I -> 0 @ 1 | I(0) = 6 | infected: I")
+    assert line(imported, [19, math.inf], r0=0.5, horizon=20) == ""

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from support import model
 
+from stochepi.comparison.advice.remedy import Remedy
 from stochepi.comparison.compare import _labelled_ode
 from stochepi.comparison.options import Options
 from stochepi.comparison.plan import make_plan
 from stochepi.comparison.sampling import labelled_runs
+from stochepi.comparison.summary import variable_names
 from stochepi.stochastic.job import Batch
 
 RATES = np.arange(1, 41) / 100
@@ -50,4 +52,18 @@ def test_a_stopped_run_has_no_outcomes_by_group(plan):
 
 
 def test_a_few_groups_are_shown_by_their_paths_alone():
-    assert "group" not in _labelled_ode(plan_of(RATES[:3])).dims
+    few = plan_of(RATES[:3])
+    assert "group" not in _labelled_ode(few).dims
+    assert "groups_reached_ode" not in variable_names(few.system)
+
+
+def test_a_summary_of_many_groups_tells_how_many_are_reached_and_when(plan):
+    assert {"groups_reached_ode", "groups_reached_time_high"} <= {*variable_names(plan.system)}
+
+
+def test_advice_names_the_first_cases_of_up_to_three_groups_and_lists_those_of_more(plan):
+    three = {"I_1": 5, "I_2": 6, "I_4": 7}
+    assert Remedy(plan.job.model, 1, three, True).changes == three
+    four = Remedy(plan.job.model, 1, three | {"I_5": 8}, True)
+    assert list(four.changes.values()) == [[5, 6, 0, 7, 8, *[0] * 35]]
+    assert plan.job.model.replace(four.changes).initial["I_5"] == 8

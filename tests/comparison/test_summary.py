@@ -50,3 +50,18 @@ def test_a_report_has_only_the_notes_that_apply(text, notes):
 def test_a_return_from_less_than_a_case_beyond_the_horizon_is_noted():
     waves = model(SIR + "| I(0) = 1 | R -> S @ 0.002")
     assert "Beyond the horizon the ODE goes on from less" in prose(compared(waves, horizon=15))
+
+
+def test_chemistry_has_no_threshold_and_marks_only_what_is_not_judged():
+    """B stays under 4 molecules. In the ODE C passes 189 at t = 2.92, and never passes 191."""
+    chain = model(
+        "A -> B @ 1 | B -> C @ 50 | A(0) = 200 | horizon: 3"
+        "| measure most = first(C > 189) | measure more = first(C > 191)"
+    )
+    result = compared(chain)
+    summary = result.summary
+    assert summary.threshold == 0 and "remark" not in summary.C_final_ode.attrs
+    assert summary.B_peak_ode.remark == "scarce, so judged by its effect"
+    assert summary.most_ode < 3 < summary.more_ode
+    for name in ("most", "more"):
+        assert summary[f"{name}_share"] == pytest.approx(np.mean(result.ensemble[name].values <= 3))

@@ -1,20 +1,26 @@
-"""Five made-up runs of an endemic infection, and what is kept of them."""
+"""Five made-up runs of an endemic infection, and their tally, labels and summary."""
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace as Made
 
 import numpy as np
 import pytest
 from support import model
 
 import stochepi as se
+from stochepi.comparison.advice.advice import Advice
+from stochepi.comparison.advice.remedy import Remedy
 from stochepi.comparison.claims import Claim, Kind
 from stochepi.comparison.options import Options
 from stochepi.comparison.plan import make_plan
 from stochepi.comparison.runs import Runs
 from stochepi.comparison.sampling import labelled_runs
 from stochepi.comparison.statistics import Share
+from stochepi.comparison.summary import numbers, summary_dataset
 from stochepi.comparison.tally import Tally
+from stochepi.comparison.theory import Theory
+from stochepi.comparison.verdict import Finding, Status, Verdict
 from stochepi.stochastic.job import Batch
 
 # One dies out early, one fades, two persist, and one is still small at the horizon.
@@ -95,3 +101,65 @@ def test_a_species_is_lost_by_the_last_state_of_a_run():
     batch.values[:] = 5
     batch.values[0, 1, -1] = 0
     assert Runs.of(plan.yardstick, plan.job, batch).lasting.tolist() == [True, False, True]
+
+
+def verdict_on(plan, status=Status.NAMED, trough_ends=160):
+    """Of the first four runs."""
+    batch = batch_for(plan.job)[:4]
+    tally = Tally.of(plan.yardstick, plan.job, batch)
+    fade_out = Made(probability=0.3, until=trough_ends)
+    theory = Theory(Made(r0=2, r_start=2, notes=[]), None, math.nan, math.nan, fade_out)
+    finding = Finding(Claim(Kind.TAKES_OFF), tally.found[Claim(Kind.TAKES_OFF)], status)
+    return Verdict(plan, tally, theory, [finding], batch)
+
+
+def advice_for(plan, factor=6, basis="by theory alone"):
+    return Advice(Remedy(plan.job.model, factor, {"I": 25}, True), basis)
+
+
+@pytest.mark.parametrize(
+    ("status", "holds"), [(Status.NAMED, 0), (Status.CLEARED, 1), (Status.UNRESOLVED, math.nan)]
+)
+def test_it_holds_just_where_nothing_is_named(plan, status, holds):
+    found = numbers(verdict_on(plan, status), advice_for(plan))
+    np.testing.assert_equal([found["holds"], found["early_extinction"]], [holds, 1 - holds])
+
+
+@pytest.mark.parametrize(("trough_ends", "share"), [(150, 0), (151, 1 / 3), (301, math.nan)])
+def test_the_first_trough_has_the_outbreaks_that_end_in_it(plan, trough_ends, share):
+    found = numbers(verdict_on(plan, trough_ends=trough_ends), advice_for(plan))
+    np.testing.assert_equal(found["p_fade_out_first"], share)
+
+
+@pytest.mark.parametrize(
+    ("follow", "factor", "basis", "safe_size", "has_model"),
+    [
+        (True, 6, "by theory alone", 6, True),
+        (True, 6, "", math.nan, False),
+        (False, 6, "by theory alone", math.nan, False),
+        (False, math.inf, "by theory alone", math.inf, False),
+    ],
+)
+def test_a_safe_size_needs_advice_on_the_whole_course(
+    plan, follow, factor, basis, safe_size, has_model
+):
+    plan = replace(plan, options=replace(plan.options, follow=follow))
+    summary = summary_dataset(verdict_on(plan), advice_for(plan, factor, basis))
+    np.testing.assert_equal(summary.safe_size.item(), safe_size)
+    assert ("safe_changes" in summary.attrs) == has_model
+
+
+def test_the_summary_has_what_a_figure_and_a_table_need(plan):
+    summary = summary_dataset(verdict_on(plan), advice_for(plan))
+    np.testing.assert_equal(summary.p_early.by_time, (plan.job.times >= 104.5) / 4)
+    np.testing.assert_equal(summary.p_late.by_time, (plan.job.times >= 150.25) / 4)
+    assert "by_time" not in summary.absent_share.attrs
+    assert summary.peak_ode.remark == "the ODE has no peak to judge"
+
+
+def test_an_infection_that_is_under_way_cannot_die_out_early():
+    plan = plan_of(se.load("sis").replace(I=500), threshold=None)
+    tally = Tally.of(plan.yardstick, plan.job, batch_for(plan.job))
+    theory = Theory(Made(r0=2, r_start=1), None, math.nan, math.nan, None)
+    found = numbers(Verdict(plan, tally, theory, [], None), advice_for(plan))
+    assert found["threshold"] == found["p_early"] == found["p_early_high"] == 0

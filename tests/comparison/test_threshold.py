@@ -48,6 +48,31 @@ def test_a_case_that_is_introduced_later_is_added():
     assert threshold_of(late).value == threshold_of(model(CHANGING)).value + 1
 
 
+def test_of_several_introductions_the_first_sets_it_and_the_others_are_added():
+    twice = threshold_of(model(CHANGING + "| at 5: I = I + 3"))
+    assert twice.value == threshold_of(model(CHANGING)).value + 3 and math.isnan(twice.p_branching)
+
+
+def test_a_lockdown_ends_the_theory_and_lowers_it_unless_it_is_after_the_horizon():
+    steady, locked = threshold_of(model(CHANGING)), model(CHANGING + "| at 4: b = 0.1")
+    seen, unseen = threshold_of(locked, horizon=30), threshold_of(locked, horizon=3)
+    assert seen.theory_until == 4 and seen.value < steady.value
+    assert (unseen.value, unseen.p_branching) == pytest.approx((steady.value, 1 / 3), rel=0.01)
+
+
+def test_with_imports_and_no_take_off_it_is_twice_the_cases_up_to_the_horizon():
+    """At its level of 6 cases, there are 3 imports and 3 infections in each unit of time."""
+    imported = model("0 -> I @ 3 | I -> 2 I @ 0.5 | I -> 0 @ 1 | I(0) = 6 | infected: I")
+    found = threshold_of(imported, horizon=20)
+    assert (found.value, found.theory_until) == (240, 20)
+
+
+def test_with_no_theory_growth_without_bound_has_a_hundred(monkeypatch):
+    monkeypatch.setattr(threshold.Branching, "safe_size", lambda *_: None)
+    chain = model("I -> 2 I @ b | I -> 0 @ 1 | b = 0.5 | I(0) = 1 | infected: I")
+    assert threshold_of(chain.replace(b=2)).value == 100
+
+
 def test_theory_that_is_too_slow_gives_way_to_the_first_rates_and_then_to_half(monkeypatch):
     changing = model(CHANGING + "| at 4: b = 0.7")
     steady, safe_size = threshold_of(model(CHANGING)), threshold.Branching.safe_size

@@ -45,6 +45,8 @@ def test_the_size_and_its_interval_are_found_to_two_percent(size, between):
 def test_sizes_double_until_one_is_clear():
     assert {2, 4, 8, 16} <= set(sizes := search(0.1, (2, 128))["size"].values.round(9))
     assert max(sizes) == 16
+    assert np.diff(np.log2(search(0.011, (2, 100))["size"])).max() <= 1
+    assert search(0.2).attrs["between"] == [1, 8]
     assert search(0.1).attrs["between"] == [1, 16] and search(0.9).attrs["between"] == [1 / 16, 1]
 
 
@@ -66,3 +68,14 @@ def test_a_range_that_misses_it_says_so():
 def test_a_range_is_two_rising_sizes(between):
     with pytest.raises(se.StochepiError, match="size"):
         search(0.5, between)
+
+
+@pytest.mark.parametrize("probability", [0, 1.5])
+def test_the_probability_is_between_0_and_1(probability):
+    with pytest.raises(se.StochepiError, match="probability"):
+        search(probability)
+
+
+def test_halving_stops_where_the_first_cases_would_not_fit():
+    with pytest.warns(se.StochepiWarning, match="already at size 0.25;"):
+        se.critical_size(SIS.replace(I=200), horizon=9, probability=0.9999, seed=1)

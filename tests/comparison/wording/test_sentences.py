@@ -104,6 +104,10 @@ def test_a_verdict_leads_with_two_failures_and_names_their_strains():
         (Kind.GOES_ON, {"threshold": Made(value=0)}, f"{SOME} of the runs have ended"),
         (Kind.GOES_ON, {"trough": Trough(7, 1, 1)}, "to 1 infected at t = 7, few enough to lose"),
         (Kind.GOES_ON, {"trough": Trough(7, 0.9, 1)}, "falls to 0.9 infected at t = 7."),
+        (Kind.HAS_A_CASE, {"trough": Trough(7, 0, 0)}, "falls to under 1e-200 infected at t = 7,"),
+        (Kind.HAS_A_CASE, {"trough": Trough(7, 0.5, 1, False)}, "The ODE has only 0.5 infected"),
+        (Kind.IS_KEPT, {}, f"keeps X, but {SOME} of the runs have lost it by t = 50,"),
+        (Kind.TIMING, {}, "under half its peak, which is at t = 300: 90% are from 4 to 94."),
         (Kind.IS_PRESENT, {}, f"none for {SOME} of the time up to t = 40."),
         (Kind.STAYS_SMALL, {}, f"does not take off, but {SOME} of the runs reach the threshold"),
         (Kind.NUMBER, {}, f"{SOME} of the outbreaks miss the ODE's"),
@@ -111,7 +115,7 @@ def test_a_verdict_leads_with_two_failures_and_names_their_strains():
     ],
 )
 def test_a_failure_is_told_with_its_cause(kind, facts, words):
-    made = verdict(finding(kind, "peak", ode=300, leeway=15), **facts)
+    made = verdict(finding(kind, "X", ode=300, leeway=15), **facts)
     assert words in findings.explanation(made, kind.failure)
 
 
@@ -163,3 +167,74 @@ def test_a_level_is_told_with_the_median_and_the_swing_of_the_runs():
     assert outline.level(made) == (
         "55 cases over the last half; a run's mean is 49, and 90% of the time it is within 4 to 94"
     )
+
+
+@pytest.mark.parametrize(
+    ("facts", "words"),
+    [
+        ({}, "the runs take off and follow the ODE"),
+        ({"takes_off": False}, "neither the ODE nor the runs take off"),
+        ({"established": True}, "the runs follow the ODE"),
+        ({"imports": True}, "the runs follow the ODE"),
+    ],
+)
+def test_a_verdict_that_holds_speaks_of_take_off_only_for_an_invasion(facts, words):
+    made = verdict(finding(Kind.SIZE, status=Status.CLEARED), **facts)
+    assert findings.verdict_line(made) == f"The deterministic prediction holds: {words}."
+    assert findings.explanation(made, "path_differs") == ""
+
+
+@pytest.mark.parametrize(
+    ("kind", "doubt", "words"),
+    [
+        (Kind.SIZE, Doubt.NOT_FOLLOWED, "follow=True would settle it."),
+        (Kind.SIZE, Doubt.NOTHING_LEFT, "Too few outbreaks lasted to tell."),
+        (Kind.NUMBER, Doubt.PEAK_UNSEEN, "too far apart to show its peak."),
+        (Kind.IS_PRESENT, Doubt.TOO_FEW_RUNS, "The infection is absent for 80% ("),
+        (Kind.GOES_ON, Doubt.TOO_FEW_RUNS, "the tolerance of 5%. About 400 runs may settle it."),
+    ],
+)
+def test_an_open_claim_says_what_would_settle_it_unless_a_failure_makes_it_moot(kind, doubt, words):
+    open_ = finding(kind, status=Status.UNRESOLVED, doubt=doubt)
+    assert findings.verdict_line(verdict(open_)).endswith(f"the verdict is open on {kind.failure}.")
+    assert words in findings.explanation(verdict(open_), kind.failure)
+    beside_a_failure = findings.explanation(verdict(open_, finding(Kind.TAKES_OFF)), kind.failure)
+    assert (beside_a_failure == "") == (doubt is Doubt.NOTHING_LEFT)
+
+
+@pytest.mark.parametrize(
+    ("lost", "variable", "start"),
+    [
+        (0, "", f"{SOME} of the outbreaks miss the ODE's X of 12.3 by"),
+        (9, "", f"{SOME} of the outbreaks that did not fade miss the ODE's X of 12.3 by"),
+        (9, "beds", f"For beds = max(H), {SOME} of the outbreaks miss the ODE's X of 12.35 by"),
+    ],
+)
+def test_a_miss_says_which_runs_were_judged(lost, variable, start):
+    made = verdict(finding(Kind.NUMBER, "X", variable=variable, ode=12.346, leeway=1))
+    made.tally.lost = lost
+    made.plan.yardstick.measures["beds"] = Made(name="beds", definition="max(H)")
+    text = findings.explanation(made, "path_differs")
+    assert text.startswith(start) and text.endswith("one number where chance gives a range.")
+
+
+@pytest.mark.parametrize(
+    ("found", "outcome", "failures"),
+    [
+        (finding(Kind.GOES_ON), "holds", []),
+        (finding(Kind.GOES_ON, subject=1, status=Status.UNRESOLVED), "no failure was found", []),
+        (finding(Kind.GOES_ON, subject=1), "80% of the outbreaks fade out", ["fade_out"]),
+    ],
+)
+def test_a_strain_has_a_line_of_its_own_findings(found, outcome, failures):
+    made = verdict(found, names=("A", "B", "C"), has_peak=False)
+    made.plan.ode.long_runs[1] = Made(fate=Fate.ENDS)
+    made.tally.runs, made.tally.absent_at = 300, [[0, 0], [30, 100]]
+    assert outline.strains(made) == [
+        {
+            "species": ("A", "B", "C"),
+            "failures": failures,
+            "absent": [0.1, 0.3333],
+            "line": f"A + B + C takes off and dies away: {outcome}",
+        }
+    ]
