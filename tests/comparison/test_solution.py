@@ -1,14 +1,11 @@
 """The horizon and the parts of the solution that a verdict is on."""
 
-import math
-
 import pytest
 from support import model
 
 import stochepi as se
 from stochepi.comparison.options import Options
 from stochepi.comparison.solution import Solution
-from stochepi.model.counters import of_part
 
 LATE = model("I -> 2 I @ 0.5 | I -> 0 @ 1 | E -> I @ 1 | at 5: I = I + 3 | infected: E, I")
 
@@ -25,18 +22,6 @@ def test_a_given_horizon_overrides_the_models():
 def test_a_horizon_before_the_first_case_is_refused():
     with pytest.raises(se.ModelError, match="Nobody is infected by the horizon, t = 4"):
         solution_of(LATE, horizon=4)
-
-
-def test_each_strain_is_a_part_with_a_counter_of_its_own():
-    """A line with the rates b and 1 has had b (e^((b - 1) t) - 1) / (b - 1) new cases."""
-    strains = model(
-        "I -> 2 I @ 2 | I -> 0 @ 1 | J -> 2 J @ 3 | J -> 0 @ 1 | I(0) = 4 | J(0) = 5"
-        "| infected: I, J"
-    )
-    ode = solution_of(strains, horizon=1)
-    assert ode.parts == (("I",), ("J",)) and len(ode.long_runs) == 3
-    totals = [ode.summed[ode.row(of_part(k)), -1] for k in range(2)]
-    assert totals == pytest.approx([4 + 8 * (math.e - 1), 5 + 7.5 * (math.e**2 - 1)])
 
 
 def test_each_of_several_host_species_is_a_part():

@@ -27,6 +27,14 @@ def test_the_stable_state_is_found_only_above_the_fold():
     assert cases(model(TOWN).replace(b=0.6)) is None
 
 
+def test_of_two_stable_states_the_higher_is_told_in_any_unit_of_time():
+    growth = "exp(-1e-6 * (I - 10) * (I - 20) * (I - 30) * (I - 40))"
+    steps = model(
+        f"S + I -> 2 I @ 1e-3 * {growth} / max(S, 1) | I -> S @ 1e-3 | S(0) = 49 | I(0) = 1"
+    )
+    assert cases(steps) == pytest.approx(40)
+
+
 def test_a_state_that_imports_keep_up_does_not_count():
     assert cases(model(TOWN + "| S -> I @ 0.001 | infected: I")) is None
 

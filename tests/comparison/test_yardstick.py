@@ -58,3 +58,37 @@ def test_a_strain_ends_when_it_is_absent_for_good_and_counts_only_its_new_cases(
     names = [Outcome(x).name for x in chains.outcomes]
     assert names == ["EARLY", "LATE", "UNDECIDED", "PERSISTING"]
     assert chains.faded.tolist() == [False, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("horizon", "tolerance", "points", "shows_peak"),
+    [(390, 0.05, 201, True), (410, 0.05, 501, True), (390, 0.03, 501, True)]
+    + [(390, 1e-4, 2001, False)],
+)
+def test_runs_are_read_twice_a_generation_and_near_enough_to_the_peak(
+    horizon, tolerance, points, shows_peak
+):
+    """A generation is 4. At a time d from their peak, the cases are lower by 0.96% of d^2."""
+    found = plan_of(se.load("sir"), horizon=horizon, tolerance=tolerance, threshold=9).yardstick
+    assert (len(found.times), found.shows_peak) == (points, shows_peak)
+
+
+def test_each_strain_has_its_own_total():
+    """A line with the rates b and 1 has had b (e^((b - 1) t) - 1) / (b - 1) new cases."""
+    strains = model(
+        "I -> 2 I @ 2 | I -> 0 @ 1 | J -> 2 J @ 3 | J -> 0 @ 1 | I(0) = 4 | J(0) = 5"
+        "| infected: I, J"
+    )
+    found = plan_of(strains, horizon=1, threshold=9).yardstick
+    totals = [4 + 8 * (math.e - 1), 5 + 7.5 * (math.e**2 - 1)]
+    assert {x.title: x.total for x in found.parts} == pytest.approx(
+        {"I": totals[0], "J": totals[1]}
+    )
+    assert [x.total for x in found.epidemics] == pytest.approx([sum(totals), *totals])
+
+
+def test_the_grain_of_a_ratio_is_taken_where_the_ode_has_that_value():
+    subject = model("A -> B @ 1 | A(0) = 100 | measure x = max(1 / A) | infected: none")
+    (own,) = plan_of(subject, horizon=2).yardstick.own
+    left = 100 * math.exp(-2)
+    assert own.grain == pytest.approx(1 / left - 1 / (left + 0.5))

@@ -11,6 +11,7 @@ from support import NATIVE, model
 import stochepi as se
 from stochepi.base.errors import MachineError
 from stochepi.comparison.options import Options
+from stochepi.comparison.sweeps import sweep
 from stochepi.comparison.sweeps.grid import SweepGrid
 from stochepi.comparison.sweeps.table import Table, has_earlier_rules, sweep_provenance
 from stochepi.execution.scheduling import Control
@@ -59,6 +60,13 @@ def test_a_name_of_the_result_gets_a_prefix_and_the_master_equation_is_left_out(
     found = se.sweep(DECAY, {"step": [1, 2], "X": [9]}, **NATIVE)
     assert found.horizon.dims == ("param_step", "X")
     assert json.loads(found.attrs["options"])["exact"] is False
+
+
+@pytest.mark.parametrize(("has_compiler", "solver"), [(True, "SSACSolver"), (False, "native")])
+def test_the_machine_that_asks_decides_the_solver(has_compiler, solver, visited, monkeypatch):
+    monkeypatch.setattr(sweep, "has_compiler", lambda: has_compiler)
+    monkeypatch.setattr(sweep, "_say_if_long", lambda *_: None)  # which would build the solver
+    assert se.sweep(DECAY, {"step": [1]}, workers=9, seed=1).attrs["solver"] == solver
 
 
 def test_a_point_keeps_its_paths_at_101_times_and_counts_as_one():

@@ -65,3 +65,9 @@ def test_there_is_none_unless_a_failure_is_named():
 )
 def test_cases_in_the_first_stage_alone_go_by_the_name_of_the_sum(least, call):
     assert call in line(1, least, subject=SIR.erlang("I", 2))
+
+
+@pytest.mark.parametrize(("factor", "scale"), [(1, "."), (2, ", which is 2 times as large.")])
+def test_a_list_of_counts_is_left_to_the_safe_model(factor, scale, monkeypatch):
+    monkeypatch.setattr(Remedy, "changes", {"I": [5, 6, 7, 8], "size": factor})
+    assert line(factor).endswith(f"(checked): result.safe_model{scale}")
