@@ -34,13 +34,17 @@ def test_mean_times_are_those_of_a_dense_solve(has_cycles):
 def test_times_stay_accurate_where_leaving_is_all_but_impossible():
     moves, exits = ladder(60, 10.1)
     assert absorption._by_checked_lu(moves, exits) is None
-    beside_an_easy_state = sparse.block_diag([moves, [[0.0]]], "csr"), np.append(exits, 1)
-    assert absorption._by_checked_lu(*beside_an_easy_state) is None
     solve, _ = absorption.occupancy(moves, exits, Budget())
     np.testing.assert_allclose(solve(exits), 10.1 ** np.arange(60), rtol=1e-12)
     moves, exits = ladder(60, 1e6)
     with pytest.raises(se.ModelError, match="longer than 1e300"):
         absorption._by_gth(moves, exits, Budget())(exits)
+
+
+def test_an_lu_is_refused_if_it_is_wrong_for_any_state():
+    moves, exits = ladder(14, 10.1)
+    beside_an_easy_state = sparse.block_diag([moves, [[0.0]]], "csr"), np.append(exits, 1)
+    assert absorption._by_checked_lu(*beside_an_easy_state) is None
 
 
 def grid(width, length):

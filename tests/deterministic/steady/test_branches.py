@@ -128,6 +128,7 @@ def test_a_crossing_is_forward_if_the_endemic_branch_leaves_where_invasion_succe
         ([3, -9, 1e-5], [0, -1, 1e-4], False),
         ([3, -9, 1 - 1e-5], [0, -1, 1e-4], True),
         ([3, -9, 1 - 1e-5], [0, -1, 0.1], False),
+        ([3, -9, 0.5], [0, -1, -1e-4], False),
         ([3, -1, 1 - 1e-5], [0, -1, 1e-4], False),
         ([3, -120, 0.5], [0, -1, 0.1], True),
     ],

@@ -62,6 +62,7 @@ def test_what_counts_towards_the_total(text, words):
     ("text", "region", "is_bounded"),
     [
         (SIS, [([1, 1], 5)], True),
+        (f"{SIS} | U <-> V @ 1, 1 | U(0) = 3", [([1, 1, 0, 0], 5), ([0, 0, 1, 1], 3)], True),
         (f"{SIS} | U -> 2 U @ 1", [([1, 1, 0], 5)], False),
         # A - B is conserved, and bounds neither.
         ("0 -> A + B @ 1 | A + B -> 0 @ 1 | A(0) = 3", [], False),
@@ -93,13 +94,18 @@ def test_the_state_that_is_named_is_where_the_infected_rise_fastest(unit):
 @pytest.mark.parametrize(
     "text",
     [
-        "S + I -> 2 I @ 0.02 / (1 + 1e7 * I)",
+        "S + I -> 2 I @ 0.02 / (1 + 1e7 * I) | I(0) = 50",
         "S + I -> 2 I @ 0.0101 | " + " | ".join(f"R{k} -> S @ 1" for k in range(30)),
     ],
     ids=["with very few infected", "with nearly all susceptible"],
 )
 def test_a_rise_is_found_in_a_corner_of_the_region(text):
     assert lyapunov(f"{text} | I -> S @ 1 | S(0) = 100").answer == "fails"
+
+
+def test_stages_weigh_alike_where_there_is_no_next_generation_matrix():
+    text = "S + I -> E + I @ 0.1 | E -> I @ rate(E^0.5) | I -> S @ 1 | S(0) = 4"
+    assert lyapunov(text).answer == "holds"
 
 
 def test_rates_that_are_not_rational_get_a_search_and_no_proof():
@@ -114,6 +120,7 @@ def test_rates_that_are_not_rational_get_a_search_and_no_proof():
     [
         ("0.5", "2.5 - 1e-14", True),  # short of the threshold only by rounding
         ("0.5e-15", "2.4e-15", False),
+        ("0", "exp(I)", False),  # which is not rational
         ("0", "1 / (3 - I)", False),  # which changes sign
     ],
 )

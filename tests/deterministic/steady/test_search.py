@@ -215,6 +215,12 @@ def test_two_strains_coexist_only_if_they_are_exactly_matched(recovery, roots):
     np.testing.assert_allclose(found, np.tile([2, 4, 4], (roots, 1)), rtol=1e-6)
 
 
+def test_newtons_method_keeps_a_total_whose_weights_differ():
+    system = of("2 A <-> B @ 1, 3 | A(0) = 9")
+    face = Face(system, system.initial, 0.0, np.ones(2, bool))
+    np.testing.assert_allclose(face.roots(np.zeros((1, 2))), [[3, 3]])
+
+
 def test_a_start_at_which_a_rate_is_no_number_is_dropped():
     system = of("0 -> X @ 2 | X -> 0 @ rate(sqrt(X - 5)) | 0 -> Y @ 3 | Y -> 0 @ 1")
     face = Face(system, system.initial, 0.0, np.ones(2, bool))

@@ -130,7 +130,11 @@ def test_a_curve_of_roots_is_not_listed():
             a * b / m / h,
         ),
         # A population that grows is taken at its first size, with its cases put back.
-        (f"{GROWING} | S -> 2 S @ 1 | S(0) = 4 | I(0) = 1 | size: 10", 5 * b / g),
+        (
+            f"{GROWING} | S -> 2 S @ 1 | V -> 2 V @ 1 | I -> V @ 1 | S(0) = 4 | I(0) = 1 | "
+            "V(0) = 3 | size: 10",
+            5 * b / (g + 1),
+        ),
         (f"{GROWING} | 0 -> S @ S + R | R -> S @ 1 | S(0) = 4e6 | R(0) = 3e6", 7 * 10**6 * b / g),
     ],
 )
