@@ -158,8 +158,10 @@ def test_its_page_runs_it_again():
             "no measure in common.*'b' has none",
         ),
         ({"a": SHIP, "b": SHIP.measure(cabins="final(Q)")}, {}, "cannot be compared"),
-        (PLANS, {"runs": 10**11}, "200,000,000,000 runs.*fewer runs"),
-        (PLANS, {"runs": 10**6, "times": np.arange(10**5)}, "leave out times"),
+        # At 8 bytes a number: five measures and three working copies, and then five paths.
+        (PLANS, {"runs": 10**11}, "200,000,000,000 runs need 12,800.0 GB.*fewer runs"),
+        (PLANS, {"runs": 10**11, "times": [0, 9], "store": "s.zarr"}, "runs need 12,800.0 GB"),
+        (PLANS, {"runs": 10**6, "times": np.arange(10**5)}, "8,000.1 GB.*leave out times"),
         (PLANS, {"times": 99, "horizon": 50}, "beyond the horizon"),
         (PLANS, {"maximise": "cabin"}, "Did you mean 'cabins'"),
         ([SHIP], {}, "named models"),

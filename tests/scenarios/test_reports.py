@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import NATIVE, model
+from support import NATIVE, model, prose
 
 import stochepi as se
+from stochepi.execution.progress import Progress
 from stochepi.scenarios import report
 
 DECAY = model(
@@ -104,6 +105,50 @@ def test_each_scenario_needs_its_own_name(plans):
 def test_equal_draws_leave_the_spread_to_chance():
     found = experiment({"slow": DECAY}, draws={"k": [0.5] * 2}, runs=2000)
     assert report.tables(found.summary)[0][1][-1] == "100%"
+
+
+def test_a_value_that_is_unknown_or_no_time_is_not_called_never():
+    summary = experiment().summary
+    summary["ode"][0] = [np.inf, np.nan]
+    summary["chance_share"][0, 0] = 0.37
+    made, full = report.tables(summary)
+    assert made[1][1] == full[1][1] == "-"
+    assert report.tables(summary.assign_attrs(draws=5))[0][1][-1] == "37%"
+
+
+def test_long_facts_and_notes_hang_under_their_labels():
+    found = experiment()
+    found.summary.attrs["notes"] = "Long words. " * 12
+    *_, key, more, _, note, rest = str(found).splitlines()
+    assert key.startswith("  Key     Best") and re.match(r" {10}\w", more)
+    assert note.startswith("  Note: Long") and re.match(r" {4}\w", rest)
+
+
+def test_progress_counts_every_scenario_draw_and_run(monkeypatch):
+    totals, enter = {}, Progress.__enter__
+
+    def noted(progress):
+        totals[progress.unit] = progress.total
+        return enter(progress)
+
+    monkeypatch.setattr(Progress, "__enter__", noted)
+    experiment(draws={"k": [40, 50]})
+    assert totals == {"solutions": 3 * 2, "runs": 3 * 2 * 12}
+
+
+def test_two_draws_are_enough_to_say_in_how_many_the_best_leads():
+    found = experiment(draws={"k": [40, 50]})
+    assert "It leads ten in 100% of the draws." in prose(found)
+    assert found.summary.notes == ""
+
+
+def test_a_note_says_where_scenarios_define_a_measure_differently():
+    found = experiment({"a": DECAY, "b": DECAY.measure(made="final(A + B)")})
+    assert found.summary.notes == "made is final(B) or final(A + B), by scenario."
+
+
+def test_with_no_seed_one_is_drawn_and_recorded():
+    assert experiment(seed=None).summary.seed >= 0
 
 
 def test_the_report_is_laid_out_in_columns():

@@ -58,6 +58,21 @@ def test_nine_pairs_that_differ_are_too_few():
     assert not Gap.of(np.array([[0.0, *[1] * 9]]), SAME[None]).is_sure
 
 
+def test_two_draws_or_two_runs_are_enough_for_an_error():
+    assert Gap.of(np.array([[0.0, 2], [6, 8]]), np.zeros((2, 2))).error == pytest.approx(3)
+    assert Gap.of(np.array([[0.0, 2]]), np.zeros((1, 2))).error == pytest.approx(1)
+    assert math.isnan(Gap.of(np.array([[2.0]]), np.zeros((1, 1))).error)
+
+
+def test_one_run_with_no_value_leaves_a_gap_unknown():
+    gap = Gap.of(np.array([[INF, *SAME + 9]]), np.zeros((1, 11)))
+    assert math.isnan(gap.mean) and not gap.is_sure and not gap.is_nothing
+
+
+def test_with_one_draw_all_the_variance_is_chance():
+    assert decision([[0, 0.2, 0.4]], [0.2]).measure.chance_shares.tolist() == [1]
+
+
 def test_with_draws_a_gap_is_of_their_means():
     gap = Gap.of(np.array([[-2, 0], [0, 0], [0, 1], [1, 4]]), np.zeros((4, 2)))
     assert (gap.mean, gap.draws_below, gap.draws_above) == (0.5, 0.25, 0.5)
@@ -71,6 +86,7 @@ def test_with_draws_a_gap_is_of_their_means():
         ([2, 3, 1], "The ODE puts c first, but its whole order is not that of the runs."),
         ([1, 1, 2], "The ODE is wrong: it puts a and b first."),
         ([1, 1, 1], "The ODE sees no difference."),
+        ([1, INF, 1], "The ODE has no value for some."),
         ([1, math.nan, 1], "The ODE has no value for some."),
     ],
 )
@@ -104,6 +120,7 @@ def test_runs_that_are_the_same_or_have_no_mean_decide_nothing():
     assert finding([SWING, SWING], [1, 1]) == "It is the same in every pair of runs."
     assert finding([SWING, SWING], [1, 2]).endswith("runs, though not in the ODE.")
     assert finding([[1, INF], [1, 2]], [1, 2]).startswith("It has no finite value in some runs")
+    assert finding([[1, INF], [1, 2]], [1, 2], kind="duration").startswith("It has no finite")
     assert finding([SWING], [1]) == ""
 
 
@@ -134,6 +151,8 @@ def test_the_spread_is_parted_and_its_strongest_parameter_named():
     text = finding(runs, ode, 2, [[0.6, -0.5], [0.1, -0.4]])
     assert text.endswith("22% to 67% of the variance, and the parameters the rest, q above all.")
     assert finding(runs, ode, 2, [[0, 0]]).endswith("the rest.")
+    # One parameter may do nothing, and one scenario may be all chance.
+    assert finding([[0, 2, 4, 6], [0, 2, 0, 2]], ode, 2, [[0.6, 0]]).endswith("p above all.")
     assert finding([[0, 2, 0, 2]], [[1, 1]], 2, [[0, 1]]) == (
         "Chance makes 100% of the variance, and the parameters the rest."
     )
@@ -164,7 +183,8 @@ def test_the_headline_where_nothing_is_best():
     same, close = decision([SAME, SAME], [1, 1]), decision([SAME, SWING], [1, 1])
     time = decision([SAME, SAME + 9], [2, 1], "first", "alarm")
     assert headline(same) == "The scenarios give the same runs."
-    assert headline(same, time).startswith("The scenarios differ only in alarm,")
+    idle = decision([SAME, SAME], [1, 1], "last", "idle")
+    assert headline(same, idle, time).startswith("The scenarios differ only in alarm,")
     assert headline(same, close, time) == "No scenario is surely the best on any measure."
     assert headline(decision([SAME], [1])).startswith("There is one scenario, a,")
 
@@ -183,3 +203,11 @@ def test_a_sensitivity_needs_more_draws_than_its_parameters_can_fit():
     assert np.isnan(of(3)).all()
     # The ranks correlate by 0.6 with each other, and by 0.8 and 0 with the means.
     np.testing.assert_allclose(of(4), [[0.8 / 0.8, -0.48 / (0.8 * 0.6)]])
+
+
+def test_with_one_parameter_a_sensitivity_is_spearmans_correlation():
+    column, means = [3, 1, 4, 1.5, 9], np.array([[2, 7, 1, 8, 2.8], [1, 2, 5, 3, 4]])
+    found = decision(means, means, draws=5).measure.sensitivities(np.array([column]))
+    np.testing.assert_allclose(found[:, 0], [stats.spearmanr(column, x).statistic for x in means])
+    three = decision(means[:, :3], means[:, :3], draws=3).measure
+    np.testing.assert_allclose(three.sensitivities(np.array([column[:3]])), [[-1], [0.5]])
