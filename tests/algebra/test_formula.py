@@ -2,30 +2,32 @@
 
 import math
 
+import numpy as np
 import pytest
 import sympy
 
 from stochepi.algebra import formula
 from stochepi.algebra.formula import Abs, Floor, Max, Min, Mod, Where, choose, compared
 from stochepi.algebra.latex import latex
+from stochepi.algebra.table import tabled
 
 a, b, c, x, y = sympy.symbols("a b c x y")
 
 
 @pytest.mark.parametrize(
-    ("expr", "value"),
+    ("function", "arguments", "value"),
     [
-        (Where(0.25, a, b), a),
-        (Where(0, a, b), b),
-        (Where(-3, a, b), b),
-        (Where(x, a, a), a),
-        (Floor(-2.5), -3),
-        (Mod(17, 5), 2),
-        (Mod(-17, 5), 3),
+        (Where, (0.25, a, b), a),
+        (Where, (0, a, b), b),
+        (Where, (-3, a, b), b),
+        (Where, (x, a, a), a),
+        (Floor, (-2.5,), -3),
+        (Mod, (17, 5), 2),
+        (Mod, (-17, 5), 3),
     ],
 )
-def test_a_function_of_numbers_is_worked_out(expr, value):
-    assert expr == value
+def test_a_function_of_numbers_is_worked_out(function, arguments, value):
+    assert function(*arguments) == value
 
 
 @pytest.mark.parametrize("argument", [sympy.oo, sympy.nan, sympy.pi - 3])
@@ -94,6 +96,8 @@ def test_only_brackets_that_hide_a_subtraction_of_counts_are_opened(expr, terms)
     assert set(formula.signed_terms(expr, [x, y])) == terms
 
 
-def test_a_power_of_a_switch_or_a_floor_keeps_its_exponent_in_latex():
+def test_a_power_of_a_switch_a_floor_or_a_table_keeps_its_exponent_in_latex():
     assert latex(Floor(x) ** 3) == r"\left\lfloor{x}\right\rfloor^{3}"
     assert latex(Where(x, a, b) ** 3).endswith(r"\end{cases}}^{3}")
+    table = tabled("steps", np.array([0.0, 4]), np.array([5.0, 7]))
+    assert latex(table(x) ** 3) == r"{\operatorname{steps}\left(x\right)}^{3}"

@@ -44,10 +44,16 @@ def test_each_of_several_tables_is_read():
     assert Program([table(x) for table in tables], [x]).run([1.0], ()) == [4, 5, 8]
 
 
-@pytest.mark.parametrize("shape", [(25,), (25, 4)])
+@pytest.mark.parametrize("shape", [(25,), (25, 4), (25, 3, 4)])
 def test_long_sums_are_a_product_with_their_matrix(shape):
     values = np.random.default_rng(1).uniform(1, 9, shape)
-    np.testing.assert_allclose(long_sums().run(list(values), ()), WEIGHTS @ values)
+    np.testing.assert_allclose(long_sums().run(list(values), ()), np.tensordot(WEIGHTS, values, 1))
+
+
+def test_a_long_sum_may_mix_floats_with_arrays():
+    first, others = np.array([3.0, 5, 8]), np.arange(4.0, 28)
+    expected = WEIGHTS[:, :1] * first + WEIGHTS[:, 1:] @ others[:, None]
+    np.testing.assert_allclose(long_sums().run([first, *others], ()), expected)
 
 
 def test_a_long_sum_may_mix_floats_with_other_numbers():

@@ -13,28 +13,29 @@ FACTORIALS = np.array([1, 1, 2, 6, 24])
 
 
 @pytest.mark.parametrize(
-    ("series", "first_order", "coefficients"),
+    ("function", "first_order", "coefficients"),
     [
-        (3 / (2 - EPS), 0, 1.5 / 2.0 ** np.arange(5)),
-        (power(EPS, 1.5) / (1 + EPS), 1.5, [1, -1, 1, -1, 1]),
-        (apply("sqrt", 4 * EPS + 4 * EPS * EPS), 0.5, [2, 1, -1 / 4, 1 / 8, -5 / 64]),
-        (apply("log", 2 + EPS), 0, [math.log(2), 1 / 2, -1 / 8, 1 / 24, -1 / 64]),
-        (apply("exp", 2 + EPS), 0, E / FACTORIALS),
-        (apply("sin", 2 + EPS), 0, [S, C, -S, -C, S] / FACTORIALS),
-        (apply("cos", 2 + EPS), 0, [C, -S, -C, S, C] / FACTORIALS),
-        (1 - apply("exp", -3 * EPS), 1, [3, -9 / 2, 27 / 6, -81 / 24]),
-        (power(3.0, EPS), 0, math.log(3) ** np.arange(5) / FACTORIALS),
-        (power(1 + EPS, 1 + EPS), 0, [1, 1, 1, 1 / 2, 1 / 3]),
+        (lambda x: 3 / (2 - x), 0, 1.5 / 2.0 ** np.arange(5)),
+        (lambda x: power(x, 1.5) / (1 + x), 1.5, [1, -1, 1, -1, 1]),
+        (lambda x: apply("sqrt", 4 * x + 4 * x * x), 0.5, [2, 1, -1 / 4, 1 / 8, -5 / 64]),
+        (lambda x: apply("log", 2 + x), 0, [math.log(2), 1 / 2, -1 / 8, 1 / 24, -1 / 64]),
+        (lambda x: apply("exp", 2 + x), 0, E / FACTORIALS),
+        (lambda x: apply("sin", 2 + x), 0, [S, C, -S, -C, S] / FACTORIALS),
+        (lambda x: apply("cos", 2 + x), 0, [C, -S, -C, S, C] / FACTORIALS),
+        (lambda x: 1 - apply("exp", -3 * x), 1, [3, -9 / 2, 27 / 6, -81 / 24]),
+        (lambda x: power(3.0, x), 0, math.log(3) ** np.arange(5) / FACTORIALS),
+        (lambda x: power(1 + x, 1 + x), 0, [1, 1, 1, 1 / 2, 1 / 3]),
     ],
 )
-def test_the_terms_are_taylors(series, first_order, coefficients):
+def test_the_terms_are_taylors(function, first_order, coefficients):
     expected = [(first_order + k, c) for k, c in enumerate(coefficients)]
-    np.testing.assert_allclose(series.terms, expected, rtol=1e-13)
+    np.testing.assert_allclose(function(EPS).terms, expected, rtol=1e-13)
 
 
 def test_what_cancels_to_rounding_is_no_term():
     assert (EPS * 0.1 + EPS * 0.2 - EPS * 0.3).leading == (math.inf, 0)
     assert (power(EPS, 0.1) * power(EPS, 0.2) - power(EPS, 0.3)).terms == []
+    assert Series([(0, 0.1), (0, 0.2), (0, -0.3), (0, 1e-20)]).terms == []
     assert power(EPS - EPS, 2.0).terms == []
 
 
@@ -64,3 +65,8 @@ def test_a_switch_is_taken_on_the_side_from_which_it_is_approached():
 def test_a_table_is_read_as_a_straight_line_beside_the_limit(argument, terms):
     table = Table("interpolate", np.array([-1.0, 2, 5]), np.array([5.0, 11, 2]))
     np.testing.assert_allclose(table(argument).terms, terms)
+
+
+def test_a_table_that_bends_at_0_is_read_on_the_side_of_approach():
+    table = Table("interpolate", np.array([-1.0, 0, 0.5]), np.array([5.0, 7, 2]))
+    assert (table(EPS).terms, table(-EPS).terms) == ([(0, 7), (1, -10)], [(0, 7), (1, -2)])

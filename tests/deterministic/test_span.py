@@ -1,11 +1,14 @@
 """Dates where times should be, and a start that events do not fit."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
 from support import NATIVE, model
 
 import stochepi as se
+from stochepi.deterministic.span import warn_of_late_tables, warn_of_restart
 
 SIR = se.load("sir")
 DATES = pd.date_range("2024-03-30", periods=3)
@@ -104,3 +107,36 @@ def test_a_span_is_no_number():
 def test_a_start_that_events_may_not_fit_gets_a_warning(lines, message, call):
     with pytest.warns(se.StochepiWarning, match=message):
         call(with_lines(lines))
+
+
+@pytest.mark.parametrize(
+    ("lines", "start"),
+    [
+        ("at 10: beta = 0.1", 20),  # which is in force at the start
+        ("at 20: beta = 0.1", 20),
+        ("at 22: I = I + 5", 20),
+        ("at 0: I = I + 5", 0),
+        ("every 7 from 3: I = I + 5", 20),
+        ("when I > 50: I = I - 5", 20),
+        ("when I > 0.5: beta = 0.1", 20),  # which fires at the start
+        ("when I > 50: beta = 0.1", -20),
+    ],
+)
+def test_a_start_that_events_fit_gets_no_warning(lines, start):
+    warn_of_restart(with_lines(lines)._system, start)
+
+
+def test_an_event_is_doubted_if_any_of_its_targets_is():
+    with pytest.warns(se.StochepiWarning, match="not to have fired before the start, t = 0.5"):
+        warn_of_restart(with_lines("when I > 50: beta = 0.1, I = 3")._system, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("table", "first"),
+    [("t / 4, 8: 1, 9: 2, 11: 3", 32), ("t, 30: 1, 40: 2", None), ("90 - t, 8: 1, 9: 2", None)],
+)
+def test_a_table_is_late_if_it_runs_forwards_and_begins_after_the_end(table, first):
+    system = model(f"0 -> A @ steps({table})")._system
+    late = pytest.warns(se.StochepiWarning, match=f"begins at t = {first}, after .* t = 30,")
+    with late if first else contextlib.nullcontext():
+        warn_of_late_tables(system, 30.0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import model
 
-from stochepi.deterministic.ode.cuts import Cut, usable
+from stochepi.deterministic.ode.cuts import Cut, up_to_a_trigger, usable
 from stochepi.deterministic.ode.integrate import Integration
 from stochepi.deterministic.ode.steps import Steps
 from stochepi.model.model import system_of
@@ -12,8 +12,8 @@ from stochepi.model.model import system_of
 TEXT = "I -> A @ 1 | J -> 0 @ 1 | A -> 0 @ 1 | B -> 0 @ 1 | I(0) = 1 | B(0) = 1 | infected: I, J"
 
 
-def stretch(start=100.0):
-    system = system_of(model(TEXT))
+def stretch(start=100.0, text=TEXT):
+    system = system_of(model(text))
     return Integration(system, system.initial, start)._stretch_to(start + 10)
 
 
@@ -55,6 +55,30 @@ def test_a_step_is_cut_where_the_first_species_runs_out():
     assert (found.cut, found.times.tolist()) == (Cut.RUN_OUT, pytest.approx([100, 101, 102.5]))
     ends = dict(zip(model(TEXT).species, found.ends[:, -1], strict=False))
     assert (ends["B"], ends["I"]) == (0, pytest.approx(1 / 6))
+
+
+def test_a_species_may_run_out_at_the_very_beginning_of_a_step():
+    found = taken([0, 0.5, 1, 4, 10], B=lambda t: 1 - t / 1.01)
+    assert found.times.tolist() == pytest.approx([100, 100.5, 101, 101.01])
+    assert found.ends[model(TEXT).species.index("B")] == pytest.approx([51 / 101, 1 / 101, 0])
+
+
+@pytest.mark.parametrize(("start", "unit"), [(100.0, 1), (0.0, 1e-9)])
+def test_steps_end_where_a_trigger_first_holds_to_thirteen_digits(start, unit):
+    system = system_of(model(f"{TEXT} | when A > 5: B = 0"))
+    steps = taken(unit * np.arange(6), start, A=lambda t: (t / unit) ** 2)
+    found = up_to_a_trigger(steps, system, np.zeros(1), np.zeros(5))
+    expected = start + unit * np.array([0, 1, 2, 5**0.5])
+    np.testing.assert_allclose(found.times, expected, rtol=2e-13)
+    assert found.cut is Cut.AFRESH
+    assert found.ends[model(TEXT).species.index("A")] == pytest.approx([1, 4, 5])
+
+
+def test_beside_a_large_count_a_small_one_may_dip_further_below_0():
+    own = stretch(text=TEXT.replace("B(0) = 1", "B(0) = 1e6"))
+    is_a = np.arange(5) == model(TEXT).species.index("A")
+    assert not own.has_run_out(own.values - 1e-4 * is_a)
+    assert own.has_run_out(own.values - 1e-2 * is_a)
 
 
 def test_a_step_that_the_clock_cannot_tell_needs_a_fresh_start():

@@ -27,6 +27,7 @@ def run_of(text, **options):
         ("A -> B @ 0.5 | A(0) = 80", 1 / 40),
         ("A -> B @ 0.5 | A(0) = 0.01", 2),
         ("A -> B @ 0.5 | A(0) = 1e9", 2e-4),
+        ("A -> B @ 0.5 | A(0) = 0.25 | B(0) = 1e-9", 2e-4),
         ("A -> B @ 0.5", 1),
     ],
 )
@@ -60,12 +61,93 @@ def test_frozen_rates_are_those_of_the_start_with_no_events():
     assert run.state == pytest.approx([10])
 
 
-def test_the_infected_keep_their_digits_down_to_the_floor():
-    run = run_of("I -> 0 @ 1 | J -> 0 @ 0.001 | I(0) = 1 | J(0) = 1 | infected: I, J", rtol=1e-8)
+@pytest.mark.parametrize("options", [{}, {"frozen": True}, {"every_step": False}])
+def test_the_infected_keep_their_digits_down_to_the_floor(options):
+    text = "I -> 0 @ 1 | J -> 0 @ 0.001 | K -> 0 @ 1 | I(0) = 1 | J(0) = 1 | infected: I, J, K"
+    run = run_of(text, rtol=1e-8, **options)
     run.advance(402.0)
     assert math.log(run.state[0]) == pytest.approx(-400, abs=1e-3) and not run.underflowed
     run.advance(502.0)
     assert run.state[0] == 0 and run.underflowed
+
+
+def test_on_the_way_to_rest_a_catalyst_is_followed_far_but_not_to_the_floor():
+    text = "C -> 0 @ 1 | C -> C + A @ 1 | C(0) = 1"
+    run = run_of(text, frozen=True, infection_free=True)
+    run.advance(42.0)
+    assert math.log(run.state[0]) == pytest.approx(-40, abs=1e-3)
+    run.advance(1e6)
+    assert run.step_count < 1500
+
+
+def test_a_count_that_reaches_0_in_finite_time_has_not_underflowed():
+    run = run_of("I -> 0 @ rate(sqrt(I)) | I(0) = 4 | infected: I")
+    run.advance(9.0)
+    assert run.state[0] == 0 and not run.underflowed
+
+
+def test_a_fast_fall_at_a_late_time_is_not_taken_for_extinction():
+    system = system_of(model("I -> 0 @ 8192 | I(0) = 3 | infected: I"))
+    run = Integration(system, system.initial, 2.0**31)
+    run.advance(2.0**31 + 1 / 4096)
+    assert run.state[0] == pytest.approx(3 * math.exp(-2))
+
+
+def test_without_every_step_only_the_outputs_and_the_restarts_are_kept():
+    times = np.array([2.0, 3, 5, 11, 40, 41, 45, 70])
+    run = run_of("I -> 0 @ 1 | I(0) = 7 | infected: I", outputs=times, every_step=False)
+    run.advance(70.0)
+    np.testing.assert_allclose(run.outputs().states[0], 7 * np.exp(2 - times), rtol=1e-7)
+    path = run.steps()
+    assert path.times.tolist() == sorted({*times, *path.times[run.restarts]})
+    np.testing.assert_allclose(path.states[0], 7 * np.exp(2 - path.times), rtol=1e-7)
+
+
+def test_a_condition_is_given_each_state_with_its_own_time():
+    run, seen = run_of(DECAY), []
+    run.advance(9.0, lambda time, values: seen.append((time, values[0])))
+    times, counts = np.transpose(seen)
+    assert times.tolist() == run.steps().times[1:].tolist()
+    np.testing.assert_allclose(counts, 80 * np.exp(1 - times / 2), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "count"),
+    [
+        ({}, 30 + 110 - 10),
+        ({"events": False}, 30),
+        ({"held": np.array([1.0, 0])}, 30 - 10),  # as if the first had acted already
+    ],
+)
+def test_events_act_unless_they_are_off_or_have_acted(options, count):
+    run = run_of(
+        "0 -> A @ 10 | 0 -> B @ 1 | at 2: A = A + 110 | when B > 1: A = A - 10 * (t - 2)", **options
+    )
+    run.advance(5.0)
+    assert run.state[0] == pytest.approx(count)
+
+
+def test_an_event_that_changes_nothing_adds_no_step():
+    run = run_of(f"{DECAY} | at 4: A = min(A, 99)")
+    run.advance(6.0)
+    assert np.diff(run.steps().times).min() > 0
+
+
+def test_counters_begin_with_the_first_cases_and_go_on_through_an_event():
+    run = run_of(
+        "I -> R @ 0.5 | I(0) = 8 | infected: I | flow cured: I -> R | at 4: I = I + 5 | "
+        "measure all_cases = final(cumulative_infections)",
+        counting=True,
+    )
+    run.advance(6.0)
+    left = (8 / math.e + 5) / math.e
+    np.testing.assert_allclose(run.steps().counters[:, [0, -1]], [[0, 13 - left], [8, 13]])
+
+
+def test_a_stretch_ends_where_a_rate_switches():
+    run = run_of("0 -> A @ where(t > 7 and t < 7.001, 3000, 0)")
+    run.advance(90.0)
+    assert run.state[0] == pytest.approx(3)
 
 
 def test_compiled_slopes_leave_out_species_at_their_floors():
@@ -88,6 +170,7 @@ def test_the_first_time_of_anything_is_found_to_the_last_digit():
         # I = 16 (x - x^2), for x = exp(2 - t).
         ("E -> I @ 2 | I -> 0 @ 1 | E(0) = 8 | infected: I", 4, math.log(2), math.log(8 + 48**0.5)),
         ("I -> 0 @ 1 | I(0) = 0.5 | infected: I", 0.5, 0, 0),
+        ("I -> 0 @ 0.01 | I(0) = 5 | infected: I", 5, 0, math.inf),
         ("0 -> I @ 6 | I -> 0 @ 2 | infected: I", 3, 20, math.inf),
     ],
 )

@@ -5,10 +5,9 @@ import pytest
 from support import model
 
 import stochepi as se
-from stochepi.deterministic.ode import faults
+from stochepi.deterministic.ode import solutions, stack
 from stochepi.deterministic.ode.solutions import Problem
 from stochepi.deterministic.ode.stack import Stack
-from stochepi.model.model import system_of
 
 K = np.array([0.2, 0.5, 1.0, 1.5, 2.0, 3.0])
 
@@ -73,30 +72,83 @@ def test_draws_stack_only_with_those_that_switch_when_they_do(alone):
     assert alone == [1, 4]
 
 
-def test_an_overdraft_names_the_channel_that_drains_most():
-    text = "0 -> A @ 1 | small: A -> 0 @ rate(2) | large: A -> B @ rate(5) | B -> 0 @ 9 | B(0) = 1"
-    system = system_of(model(text))
-    with pytest.raises(
-        se.ModelError, match="large.* consume A .* rate is 5 at t = 3, A = 0, B = 1"
-    ):
-        faults.refuse_overdraft(system, system.network.change, system.initial, 3.0)
-    faults.refuse_overdraft(system, system.network.change, np.array([0.5, 0.0]), 3.0)
+@pytest.mark.parametrize(
+    ("text", "expected", "apart"),
+    [
+        ("0 -> A @ 1 | at T: A = 0", lambda T: 5 - T, [1, 4]),
+        ("0 -> A @ 1 | measure late = mean(A) from T to 5", lambda T: 5 + 0 * T, [1, 4]),
+        ("0 -> A @ 1 | at 4: A = T | when A > 4.5: A = 0", lambda T: T + 1, range(6)),
+        ("0 -> A @ T | 0 -> A @ where(A > 99, 1, 0)", lambda T: 5 * T, range(6)),
+        ("0 -> A @ where(t < s, 1, 0) | s = 9 | at 0.5: s = T", lambda T: T, range(6)),
+    ],
+)
+def test_draws_that_may_act_at_times_of_their_own_are_solved_apart(text, expected, apart, alone):
+    values = np.array([1, 2, 1, 1, 2, 1])
+    found = se.solve(model(f"{text} | T = 1"), [5], draws={"T": values})
+    np.testing.assert_allclose(found.A[:, 0], expected(values))
+    assert alone == list(apart)
 
 
-def test_the_first_bad_rate_is_named_but_not_one_within_rounding():
-    system = system_of(model("0 -> A @ 2 | late: 0 -> A @ 5 - t | soon: 0 -> A @ 4 - t"))
-    states = np.array([[1.0, 2, 3]])
-    faults.refuse_bad_rates(system, states, np.array([0, 3, 4 + 1e-7]), None)
-    faults.refuse_bad_rates(system, states, np.array([0, 6, 7.0]), 1.0)
-    with pytest.raises(se.ModelError, match=r"soon.* is negative at t = 4.00001, A = 2\."):
-        faults.refuse_bad_rates(system, states, np.array([0, 4.00001, 6]), None)
+def test_a_draw_whose_rate_turns_negative_is_found_in_its_stack(alone):
+    subject = model("0 -> A @ 1 | 0 -> B @ 5 - k * t | B(0) = 9 | k = 1")
+    with pytest.raises(se.ModelError, match="is negative"):
+        se.solve(subject, [2], draws={"k": K})
+    assert alone == [5]
 
 
-def test_a_failure_is_blamed_on_a_rate_that_is_about_to_go_wrong():
-    system = system_of(model("0 -> A @ 2 | B -> 0 @ 1 | root: 0 -> B @ sqrt(7 - A)"))
-    soon, far = (faults.failure(system, np.array([a, 0]), 10.0, 15.0, "why") for a in (6.5, 5.5))
-    assert "root" in str(soon) and "(NaN) at t = 15.5, A = 7.5," in str(soon)
-    assert "cannot be followed past t = 15, A = 5.5, B = 0: why." in str(far)
+def test_too_many_draws_for_one_stack_are_shared_evenly(monkeypatch):
+    sizes, solve = [], Problem._stack
+    monkeypatch.setattr(solutions, "_MOST", 5)
+    monkeypatch.setattr(Problem, "_stack", lambda *x: sizes.append(len(x[1])) or solve(*x))
+    rates = np.linspace(0.2, 3, 13)
+    found = se.solve(model("A -> 0 @ k | k = 1 | A(0) = 8"), [1], draws={"k": rates})
+    np.testing.assert_allclose(found.A[:, 0], 8 * np.exp(-rates), rtol=1e-8)
+    assert sizes == [5, 4, 4]
+
+
+def test_a_stack_is_kept_small_enough_for_its_jacobian(monkeypatch):
+    sizes, solve = [], Problem._stack
+    monkeypatch.setattr(solutions, "_MOST_ENTRIES", 6 * 27)  # 3 values make a band of 3 by 9
+    monkeypatch.setattr(Problem, "_stack", lambda *x: sizes.append(len(x[1])) or solve(*x))
+    se.solve(model("A -> B @ k | k = 1 | A(0) = 8"), [0.1], draws={"k": np.linspace(1, 2, 12)})
+    assert sizes == [6, 6]
+
+
+def test_draws_that_are_too_few_once_one_has_left_are_all_solved_apart(alone):
+    subject = model("A -> B @ rate(k) | k = 1 | A(0) = 5")
+    with pytest.raises(se.ModelError, match="would consume A"):
+        se.solve(subject, [2], draws={"k": K[2:]})
+    assert alone == [0, 1, 2, 3]
+
+
+def test_a_draw_that_is_solved_apart_counts_its_flows_too(alone):
+    subject = model("A -> B @ k | k = 1 | A(0) = 8 | flow out: A -> B")
+    found = se.solve(subject, [2], draws={"k": K[:3]})
+    np.testing.assert_allclose(found.out[:, 0], 8 * (1 - np.exp(-2 * K[:3])), rtol=1e-8)
+    assert alone == [0, 1, 2]
+
+
+def test_measures_do_not_depend_on_how_many_steps_are_held_at_once(monkeypatch):
+    monkeypatch.setattr(stack, "_WINDOW_VALUES", 2000)
+    subject = model("A -> 0 @ k | k = 1 | A(0) = 8 | measure usual = mean(A)")
+    found = se.solve(subject, [4], start=2, draws={"k": K})
+    np.testing.assert_allclose(found.usual, 4 * (1 - np.exp(-2 * K)) / K, rtol=1e-8)
+
+
+def test_a_stack_counts_the_cases_that_an_event_brings_in(alone):
+    subject = model(
+        "I -> 0 @ k | 0 -> I @ 3 | k = 1 | I(0) = 2 | infected: I | at 3: I = I + 5 * k"
+    )
+    found = se.solve(subject, [2, 4], draws={"k": K})
+    np.testing.assert_allclose(found.cumulative_infections.T, [8 + 0 * K, 14 + 5 * K])
+    assert alone == []
+
+
+def test_infected_who_appear_later_keep_their_digits_in_a_stack(alone):
+    subject = model("E -> I @ 2 | I -> 0 @ 1 | E(0) = k | k = 1 | infected: I")
+    found = se.solve(subject, [50], draws={"k": K})
+    np.testing.assert_allclose(np.log(found.I[:, 0]), np.log(2 * K) - 50, atol=1e-4)
+    assert alone == []
 
 
 def test_a_queue_of_empty_species_passes_on_what_it_is_fed():

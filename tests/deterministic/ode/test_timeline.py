@@ -4,21 +4,16 @@ import math
 
 import numpy as np
 import pytest
+from linked import factoring
 from support import model
 
 import stochepi as se
 from stochepi.deterministic.ode import timeline
-from stochepi.deterministic.ode.integrate import Integration
-from stochepi.deterministic.ode.settle import Ending, Settling
-from stochepi.model.model import system_of
-
-
-def of(text):
-    return system_of(model(text))
+from stochepi.model.model import own_system, system_of
 
 
 def fed_at(rate):
-    return of(f"0 -> X @ {rate} | X -> 0 @ 1")
+    return system_of(model(f"0 -> X @ {rate} | X -> 0 @ 1"))
 
 
 @pytest.mark.parametrize(
@@ -32,6 +27,8 @@ def fed_at(rate):
         ("interpolate(mod(2 * t + 3, 10), 1: 1, 4: 2, 12: 0)", [3.5, 4, 5.5, 8.5, 9, 10.5]),
         ("steps(mod(-t, 5), 0: 1, 2: 3)", [5, 8, 10]),
         ("floor(t^2 / 49)", [7, round(98**0.5, 9)]),
+        ("steps(t^2, 16: 1, 25: 2, 81: 3)", [4, 5, 9]),
+        ("where(t > 4.3, 0.01, 0) + where(t > 4.300001, 0.01, 0)", [4.3, 4.300001]),
         ("where(X > t, 1, 2)", []),
     ],
 )
@@ -39,6 +36,42 @@ def test_the_solver_stops_at_each_switch_and_nowhere_else(rate, switches):
     system = fed_at(rate)
     found = timeline.stops(system, system.initial, 3.0, 11.0)
     assert np.unique(np.round(found, 9)).tolist() == [3, *switches, 11]
+
+
+@pytest.mark.parametrize("switch", [-4.3, 0, 4.3e-6, 4.3e6])
+def test_a_switch_is_located_to_thirteen_digits_of_the_time_or_sixteen_of_the_span(switch):
+    system, span = fed_at(f"where(t > {switch}, 2, 1)"), 7 * abs(switch) or 7
+    _, *found, _ = timeline.stops(system, system.initial, switch - span / 3, switch + span)
+    assert 1 <= len(found) <= 2
+    assert found == pytest.approx([switch] * len(found), rel=1e-13, abs=2e-16 * span)
+
+
+@pytest.mark.parametrize(
+    ("rate", "with_counts", "names"),
+    [
+        ("b * where(t > a, 2, 1) + exp(-X)", False, {"a"}),
+        ("a * sin(b * t)^2 + min(X, 3)", True, {"b"}),
+        ("a * floor(X / b)", True, set()),
+    ],
+)
+def test_what_the_switches_of_a_rate_depend_on(rate, with_counts, names):
+    network = fed_at(f"{rate} | a = 3 | b = 5").network
+    assert timeline.switches_with_counts(network) == with_counts
+    assert timeline.names_in_stops(network) == names
+
+
+def test_linked_groups_have_the_switches_and_the_seasons_of_every_group():
+    one = model("X -> 0 @ where(t > T, 2, 1) * (1 + mod(t, p)) | X(0) = 9 | T = 1 | p = 1")
+    with factoring():
+        groups = one.stratify(
+            3, movement=np.eye(3, k=1), values={"T": [5, 7, 5], "p": [20, 30, 20]}
+        )
+    system = own_system(groups)
+    assert list(timeline.timed_places(system)) == [0, 1]
+    found = timeline.stops(system, system.initial, 3.0, 11.0)
+    assert np.unique(np.round(found, 9)).tolist() == [3, 5, 7, 11]
+    assert timeline.last_switch(system) == 7 and timeline.season(system) == pytest.approx(60)
+    assert timeline.last_change(system, 2.0, 1.0) == pytest.approx(7, abs=0.02)
 
 
 def test_stops_part_a_wave_so_that_no_stretch_hides_a_swing():
@@ -56,6 +89,9 @@ def test_stops_part_a_wave_so_that_no_stretch_hides_a_swing():
         ("mod(t, 5) + mod(a * t, 3) | a = 0", 5, 5),
         ("t * mod(t, 5)", None, 5),
         ("mod(t, 4) | every 6 from 1: X = 0", 4, 12),
+        ("mod(t, 59) + mod(t, 61)", 3599, 3599),
+        ("mod(t, 101) + mod(t, 103)", None, None),  # too many cycles to count as one
+        ("mod(t, 1e-3) + mod(t, 1.001e-3)", None, None),
         ("3 + sin(t) + sin(pi * t)", None, None),
         ("2 + sin(t^2)", None, None),
     ],
@@ -72,6 +108,10 @@ def test_common_periods(rate, period, season):
         ("max(8 - t / 2, 1)", 14),
         ("steps(t - 2, 0: 1, 7: 2, 9: 2)", 9),
         ("steps(mod(t, 30), 0: 1, 7: 2) | at 3: X = 0", 3),
+        ("where(t > -6, 1, 2)", -6),
+        ("steps(t, -9: 1, -7: 2)", -7),
+        ("where(t^2 > 9, 1, 2)", -math.inf),
+        ("where(abs(t - 9) > 2, 1, 2)", 9),  # the corner; the other two are not linear
         ("where(mod(t, 7) > 5, 1, 2)", -math.inf),
     ],
 )
@@ -84,6 +124,11 @@ def test_the_last_switch_is_read_off_the_text(rate, last):
     [
         ("5 + exp(-t / 10)", 10 * math.log(100)),
         ("(2 + sin(t)) / (1 + exp(60 - t))", 40 + math.log(99)),
+        ("5 - exp(-t / 10)", 10 * math.log(100)),
+        ("5 + X * exp(-t / 10)", 10 * math.log(100)),  # though X starts at 0
+        ("5 + exp(-t / 10) | 0 -> Y @ exp(-t / 3)", 10 * math.log(100)),
+        ("where(t > 50, 2, 1) + exp(-t / 10)", 30 + 10 * math.log(100)),
+        ("exp(t)", 0),
         ("1 + t", 0),
         ("2 + sin(t)", 0),
     ],
@@ -96,27 +141,3 @@ def test_a_calendar_of_too_many_stops_is_refused():
     system = fed_at("steps(mod(t, 1), 0: 1, 0.25: 2, 0.5: 3)")
     with pytest.raises(se.ModelError, match="too often between t = 5 and 400000 to follow"):
         timeline.stops(system, system.initial, 5.0, 4e5)
-
-
-@pytest.mark.parametrize(
-    ("text", "ending"),
-    [
-        ("0 -> X @ 3 | X -> 0 @ 1 | X -> X + C @ 1", Ending.AT_REST),
-        ("X -> 2 X @ 1 | Y -> 0 @ 1 | X(0) = 2 | Y(0) = 1", Ending.UNBOUNDED),
-        ("X -> 2 X @ 1 | X + Y -> 2 Y @ 1 | Y -> 0 @ 1 | X(0) = 2 | Y(0) = 2", Ending.RESTLESS),
-    ],
-)
-def test_how_a_solution_ends(text, ending):
-    system = of(text)
-    run = Integration(system, system.initial, 40.0, rtol=1e-8)
-    assert Settling(run, tolerance=1e-6, most_steps=1000).settle() is ending
-    assert run.step_count < 1010
-
-
-def test_a_solution_is_not_at_rest_before_a_change_that_is_to_come():
-    system = of("0 -> X @ k | X -> 0 @ 1 | k = 3 | X(0) = 3 | at 5000: k = 7")
-    run = Integration(system, system.initial, 4000.0, rtol=1e-8)
-    settling = Settling(run, tolerance=1e-6, most_steps=1000, not_before=5000.0)
-    assert settling.settle(end=4500.0) is Ending.RESTLESS and run.time == 4500
-    assert settling.settle(lambda _, values: values[0] > 5) is Ending.STOPPED
-    assert settling.settle() is Ending.AT_REST and run.state[0] == pytest.approx(7)
