@@ -127,9 +127,16 @@ def batch(*counts):
     return np.array([counts, [7] * len(counts)], float)
 
 
-def test_a_chance_does_not_matter_where_there_is_nobody_to_move():
-    system = of(f"{DECAY} | at 1: A -> B @ chance(0.25 / A), A -> 0 @ chance(0.25)")
+@pytest.mark.parametrize("chance", ["0.25 / A", "sqrt(A - 0.25)", "1.5 - 2 * A", "2 * A - 0.5"])
+def test_a_chance_does_not_matter_where_there_is_nobody_to_move(chance):
+    system = of(f"{DECAY} | at 1: B = 5, A -> B @ chance({chance}), A -> 0 @ chance(0.25)")
     assert events.chances(system, 0, batch(0, 0.5), 1).tolist() == [[0, 0.5], [0.25, 0.25]]
+
+
+def test_a_chance_matters_for_a_fraction_of_an_individual():
+    system = of(f"{DECAY} | at 1: A -> B @ chance(1.5)")
+    with pytest.raises(se.ModelError, match="chance of 1.5 at t = 1, A = 0.5"):
+        events.chances(system, 0, batch(0, 0.5), 1)
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,11 @@ def assert_parts(text, **expected):
         ("I -> 3 I @ 1 | I -> 0 @ 1 | infected: I", [2, 0], [2, 0]),
         ("T + V -> I @ 1 | I -> I + V @ 1 | V -> 0 @ 1", [1, 0, 0], [1, 0, 0]),
         ("T + V -> T + V + I @ 1 | I -> I + V @ 1 | infected: I, V", [1, 0], [1, 0]),
+        (
+            "T + V -> T + V + I @ 1 / (1 + Z) | I -> I + V @ 1 | Z -> Z + V @ 1 | infected: I, V",
+            [1, 0, 0],
+            [1, 0, 0],
+        ),
         (f"{SEIR} | S + E -> I @ 1 | infected: E, I", [1, 0, 0, 0], [1, 0, 0, 0]),
     ],
 )
@@ -67,6 +72,8 @@ def test_new_infections_and_new_cases(text, new_infections, new_cases):
         (f"{LAST} | V -> 0 @ 1 | S + V -> S @ 1", "V", ""),
         (f"{LAST} | V -> 0 @ S | I -> 0 @ S | I -> R @ 1", "", "V"),  # all are crowded alike
         (f"{LAST} | V -> 0 @ 1 / (1 + S)", "", "V"),
+        (f"{LAST} | V -> 0 @ 1 | S -> 0 @ 1 | S + V -> S @ 1", "V", ""),
+        ("S + V -> I + V @ 1 / (S + V) | U + V -> I + V @ 1 | I -> V @ 1 | V -> 0 @ 1", "", ""),
         ("S + V -> I + V @ 1 / (S + V) | I -> V @ 1 | V -> 0 @ 1", "", ""),
     ],
 )
@@ -181,6 +188,13 @@ def test_a_dose_starts_an_infection_and_then_runs_out(more, infected):
 def test_lists_that_the_channels_contradict_are_refused(more, words):
     with pytest.raises(se.ModelError, match=words):
         model(f"{SIR} | {more}")
+
+
+def test_a_guess_that_a_relapse_contradicts_leaves_the_model_with_no_infected():
+    relapsing = model(f"{SIR} | R + Z -> I + Z @ 1")
+    assert relapsing.infected == ()
+    with pytest.raises(se.ModelError, match="People relapse from R"):
+        se.r0(relapsing)
 
 
 @pytest.mark.parametrize("filled", ["S(0) = 5", "0 -> S @ 1"])

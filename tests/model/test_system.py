@@ -133,8 +133,14 @@ def test_explain_at_a_size_other_than_one():
     ]
 
 
+def test_explain_puts_species_in_the_models_order_and_conditions_per_unit_size():
+    text = "Z + M + A -> 0 @ 0.5 | 0 -> A @ rate(where(A > 3, 5, 7)) | size: 10"
+    shown = str(model(text).explain())
+    assert "dZ/dt = -0.5*Z*M*A" in shown and "A/size" in shown
+
+
 def test_explain_in_a_notebook():
-    subject = model("2 A -> B @ k | B -> 0 @ rate(k * B) | k = 0.25 | A(0) = 7")
+    subject = model("2 A -> B @ k | B -> 0 @ rate(k * B) | k = 1 / 3 | A(0) = 7")
     rows = [
         r"| channel | rate law | propensity | ODE terms |",
         r"| :-- | :-- | :-- | :-- |",
@@ -145,7 +151,7 @@ def test_explain_in_a_notebook():
     assert subject.explain()._repr_markdown_().splitlines()[:4] == rows
     brief = subject._repr_markdown_().splitlines()
     assert brief[0] == "| channel | rate law |"
-    assert brief[-1] == "$k = 0.25$, $A(0) = 7$, $B(0) = 0$"
+    assert brief[-1] == "$k = 0.333333$, $A(0) = 7$, $B(0) = 0$"
 
 
 def test_a_term_with_no_channel_is_shown_with_no_propensity():
