@@ -187,16 +187,15 @@ class _Chain:
 
     def _leave_from_last_stage(self, channel: Channel) -> None:
         reactants = self._at(channel.reactants, self._stages[-1])
-        products = self._at(channel.products, self._stages[0])
         rate = len(self._stages) * self._per_head(channel)
-        self._draft.channel(channel.name, reactants, products, rate, "mass action")
+        self._draft.channel(channel.name, reactants, channel.products, rate, "mass action")
 
     def _strike_every_stage(self, channel: Channel) -> None:
         for stage in self._stages:
             rate = self._per_head(channel)
             if channel.law != "mass action":
                 rate *= sympy.Symbol(stage)
-            sides = self._at(channel.reactants, stage), self._at(channel.products, stage)
+            sides = self._at(channel.reactants, stage), channel.products
             self._draft.channel(
                 channel.name and f"{channel.name}_{stage}", *sides, rate, channel.law
             )
