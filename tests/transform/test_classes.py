@@ -42,6 +42,41 @@ def test_new_cases_draw_their_class_and_the_others_keep_it():
     assert found == pytest.approx({"0 -> I_c1": 4, "0 -> I_c2": 4, "0 -> I_c3": 4})
 
 
+def test_a_class_that_is_empty_loses_nobody():
+    found = rates(varied(f"{SIR} | care: I -> R @ rate(min(I, 6))"), CASES | {"I_c1": 0})
+    assert [found[f"care_c{c}"] for c in "123"] == pytest.approx([0, 2.5, 3.5])
+
+
+def test_the_first_cases_draw_their_classes_and_an_infector_stays_as_it_is():
+    subject = varied(SIR.replace("S(0) = 90", "S(0) = 90 - I(0)"))
+    system = system_of(subject)
+    first = dict(zip(subject.species, after_event(system, 0, system.initial, 0.0), strict=True))
+    assert first == pytest.approx({"S": 84, "I_c1": 2, "I_c2": 2, "I_c3": 2, "R": 0})
+    assert subject.channels[1].change == {"S": -1, "I_c2": 1}
+
+
+STAGED = "S -> I1 @ rate(S * I) | I1 -> I2 @ 1 | I2 -> 0 @ 1 | I = I1 + I2 | infected: I1, I2"
+LATENT = "S + I -> E + I @ 1 | E -> I @ 1 | I -> 0 @ 1 | infected: E, I"
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (STAGED, None),
+        (LATENT, None),
+        (f"{STAGED} | I1 -> 0 @ 3", "the stay is not a whole number of equal stages"),
+        (f"{LATENT} | S + I -> E + I @ t", "transmission varies with time"),
+        (f"{LATENT} | 2 S + I -> 2 E + I @ 1", "one contact makes several cases"),
+        (f"{LATENT} | S + E -> 2 E @ 1", "infection also passes through E"),
+        (f"{LATENT}, W | E -> E + W @ 1 | W -> 0 @ 1", "infection also passes through E"),
+    ],
+)
+def test_each_departure_from_the_negative_binomial_is_named_alone(text, reason, recwarn):
+    varied(text)
+    reasons = [str(x.message).partition("k = 0.5: ")[2] for x in recwarn]
+    assert reasons == ([f"{reason}."] if reason else [])
+
+
 @pytest.mark.parametrize(
     ("law", "expected"),
     [
@@ -50,7 +85,7 @@ def test_new_cases_draw_their_class_and_the_others_keep_it():
         ("S * force", 90 * 19 / 105),
         ("S * (3 + I)", 90 * 22),
         ("S * where(I > 17, 0, I)", 90 * 19),
-        ("S * where(I < 17, I, 0)", 90 * 19),
+        ("S * where(I < 9, I, 3 * I)", 90 * 57),
     ],
 )
 def test_cases_count_by_their_infectiousness_only_where_they_drive_a_rate(law, expected):

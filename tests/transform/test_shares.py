@@ -24,6 +24,7 @@ DENSITY = "S + I -> 2 I @ 0.0005 | I -> R @ 0.25"
         (f"{DENSITY} | S(0) = 999 | I(0) = x | x = 1", [3, 0.5], None),
         (f"{DENSITY} | S(0) = 1000 - I(0) | I(0) = 800 * x | x = 0.01", [1, 0], None),
         (f"{DENSITY} | S(0) = 1000 - I(0) | I(0) = 400 * x | x = 1", [1, 0], "counts"),
+        (f"{DENSITY} | R -> S @ x | S(0) = 999 | I(0) = x | x = 1", [3, 0], None),
         # One that divides a rate is a population only if it is about that size.
         (f"{WHOLE} | R -> S @ I / x | x = 1015", [600, 415], "populations"),
         (f"{WHOLE} | R -> S @ I / x | x = 1030", [600, 430], None),
@@ -48,6 +49,7 @@ def test_what_a_parameter_that_is_given_by_group_is_taken_for(text, values, kind
 
 
 FIRST = "I -> R @ 0.25 | S(0) = 990 | I(0) = 10"
+FRACTIONS = "S + I -> 2 I @ 1 | I -> R @ 0.25 | S(0) = 0.9 | I(0) = 0.1"
 HOSTS = ["S", "I", "R"]
 
 
@@ -62,6 +64,7 @@ HOSTS = ["S", "I", "R"]
         (f"S + I -> 2 I @ 0.5 / 1000 | {FIRST} | R -> 0 @ 1", [Crowd(HOSTS, [0], False)]),
         (f"S + I -> 2 I @ 0.5 / 1000 | {FIRST} | at 3: S = 7", [Crowd(HOSTS, [0], False)]),
         (f"S + I -> 2 I @ k / 1000 | k = 1 | {FIRST} | at 3: k = 7", [Crowd(HOSTS, [0], True)]),
+        (f"{FRACTIONS} | S + R -> 2 R @ 1 | infected: I", [Crowd(HOSTS, [0], True)]),
         ("S + I -> 2 I @ 1 / (S + I) | I -> S @ 0.2 | S(0) = 0.9 | I(0) = 0.1", []),
     ],
 )
@@ -105,3 +108,10 @@ def test_a_groups_population_and_its_counts_must_agree_to_2_percent_and_one(firs
     else:
         with pytest.raises(se.ModelError, match=message):
             model(WHOLE).stratify(2, values=values)
+
+
+def test_populations_are_compared_as_amounts_at_any_size():
+    whole = model("S + I -> 2 I @ 1 / N | I -> S @ 1 | N = 1 | S(0) = N | size: 1000")
+    whole.stratify(2, values={"N": [0.5, 0.5], "S": [505, 495]})
+    with pytest.raises(se.ModelError, match="N = 0.5, but its counts add up to 0.6"):
+        whole.stratify(2, values={"N": [0.5, 0.5], "S": [600, 400]})

@@ -63,7 +63,8 @@ def test_each_kind_of_channel_against_rates_worked_by_hand():
 def test_names_in_flows_and_lists_follow_the_stages():
     whole = model(
         "catch: S + I -> 2 I @ 1 | cure: I -> R @ 1 | die: I -> 0 @ 1 | S(0) = 9 | I(0) = 4 |"
-        "infected: I | cases: I | infections: catch | flow gone: die, cure"
+        "infected: I | cases: I | infections: catch | flow gone: die, cure |"
+        "I -> 0 @ 3 | at 5: S = 7"
     )
     staged = whole.erlang("I", 2)
     spec = system_of(staged).spec

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from linked import factoring
+from linked import both, factoring
 from support import model
 
 import stochepi as se
+from stochepi.language.statements import arrow_text
 from stochepi.model.events import after_event
 from stochepi.model.model import own_system, system_of
 from stochepi.transform.groups import stratify
@@ -23,10 +24,12 @@ def split(more="", groups=("a", "c"), **options):
     return model(f"{SIR} | {more}").stratify(groups, **options)
 
 
-def rates(subject):
+def rates(subject, **counts):
+    """By name or arrow, at the start or once some counts have changed from it."""
     system = system_of(subject)
-    names = [channel.name for channel in subject.channels]
-    return dict(zip(names, system.flows(system.initial).tolist(), strict=True))
+    state = np.array([*(subject.initial | counts).values()])
+    names = [channel.name or arrow_text(channel) for channel in subject.channels]
+    return dict(zip(names, system.flows(state).tolist(), strict=True))
 
 
 def test_first_cases_are_kept_whole_under_even_mixing():
@@ -44,6 +47,37 @@ def test_each_order_of_reaction_keeps_its_rate_for_each_head():
     whole, parts = rates(model(f"{SIR} | {more}")), rates(split(more, values=SIZES))
     for name, rate in whole.items():
         assert (parts[f"{name}_a"], parts[f"{name}_c"]) == pytest.approx((0.8 * rate, 0.2 * rate))
+
+
+def test_even_mixing_is_by_the_whole_population_whatever_its_size():
+    values = {"N": [1600, 400], "I": [8, 52], "b": [0.5, 0.5]}
+    found = rates(split("born: I -> 2 I @ 3", values=values))
+    assert found["catch_c"] == pytest.approx(0.5 * 348 * 60 / 2000)
+    assert found["born_c"] == pytest.approx(3 * 52)  # which takes no host, so is no contact
+
+
+def test_every_rate_that_is_divided_by_the_population_follows_those_who_move():
+    more = "talk: S + R -> 2 R @ 3 / N | tell: S -> R @ rate(5 * S * R / N) | infected: I"
+    subject = split(
+        f"more: S + I -> 2 I @ 7 / N | {more}",
+        contacts=[[2, 3], [0, 1]],
+        movement={"S": [[0, "3 * g"], [0, 0]]},
+        values=SIZES,
+    )
+    found = rates(subject, S_a=400, I_a=30, R_a=70, S_c=450, I_c=50)
+    assert (found["talk_a"], found["tell_a"]) == pytest.approx((3 * 56, 5 * 56))
+    assert found["more_a"] == pytest.approx(7 * 400 * (2 * 30 / 500 + 3 * 50 / 500))
+    assert found["S_a -> S_c"] == pytest.approx(0.75 * 400)
+
+
+def test_a_model_that_starts_with_nobody_is_shared_equally():
+    assert rates(model("born: 0 -> X @ 30").stratify(3))["born_2"] == pytest.approx(10)
+
+
+def test_equations_with_no_channels_are_written_out_for_any_number_of_groups():
+    with factoring():
+        subject = model("X' = -3 | Y -> 0 @ 1 | X(0) = 8").stratify(2)
+    assert not own_system(subject).network.is_linked
 
 
 def test_a_quantity_is_a_count_or_a_density_of_its_group():
@@ -86,12 +120,12 @@ def test_flows_are_kept_for_each_group_and_measures_are_of_all():
 
 
 def test_names_that_are_taken_are_left_alone():
-    taken = "R -> S @ share_a * contact * x_g | share_a = 7 | contact = 9 | x_g = 11"
-    with factoring():
-        subject = split(taken, ["a", "gg"], values=SIZES)
-    assert "groups ggg: a, gg" in subject.to_text()
-    assert [subject.parameters[x] for x in ("share_a", "contact", "x_g")] == [7, 9, 11]
-    assert rates(subject)["catch_a"] == pytest.approx(0.8 * 0.5 * 990 * 0.01)
+    taken = "R -> S @ share_a * x_g * x_gg | share_a = 7 | x_g = 9 | x_gg = 11"
+    factored, written = both(lambda: split(taken, ["a", "ggg"], values=SIZES))
+    assert "groups gggg: a, ggg" in factored.to_text()
+    for subject in (factored, written):
+        assert [subject.parameters[x] for x in ("share_a", "x_g", "x_gg")] == [7, 9, 11]
+        assert rates(subject)["catch_a"] == pytest.approx(0.8 * 0.5 * 990 * 0.01)
 
 
 @pytest.mark.parametrize(
