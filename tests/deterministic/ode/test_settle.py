@@ -1,11 +1,12 @@
 """When a solution counts as at rest, unbounded or restless."""
 
+import numpy as np
 import pytest
 from support import model
 
 import stochepi as se
 from stochepi.deterministic.ode.integrate import Integration
-from stochepi.deterministic.ode.settle import Ending, Settling
+from stochepi.deterministic.ode.settle import Ending, Settling, _Watch
 from stochepi.model.model import system_of
 
 
@@ -42,11 +43,34 @@ def test_a_solution_is_not_at_rest_before_a_change_that_is_to_come():
 
 
 @pytest.mark.parametrize("start", [0.0, -300.0, 4000.0])
-def test_rest_takes_two_calm_doublings_after_ten_turnovers(start):
-    ending, run = settled("0 -> X @ 3 | X -> 0 @ 1 | X(0) = 3", start)
-    ends = run.steps().times - start
-    first = ends[ends >= 5][0]  # X turns over in half a unit of time
-    assert ending is Ending.AT_REST and ends[-1] == ends[ends >= 2 * first][0]
+def test_rest_takes_ten_turnovers_and_a_calm_doubling(start):
+    # X turns over in half a unit of time. No rate reads C, which only keeps the steps short.
+    text = "0 -> X @ 3 | X -> 0 @ 1 | X(0) = 3 | 0 -> C @ 9 + 9 * sin(5 * t) | C(0) = 100"
+    ending, run = settled(text, start)
+    assert ending is Ending.AT_REST and 10 <= run.time - start < 11
+
+
+def endings(counts, first=5.0):
+    """Of made-up counts of X, one for each doubling of the time."""
+    system = of("X -> 0 @ 1 | size: 1e-30")
+    watch = _Watch(Integration(system, np.array([first]), 0.0), 1e-6, 1.0)
+    return [watch.ending(2.0**k, np.array([count, 0])) for k, count in enumerate(counts)]
+
+
+def test_the_calm_doublings_must_come_in_a_row():
+    assert endings([5, 7, 7, 7]) == [None, None, None, Ending.AT_REST]
+
+
+def test_a_count_is_still_once_it_is_lost_in_the_rounding_of_its_greatest():
+    assert endings([1e9, 3e-6, 2e-6, 1e-6])[-1] is Ending.AT_REST
+    assert endings([3e-16, 2e-16, 1e-16], first=4e-16) == [None] * 3
+
+
+def test_infected_who_dwindle_for_ever_are_given_up_after_1e18_turnovers():
+    system = of("2 X -> 0 @ 5 | X(0) = 1 | infected: X")
+    run = Integration(system, system.initial, 40.0, rtol=1e-6)
+    assert Settling(run, tolerance=1e-6, most_steps=9999).settle() is Ending.RESTLESS
+    assert run.time == pytest.approx(1e17)
 
 
 @pytest.mark.parametrize(("tolerance", "is_at_once"), [(1e-2, True), (1e-8, False)])
