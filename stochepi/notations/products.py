@@ -62,9 +62,10 @@ class Products:
     def formula(self, text: str, line: int, arguments: list[str]) -> ast.AST:
         if len(text) > limits.LINE_CHARACTERS:
             raise Unread(f"Formulas are limited to {limits.LINE_CHARACTERS:,} characters.")
-        if (ends := re.fullmatch(r" *([\d.]+) *-+ *([\d.]+) *", text)) and ends[1] < ends[2]:
-            raise Unread("This is a range, and not one value.")
         text = re.sub(rf"(?<=[\d)}}]) *(?:per|/)? *`?(?:{UNITS})s?`?(?:\^\(-1\))? *$", "", text)
+        ends = re.fullmatch(rf" *({NUMBER}) *-+ *({NUMBER}) *", text)
+        if ends and float(ends[1]) < float(ends[2]):
+            raise Unread("This is a range, and not one value.")
         known = self._known | {self._key(name): name for name in arguments}
         tokens = [x for token in _TOKEN.findall(text) for x in self._parted(token, known)]
         return parse_expression(" ".join(_with_products(self._with_calls(tokens))), line)
@@ -135,7 +136,7 @@ class Products:
                 yield self._before_a_bracket(name, inside)
                 k += len(inside) + 2 if inside in (["`t`"], ["0"]) else 0
             else:
-                self._refuse_labels(token, inside, tokens[k : k + 1])
+                self._refuse_labels(token, inside)
                 yield token
 
     def _before_a_bracket(self, name: str, inside: list[str]) -> str:
@@ -151,7 +152,7 @@ class Products:
             )
         return f"`{name}`"
 
-    def _refuse_labels(self, token: str, inside: list[str] | None, after: list[str]) -> None:
+    def _refuse_labels(self, token: str, inside: list[str] | None) -> None:
         if token == "^" and inside and len(inside) == 1 and inside[0].strip("`") in self._species:
             raise Unread(
                 f"The superscript {inside[0].strip('`')} could be a label or a power. Make a label "

@@ -34,6 +34,11 @@ def rate_of_s(text):
         (r"\varphi S \\ φ = 13", 13 * S),
         (r"\mathrm{rate} S + \text{a} + \mathrm{\mu} \\ \text{rate} = 13 \\ \mu = 17", 91 + a + 17),
         (r"k_1 k_{12} S + k2 I \\ k_1 = 13 \\ k_{12} = 17 \\ k2 = 19", 13 * 17 * S + 19 * I),
+        (r"\mathrm{ab} S \\ \text{ab} = 13", 13 * S),
+        (r"k_1 / k1 \\ k_1 = 13 \\ k1 = 17", 13 / 17),
+        (r"a \tau \\ \tau = 13", a * 13),
+        (r"\text{k}_1 S + \mathbf{k}_1 \\ k_1 = 13", 13 * S + 13),
+        (r"k S \\ k = 10 - 7", 3 * S),
         (r"S(0) - a I(t) - 2\dot I", S - a * I + 2 * I),
         (r"f(S + b) \\ f(x) = 1/x + a x", 1 / 18 + a * 18),
         (r"2\pi + \pi \\ \pi = 13", 2 * math.pi + 13),
@@ -59,6 +64,7 @@ def test_a_formula_in_latex(formula, expected):
         (r"4 \frac{dS}{dt} = b + I \\ \dot I = 0 \\ \dot S + \dot I = 0", (b + I) / 4),
         (r"\frac{dS}{d\tau} = a \tau \\ \frac{d}{d\tau} I = 0", a * t),
         (r"\frac{dS}{dt} = a \tau \\ \frac{d}{dt}(I) = 0 \\ \tau = 13", a * 13),
+        (r"\odv{S}{t} = a \\ \dd{I}{t} = 0", a),
         (r"\dot S = a' S \\ \dot I = 0 \\ a' = 13", 13 * S),
         (r"\newcommand{\f}[2]{\frac{#2}{{#1}}} \dot S = \f{a}{b + I} \\ \dot I = 0", (b + I) / a),
         (r"\def\k{a S} \newcommand\j{\k I} \dot S = \j - \k \\ \dot I = 0", a * S * I - a * S),
@@ -98,6 +104,16 @@ def test_a_superscript_on_a_species_is_a_label():
     assert rates(spec) == {"S_h": -21}
 
 
+def test_a_species_is_known_with_or_without_its_subscript():
+    assert rates(equations(r"\dot S_h = -3 Sh \\ S_h(0) = 7")) == {"S_h": -21}
+
+
+@pytest.mark.parametrize(("opening", "closing"), [("", ""), ("\n$$", "$$")])
+def test_braces_that_are_nested_too_deep_are_refused_at_their_line(opening, closing):
+    text = f"{opening}\\dot S = 1 \\\\\n\n\\dot I = {'{' * 51}S{'}' * 51}{closing}"
+    assert_refused(text, text.count("\n") + 1, "nested more than 50 deep")
+
+
 def test_a_start_that_is_written_as_one_outranks_a_subscript():
     text = r"\dot S = -S \\ \dot I = 0 \\ S(0) = 7 \\ S_0 = 5 \\ I0 = 3"
     assert starts(equations(text)) == {"S": 7, "I": 3}
@@ -135,6 +151,9 @@ def test_lines_are_counted_through_whatever_is_passed_over(before):
     ("second", "words"),
     [
         (r"\dot I = \sqrt[3]{S}", "sqrt cannot be read"),
+        (r"\dot I = k \\ k = 5-10", "a range"),
+        (r"\dot I = k \\ k = 2-3 \text{ days}", "a range"),
+        (r"\dot I = 1\,000 S", "operator is missing before 000"),
         (r"\dot I = |S|", r"Write abs\(x\)"),
         (r"\dot I = \exp S", "Put the argument of exp in brackets"),
         (r"\dot I = \exp(S", "do not pair up"),
@@ -143,7 +162,6 @@ def test_lines_are_counted_through_whatever_is_passed_over(before):
         (r"\dot I = 1/(S + I) S", "above or below the bar"),
         (r"\dot I = 1/S^2 I", "above or below the bar"),
         (r"\dot I = " + "S" * 41, "too long to be a product"),
-        (r"\dot I = " + "{" * 51 + "S" + "}" * 51, "nested more than 50 deep"),
         (r"\dot I = S \\ S = 3", "a differential equation too, on line 1"),
         (r"\dot I = k \\ k = 3 \\ k = 5", "k has another value on line 2"),
         (r"\dot I = f(S) \\ f(x) = \mystery", "call of f cannot be read"),
