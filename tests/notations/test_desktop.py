@@ -22,7 +22,7 @@ DECAY = "deriv(X) <- -k * X + j\ninitial(X) <- 7\nk <- user(3)\nj <- user(5)"
     ],
 )
 def test_the_functions_of_madonna(formula, expected):
-    spec = equations(f"INIT X = 7\nd/dt(X) = {formula}")
+    spec = equations(f"METHOD RK4\nINIT X = 7\nd/dt(X) = {formula}")
     assert [rates(spec, t)["X"] for t in (2, 3, 7)] == expected
 
 
@@ -101,6 +101,8 @@ def test_a_script_gives_odin_its_tables():
     ("text", "words"),
     [
         ("INIT X = 1\nX'' = 1", "not a first-order equation"),
+        ("{A comment\n} X'' = 1\nINIT X = 1", "not a first-order equation"),
+        ("par a=1\nx'=a;a", "must be one formula"),
         ("par a=1\nf(x)=\nx'=a", "not a first-order equation"),
         ("par a=1\nf(x)=x+\nx'=a", "This function or integral"),
         ("par a=1\nu(t)=int{x}\nx'=a", "This function or integral"),

@@ -105,6 +105,10 @@ def test_an_expression_has_the_value_that_python_gives(expression):
         "if t > 1:|  r = S|else:|  return [t, t]|r = r * I",
         "if t > 1:|  def g():|    return S|r = I",
         "d = [S, I]|if t > 1:|  d = [S, t]|r = d[0] / d[1]",
+        "g = np.exp|if t > 1:|  g = np.exp|r = g(I)",
+        "r = S|while False:|  k = 3",
+        "p = {'on': False}|r = S if p['on'] else I",
+        "r = ([3, 5] * y)[1] + ([3, 5] / S)[0]",
         "on = True|if t > 1:|  on = False|r = on * S",
         "kind = 'a'|if t > 1:|  kind = 'a'|r = S if kind == 'a' else I",
         "r = 0|for k, x in enumerate(y):|  for j in range(k + 2):|    r += (j + 1) * x",
@@ -115,10 +119,10 @@ def test_an_expression_has_the_value_that_python_gives(expression):
         "p = {'a': 1}|p['b'] = S|p.update({'a': I}, c=t)|r = p['a'] - 3 * p['b'] + 5 * p['c']",
         "p = {'a': 1}|p.update(a=S)|r = p['a']",
         "def g(a, b=3, c=5):|  return a - b / c|r = g(S) * g(S, I) * g(t, c=S) * g(b=t, a=I)",
-        "def g(a, *more):|  return a - sum(more * 3)|r = g(S, I, t)",
+        "def g(a, *more):|  return a - sum(more) / len(more * 3)|r = g(S, I, t)",
         "g = lambda a, *, b=t: a / b|r = g(S) + g(S, **{'b': I})",
         "try:|  r = S|except KeyError:|  r = I|else:|  r = r * t|finally:|  r = r + 5",
-        "p = {'a': S}|r = 5|try:|  j = S|  k = p['b']|except KeyError:|  k = I|finally:|  r = r * k",
+        "p = {'a': S}|try:|  j = S|  k = p['b']|except KeyError:|  k = I|finally:|  r = 5 * k",
     ],
 )
 def test_statements_within_the_rates(body):
@@ -130,6 +134,7 @@ def test_statements_within_the_rates(body):
     [
         ("k = 3|def setup():|  global k|  k = 5|setup()", "k * S"),
         ("def a():| k = 3| def b():|  nonlocal k|  k = 5| b()| return k|k = 9|j = a()", "j / k"),
+        ("k = 3|if k > 1:| j = 1|def a():| def b():|  global k|  k = 5| b()|a()", "k * S"),
         ("p = [3, 5]|def setup(q):|  q[1] = 9|setup(p)", "p[1] * S"),
         ("p = SimpleNamespace(a=3, b=5)|p.b = 9", "p.a / p.b"),
         ("from math import exp, e, pi as half|import numpy as num", "exp(half) / num.sqrt(e)"),

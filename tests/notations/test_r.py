@@ -29,7 +29,7 @@ def script(body, before=""):
         ("unlist(list(y, k = 5))['I'] + unlist(y)[1] + sum(unlist(c(10, 20)))", 40),
         ("y %*% p", 68),
         (
-            "x <- c(u = 1); x[3] <- S; x[2] <- I; x['v'] <- 100; x[3] / x[2] + x[4] + x['u']",
+            "x <- c(u = 1); x[3] <- S; x[2] <- I; x['v'] <- 100; x[3] / x[2] + x['v'] + x[1]",
             310 / 3,
         ),
         ("x <- c(1, 2); x['v'] <- S; x[1] <- I; x[1] + 10 * x['v'] + 100 * length(x)", 373),
@@ -43,6 +43,7 @@ def script(body, before=""):
         ("g <- \\(u, v) u / v; (S |> g(I)) + (I %>% exp %>% log)", 7 / 3 + 3),
         ("g <- function(u) { if (u > 5) return(u * 2); return(u) }; g(S) + g(I)", 17),
         ("c <- 5; sum <- 2; (function(exp) exp(0) + sum(c(exp, c, sum)))(7)", 15),
+        ("c <- readRDS('fit'); sum(c(S, I))", 10),
         ("'u' <- S; I -> `v w`; u / `v w`", 7 / 3),
         ("u <- S *\n I\n -1\n u + (S\n - I) + c(1,\n 5)[\n2]", 30),
         ("if (t > 5)\n S\n else\n I", 3),

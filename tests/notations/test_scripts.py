@@ -69,6 +69,12 @@ def test_the_model_is_found_and_takes_the_values_of_the_script(text):
         assert list(rates(equations(lines(text))).values()) == [-21, 15]
 
 
+def test_the_parts_of_what_is_not_given_are_asked_for_by_their_best_names():
+    body = "a, b = q| c = a| k = p['rate']| return [c * b * k * u[1]]"
+    with pytest.raises(se.ModelError, match=r"no value for a, b, rate, u_1\. "):
+        equations(lines(f"def f(y, t):| {body}|odeint(f, [7], t)"))
+
+
 def test_arguments_that_cannot_be_read_are_asked_for_and_not_left_at_their_defaults():
     text = "def f(y, t, a, b=5):| return [a / b]|odeint(f, [7], t, args=load())"
     with pytest.raises(se.ModelError, match=r"no value for a, b\. "):
@@ -174,6 +180,7 @@ def test_python_that_cannot_be_read_is_refused_at_its_line(statement, words):
 @pytest.mark.parametrize(
     ("text", "line", "words"),
     [
+        ("def f(y, t):| for k in [1]:|  if t > 1: return 3| return 5|odeint(f, 7, t)", 3, "branch"),
         ("import g|odeint(g, [7], t)", 2, "is not in the text"),
         (f"{F}def g(y, t):| return y[1], y[0]", 3, "on lines 1, 3 could each be the model"),
         ("|def f(y, t):| return 'a', 'b'|odeint(f, [7, 3], t)", 2, "not one number"),
