@@ -8,6 +8,9 @@ import stochepi as se
 from stochepi.deterministic.ode import solutions, stack
 from stochepi.deterministic.ode.solutions import Problem
 from stochepi.deterministic.ode.stack import Stack
+from stochepi.deterministic.setting import Setting
+from stochepi.model.events import opening_of
+from stochepi.model.model import own_system
 
 K = np.array([0.2, 0.5, 1.0, 1.5, 2.0, 3.0])
 
@@ -57,6 +60,45 @@ def test_a_stiff_stack_has_the_jacobian_of_its_slope(alone, monkeypatch):
     assert alone == []
 
 
+def stack_of(text, see=None):
+    """Of two draws, from t = 0 to 4."""
+    system = own_system(model(f"{text} | k = 1"))
+    drawn = Setting.of(system, [4], 0, {"k": [2, 3]}, None, "ode").drawn
+    opening = opening_of(drawn.all, drawn.initial, 0.0)
+    return Stack(drawn.all, drawn.at, opening, np.array([4.0]), see, [])
+
+
+def test_the_jacobian_of_a_stack_leaves_out_absent_species_and_infinite_slopes():
+    own = stack_of("A -> 0 @ k | 0 -> B @ sqrt(9 - A) + sqrt(B - 1) | A(0) = 5 | B(0) = 2")
+    with np.errstate(all="ignore"):
+        packed = own._jacobian(0.0, np.array([0, 1, 0, 9, 5, 0.0]))
+    assert packed[2].tolist() == [0, 0, 0, -3, 0.25, 0]  # the diagonal
+    assert np.count_nonzero(packed) == 2
+
+
+def test_a_stack_hands_on_its_steps_in_windows_of_bounded_size(monkeypatch):
+    monkeypatch.setattr(stack, "_WINDOW_VALUES", 1000)
+    windows = []
+    stack_of("A -> 0 @ k | A(0) = 5", windows.append).solve()
+    *full, _, last = windows
+    assert full and all(1000 < window._values.size < 1100 for window in full)
+    assert [x.begin for x in windows] == [0, *(x.end for x in windows[:-1])] and last.end == 4
+
+
+def test_a_stack_reads_the_time_and_lets_be_a_rate_that_is_only_rounding(alone):
+    subject = model("0 -> A @ 1e12 * k * t | 0 -> B @ 1 - sin(t)^2 - cos(t)^2 | k = 1")
+    found = se.solve(subject, [6], start=2, draws={"k": K})
+    np.testing.assert_allclose(found.A[:, 0], 16e12 * K, rtol=1e-8)
+    assert alone == []
+
+
+def test_a_stack_that_takes_too_many_steps_is_broken_up(alone, monkeypatch):
+    monkeypatch.setattr(stack, "_MOST_STEPS", 5)
+    found = se.solve(model("A -> 0 @ k | k = 1 | A(0) = 8"), [1], draws={"k": K})
+    np.testing.assert_allclose(found.A[:, 0], 8 * np.exp(-K), rtol=1e-8)
+    assert alone == list(range(6))
+
+
 def test_only_the_draw_that_is_at_fault_leaves_the_stack(alone):
     subject = model("A -> B @ rate(k) | k = 1 | A(0) = 5")
     with pytest.raises(se.ModelError, match="would consume A that is not there: its rate is 3 at"):
@@ -79,6 +121,7 @@ def test_draws_stack_only_with_those_that_switch_when_they_do(alone):
         ("0 -> A @ 1 | measure late = mean(A) from T to 5", lambda T: 5 + 0 * T, [1, 4]),
         ("0 -> A @ 1 | at 4: A = T | when A > 4.5: A = 0", lambda T: T + 1, range(6)),
         ("0 -> A @ T | 0 -> A @ where(A > 99, 1, 0)", lambda T: 5 * T, range(6)),
+        ("0 -> A @ T | X' = 1 | X(0) = -7", lambda T: 5 * T, range(6)),
         ("0 -> A @ where(t < s, 1, 0) | s = 9 | at 0.5: s = T", lambda T: T, range(6)),
     ],
 )

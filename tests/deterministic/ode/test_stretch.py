@@ -1,13 +1,16 @@
 """Species that are held at 0, linked groups, and the solvers that are stepped from Python."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 from linked import factoring
+from scipy.integrate import DOP853
 from support import model
 
 from stochepi.deterministic.ode.integrate import Integration
+from stochepi.deterministic.ode.steps import one_at_a_time
 from stochepi.deterministic.ode.stretch import readable_times
 from stochepi.model.model import own_system
 
@@ -76,6 +79,36 @@ def test_a_stiff_model_with_a_held_species_takes_few_steps():
     run = run_of(f"{DOSES} | A <-> B @ 1e5, 3e5 | A(0) = 4 | B(0) = 4", rtol=1e-6)
     run.advance(12.0)
     assert run.state == pytest.approx([0, 30, 6, 2], rel=1e-5) and run.step_count < 200
+
+
+STIFF = "0 -> X @ 2000 + t | X -> 0 @ 1000 | X(0) = 2"  # explicit steps are about 1 / 160
+
+
+@pytest.mark.parametrize(
+    ("text", "end", "stays_explicit"),
+    [
+        ("0 -> X @ 2 + sin(9 * t) | X -> 0 @ 1 | X(0) = 2", 900.0, True),
+        (STIFF, 3.1, True),  # which is too near its end to be worth the change
+        (STIFF, 9.0, False),
+    ],
+)
+def test_an_explicit_method_is_kept_unless_stiffness_holds_it_back_for_long(
+    text, end, stays_explicit
+):
+    stretch = run_of(f"{DOSES} | {text}")._stretch_to(end)
+    found = [steps.edges[1] for steps in itertools.islice(one_at_a_time(stretch, 1e-4), 70)]
+    options = {"rtol": 1e-4, "atol": 1e-4 * stretch.levels, "first_step": stretch.first_step}
+    explicit = DOP853(stretch.slope, 0.0, stretch.values, stretch.length, **options)
+    expected = [explicit.step() or explicit.t for _ in found]
+    assert found[:40] == expected[:40] and (found == expected) == stays_explicit
+
+
+def test_a_step_that_cannot_be_taken_is_reported():
+    stretch = run_of("0 -> X @ sqrt(3 - t) | X(0) = 2")._stretch_to(9.0)
+    with np.errstate(all="ignore"):
+        *taken, last = one_at_a_time(stretch, 1e-4)
+    assert last.has_failed and not any(steps.has_failed for steps in taken)
+    assert last.edges == pytest.approx([1])
 
 
 def towns(text, first):
