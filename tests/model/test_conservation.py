@@ -66,7 +66,7 @@ def test_an_invariant_is_found_at_any_scale_of_the_flows(scale):
 
 
 def test_a_sum_whose_weights_cannot_be_made_whole_is_no_invariant():
-    flows = np.array([[1], [np.pi / 4]]) * [3, 5, 7]
+    flows = np.array([[1], [np.pi / 4]]) * [3, 5, 0]
     assert not len(invariants_of(np.diag([1.0, -1]), flows))
 
 

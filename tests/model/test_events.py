@@ -86,10 +86,13 @@ def test_a_repeat_that_cannot_be(timing, words):
 
 
 def test_a_late_start_keeps_earlier_changes_of_parameters_but_not_of_species():
-    system = of(f"{DECAY} | every 2 from 1: k = 5 * k, A = 7 | at 2: B = 9 | at 4: A = A + 3")
-    assert events.opening_state(system, 4).tolist() == [43, 0, 75]
-    state, held = events.before_start(system, system.initial, 6, most=np.array([2, 0, 1]))
-    assert (state.tolist(), held.tolist()) == ([40, 0, 75], [2, 0, 1])
+    system = of(
+        f"{DECAY} | every 2 from 1: k = 5 * k, A = 7 | at 2: B = 9 | at 4: A = A + 3 |"
+        "at 3.5: k = k + 1"
+    )
+    assert events.opening_state(system, 4).tolist() == [43, 0, 76]
+    state, held = events.before_start(system, system.initial, 6, most=np.array([2, 0, 1, 0]))
+    assert (state.tolist(), held.tolist()) == ([40, 0, 75], [2, 0, 1, 0])
 
 
 def test_a_condition_fires_again_only_after_it_has_been_false():
@@ -129,8 +132,9 @@ def batch(*counts):
 
 @pytest.mark.parametrize("chance", ["0.25 / A", "sqrt(A - 0.25)", "1.5 - 2 * A", "2 * A - 0.5"])
 def test_a_chance_does_not_matter_where_there_is_nobody_to_move(chance):
-    system = of(f"{DECAY} | at 1: B = 5, A -> B @ chance({chance}), A -> 0 @ chance(0.25)")
-    assert events.chances(system, 0, batch(0, 0.5), 1).tolist() == [[0, 0.5], [0.25, 0.25]]
+    system = of(f"{DECAY} | at 1: B = 5, A -> C @ chance({chance}), A -> 0 @ chance(0.25)")
+    states = np.array([[0, 0.5], [7, 7], [9, 9]])
+    assert events.chances(system, 0, states, 1).tolist() == [[0, 0.5], [0.25, 0.25]]
 
 
 def test_a_chance_matters_for_a_fraction_of_an_individual():

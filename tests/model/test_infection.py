@@ -9,6 +9,7 @@ from stochepi.model.model import system_of
 
 SIR = "S + I -> 2 I @ 1 | I -> R @ 1"
 SEIR = "S + I -> E + I @ 1 | E -> I @ 1 | I -> R @ 1"
+STAGES = "S + I -> E + I @ 1 | E -> Q @ 1 | Q -> I @ 1"
 LAST = "S + V -> I + V @ 1 | I -> V @ 1"  # V is a last stage, or a particle
 
 
@@ -51,6 +52,11 @@ def assert_parts(text, **expected):
             [1, 0, 0],
             [1, 0, 0],
         ),
+        (
+            f"{SEIR} | U + E -> F @ 1 | 0 -> F @ 1 | infected: E, F, I",
+            [1, 0, 0, 0, 0],
+            [1, 0, 0, 0, 0],
+        ),
         (f"{SEIR} | S + E -> I @ 1 | infected: E, I", [1, 0, 0, 0], [1, 0, 0, 0]),
     ],
 )
@@ -65,6 +71,12 @@ def test_new_infections_and_new_cases(text, new_infections, new_cases):
         (f"{LAST} | V -> 0 @ 1 | cases: I", "V", ""),
         (f"{LAST} | V -> 0 @ 1 | cases: I, V", "", ""),
         (f"{LAST} | V -> R @ 1", "", ""),
+        (
+            "S + I -> 2 I @ 1 | I -> V @ 1 | V -> 0 @ 1 | infected: I, V",
+            "",
+            "",
+        ),  # it infects nobody
+        ("a: S + V -> I + V @ 1 | I -> I + V @ 1 | infections: a", "V", ""),
         (f"{LAST} | V -> 0 @ 1 | V -> R @ 1", "", ""),
         (f"{LAST} | V -> 0 @ 1 | I -> I + V @ 1", "V", ""),
         (f"{LAST} | V -> 0 @ 1 | 0 -> V @ 1", "", "V"),  # imported, and not shed
@@ -140,7 +152,13 @@ def test_a_complement_is_a_fixed_total_less_what_the_channel_makes(channel, amou
         ("S -> I @ I * V / (1 + R) | I -> V @ 1 | V -> R @ 1", "IV"),
         ("S -> I @ 1 + I | I -> R @ 1", ""),
         (f"{SIR} | R + I -> 2 I @ 1 | R -> S @ 1", "I"),
+        (f"{SIR} | R + I -> 2 I @ 1 | R -> I @ 1 | R(0) = 5", "I"),  # imports, among hosts
+        (f"{SEIR} | S -> E @ 1", "EI"),
+        (f"{STAGES} | Q + I -> R + I @ 1", "EIQ"),  # tracing
+        (f"{STAGES} | Q + Z -> I + Z @ 1", "EIQ"),
         (f"{SIR} | I + J -> 2 J @ 1 | J -> R @ 1", "I"),
+        (f"{SIR} | S + J -> 2 J @ 1 | I + K -> 2 K @ 1 | J + K -> 2 K @ 1", ""),
+        (f"{SIR} | R -> U @ 1 | U + J -> 2 J @ 1", "IJ"),
     ],
 )
 def test_the_infected_are_on_a_cycle_through_a_contact(text, infected):
@@ -148,7 +166,7 @@ def test_the_infected_are_on_a_cycle_through_a_contact(text, infected):
 
 
 def test_a_class_on_the_cycle_that_also_fills_without_infection_is_asked_about():
-    text = "S + I -> E + I @ 1 | E -> Q @ 1 | Q -> I @ 1"
+    text = f"{STAGES} | U + Q -> D + Q @ 1 | U + Z -> Q + Z @ 1"
     assert_parts(f"{text} | 0 -> Q @ 1", infected="EIQ", doubt="")
     with pytest.raises(se.ModelError, match="that. Q leads back to infection, but also fills up"):
         se.r0(model(f"{text} | S -> Q @ 1"))

@@ -54,6 +54,7 @@ def test_each_row_is_the_model_with_its_values(text, columns):
 
 def test_what_varies_follows_from_the_columns():
     assert drawn(STAGED, r=[5, 6], g=[0.3, 0.3]).varying == {"r", "beta"}
+    assert drawn(TOWNS, beta=[5, 6], least=[0, 0]).varying == {"beta"}
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ PULSED = f"{PLAIN} | at 3: k = later, A -> B @ chance(p) | later = 5 | p = 0.5"
         (PLAIN, "A", 0, -0.5, "initial count of -0.5"),
         (PLAIN, "size", 0.5, 0, "size"),
         (PLAIN, "k", 0, -0.5, "'A -> B @ k' is negative"),
-        ("A -> 0 @ 1 / k | k = 3", "k", 0.5, 0, "is not a finite number"),
+        ("A -> 0 @ 1 / k | k = 3", "k", 4, 0, "is not a finite number"),
         ("A -> 0 @ j | j = log(k) | k = 3", "k", 5, -1, "works out to nan"),
         ("A -> 0 @ rate(A * (k - A)) | k = 9", "A", 7, 12, "is negative"),
         (STAGED, "gap", 0.5, 0, "positive length of time"),

@@ -134,9 +134,9 @@ def test_explain_at_a_size_other_than_one():
 
 
 def test_explain_puts_species_in_the_models_order_and_conditions_per_unit_size():
-    text = "Z + M + A -> 0 @ 0.5 | 0 -> A @ rate(where(A > 3, 5, 7)) | size: 10"
+    text = "Z + M + A -> B @ 0.5 | 0 -> A @ rate(where(B > 3, 5, 7)) | size: 10"
     shown = str(model(text).explain())
-    assert "dZ/dt = -0.5*Z*M*A" in shown and "A/size" in shown
+    assert "dB/dt = 0.5*Z*M*A" in shown and "B/size" in shown
 
 
 def test_explain_in_a_notebook():
