@@ -59,6 +59,8 @@ EXPRESSIONS = [
     "S - I if t > 1 else S + t",
     "S - I if t > 1 else t - S",
     "S * I if t > 1 else S * t",
+    "(S if t > 1 else S * I) + (S * t if t > 5 else S)",
+    "S * -3 + (-3) ** I + (-0.5) ** (I + 1) + np.clip(t, 1, 5)",
     "-S if t > 1 else I",
     "0 if t > 1 else I - S",
     "S if t - 3 else I",
@@ -90,6 +92,7 @@ EXPRESSIONS = [
 def test_an_expression_has_the_value_that_python_gives(expression):
     function = assert_read_as_it_runs(script(f"r = {expression}"))["f"]
     traced = equations(function, initial=[7, 3])
+    assert traced.horizon is None
     for t in TIMES:
         assert list(rates(traced, t).values()) == pytest.approx(function(np.array([7.0, 3]), t))
 

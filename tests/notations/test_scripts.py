@@ -124,9 +124,14 @@ def test_rates_that_read_the_time_keep_the_end_as_it_is(end, horizon):
 
 def test_a_start_keeps_its_name_only_if_that_says_whose_it_is():
     text = "s = 7|I0 = 3|def f(y, t):| S, I = y| return s, I0|odeint(f, [s, I0], t)"
-    spec = equations(lines(text), parameters={"I0": 5})
-    assert (spec.named_values.keys(), starts(spec)) == ({"s"}, {"S": 7, "I": 5})
-    assert rates(spec) == {"S": 7, "I": 5}
+    spec = equations(lines(text), parameters={"I0": 5, "s": 9})
+    assert (spec.named_values.keys(), starts(spec)) == ({"s"}, {"S": 9, "I": 5})
+    assert rates(spec) == {"S": 9, "I": 5}
+
+
+def test_a_value_that_is_given_carries_into_one_of_its_name_that_derives_from_it():
+    text = lines("k = 3|k = 5 * k|odeint(lambda y, t: k, 7, t)")
+    assert rates(equations(text, parameters={"k": 11})) == {"y": 55}
 
 
 @pytest.mark.parametrize(
