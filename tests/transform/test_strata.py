@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from linked import both, factoring
+from linked import both
 from support import model
 
 import stochepi as se
@@ -74,10 +74,23 @@ def test_a_model_that_starts_with_nobody_is_shared_equally():
     assert rates(model("born: 0 -> X @ 30").stratify(3))["born_2"] == pytest.approx(10)
 
 
-def test_equations_with_no_channels_are_written_out_for_any_number_of_groups():
-    with factoring():
-        subject = model("X' = -3 | Y -> 0 @ 1 | X(0) = 8").stratify(2)
-    assert not own_system(subject).network.is_linked
+def test_equations_with_no_channels_cannot_have_very_many_groups():
+    with pytest.raises(se.ModelError, match="no channels behind them. .* too large to write out"):
+        model("X' = -3 | Y -> 0 @ 1 | X(0) = 8").stratify(1001)
+
+
+def test_a_source_need_not_be_all_of_the_infected_and_an_empty_group_is_none():
+    latent = "catch: S + I -> E + I @ 3 / (S + E + I) | E -> I @ 1 | I -> 0 @ 1 | S(0) = 90"
+    contacts = [[0, 5, 7], [1, 1, 1], [1, 1, 1]]
+    for subject in both(lambda: model(latent).stratify(3, contacts=contacts)):
+        found = rates(subject, S_2=14, I_2=6, S_3=0)
+        assert found["catch_1"] == pytest.approx(30 * 5 * 3 * 6 / 20)
+
+
+def test_deaths_in_every_town_alike_leave_the_size_as_it_is():
+    subject = split("I -> 0 @ 1", movement=[[0, 0.1], [0.4, 0]], values=SIZES)
+    found = rates(subject, S_a=380, I_a=20, S_c=90, I_c=10)
+    assert found["catch_a"] == pytest.approx(0.5 * 380 * 20 / 800)
 
 
 def test_a_quantity_is_a_count_or_a_density_of_its_group():
