@@ -33,6 +33,25 @@ def test_only_the_faces_that_leak_move_and_the_loss_is_in_the_bound():
     assert unmoved == still == 0 < 2 * little < far < highs[0][0]
 
 
+def test_faces_that_leak_too_much_only_together_all_move():
+    box, highs = space("0 -> A @ 1 | 0 -> B @ 1"), []
+    losses = iter([[0, 0, 6e-7, 6e-7], [0, 0, 0, 0]])
+
+    def solve(_):
+        highs.append(box.high.copy())
+        return "answer", np.array(next(losses)), 0.0
+
+    contained(box, Budget(tolerance=1e-6), 30.0, solve)
+    assert (highs[1] > highs[0]).all()
+
+
+def test_a_mean_that_stays_infinite_has_stopped_changing():
+    values = iter([math.inf, math.inf])
+    box = space("I -> 2 I @ 1 | I -> 0 @ 2 | I(0) = 1 | infected: I")
+    found = converged(box, Budget(), lambda _: (x := next(values), x, 0.0))
+    assert (found.answer, found.error) == (math.inf, 0)
+
+
 def test_a_box_grows_until_a_mean_stops_changing():
     values = iter([1, 2, 2.00003, 2.00004])
     box = space("I -> 2 I @ 1 | I -> 0 @ 2 | I(0) = 1 | infected: I")

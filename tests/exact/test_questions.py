@@ -26,7 +26,7 @@ CHRONIC = "I -> R @ 3 | I -> C @ 1 | C + S -> C + I @ 1 | I(0) = 2 | infected: I
     ],
 )
 def test_the_infected_branch_only_if_no_case_alters_the_rates_of_another(text, is_linear):
-    system = system_of(model(f"{text} | I -> 0 @ 1 | infected: I"))
+    system = system_of(model(f"{text} | I -> J @ 1 | J -> 0 @ 1 | infected: I, J"))
     assert long_run._is_linear(system) == is_linear
 
 
