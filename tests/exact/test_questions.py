@@ -71,14 +71,14 @@ def test_an_infection_with_no_ceiling_needs_no_chain():
 
 
 def test_the_error_of_a_slow_iteration_allows_for_all_that_is_still_to_go():
-    # Given survival, a share 1 / 1.1 of the way is left after each iteration.
-    stages = model("E -> I @ 1.1 | I -> 0 @ 1 | E(0) = 1 | infected: E, I")
+    # Given survival, a share 1 / 1.5 of the way is left after each iteration.
+    stages = model("E -> I @ 1.5 | I -> 0 @ 1 | E(0) = 1 | infected: E, I")
     found = se.exact.quasi_stationary(stages)
     missed = 2 * found.sel(E=1, I=0).item()
     assert found.error_kind == "estimate" and 1e-11 < missed < 1e-9
-    assert missed < found.error_bound < 1.2 * missed
+    assert missed < found.error_bound < 1.6 * missed
     with pytest.raises(TooLarge, match="more multiplications"):
-        long_run.rate_of_extinction(system_of(stages), Budget(work=20_000))
+        long_run.rate_of_extinction(system_of(stages), Budget(work=10_000))
 
 
 def test_the_rate_of_extinction_is_the_least_eigenvalue():

@@ -6,6 +6,7 @@ import pytest
 from support import model
 
 import stochepi as se
+from stochepi.deterministic.reproduction import adjust
 
 
 def sis(contact, recovery, k):
@@ -36,7 +37,8 @@ def test_the_value_that_gives_an_r0(contact, recovery, first, target, value):
 
 
 @pytest.mark.parametrize("contact", ["where(k > 4, 9, 3)", "3 + k / (1 + k) - 3 / 4"])
-def test_an_r0_that_is_jumped_over_or_never_reached_is_refused(contact):
+def test_an_r0_that_is_jumped_over_or_never_reached_is_refused(contact, monkeypatch):
+    monkeypatch.setattr(adjust, "_MOST_DOUBLINGS", 4)  # each builds two models
     with pytest.raises(se.ModelError, match="No value of 'k' gives R0 = 10; it is 6 at k = 3"):
         sis(contact, "2", 3).with_r0(10, adjust="k")
 

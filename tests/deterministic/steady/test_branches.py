@@ -7,7 +7,7 @@ import pytest
 from support import model
 
 import stochepi as se
-from stochepi.deterministic.steady import continuation
+from stochepi.deterministic.steady import bifurcation, continuation
 from stochepi.deterministic.steady.continuation import Family, Locus
 from stochepi.deterministic.steady.special_points import Branch, stations, with_transcritical
 
@@ -79,13 +79,16 @@ def test_a_closed_branch_comes_back_to_its_seed():
     assert np.abs(np.diff(values)).sum() == pytest.approx(2, abs=0.02)
 
 
-def test_the_brusselator_has_a_hopf_point_at_one_plus_a_squared():
+def test_the_brusselator_has_a_hopf_point_at_one_plus_a_squared(monkeypatch):
+    monkeypatch.setattr(continuation, "_POSITION_STEP", 0.2)  # each step builds models
     subject = model("0 -> X @ 2 | 2 X + Y -> 3 X @ 1 | X -> Y @ k | X -> 0 @ 1 | k = 4")
     found = branch(subject, 3.7, 6, 4, [2, 2])
     assert special(found.locus.family, stations(found, [])) == [("hopf", pytest.approx(5), "")]
 
 
-def test_branches_as_a_dataset():
+def test_branches_as_a_dataset(monkeypatch):
+    monkeypatch.setattr(bifurcation, "_EVEN_SEEDS", 3)  # each costs a search
+    monkeypatch.setattr(continuation, "_POSITION_STEP", 0.2)
     sis = model("S + I -> 2 I @ 0.01 | I -> S @ k | k = 1 | S(0) = 99 | I(0) = 1")
     found = se.bifurcation(sis, "k", [1.7, 0.6, 0.8])
     assert found.kind.values.tolist() == ["disease-free", "endemic"]
