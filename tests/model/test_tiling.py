@@ -18,6 +18,7 @@ CONTACT = "S_g -> I_g @ rate(S_g * force_g) | force_g = sum(3 * I_g^2) over road
 LOCAL = "S_g + I_g -> 2 I_g @ 3"
 TEXTS = {
     "contact": f"{CONTACT} | {PLACE}",
+    "two contacts": f"{CONTACT} | {PLACE} | R_g -> 0 @ near_g | near_g = sum(S_g) over roads",
     "movement": f"{LOCAL} | {PLACE} | move S_g over roads @ 7 | move I_g over roads @ 5",
     "outputs": (
         f"{CONTACT} | {PLACE} | 2 R_g -> 0 @ rate(w * N_g * F) | N_g = S_g + R_g | F = 3 + t |"
@@ -151,6 +152,7 @@ def test_a_complement_is_summed_over_the_groups():
         ("R_g -> 0 @ I_b", False),
         ("R_g -> 0 @ force_g^2", False),
         ("R_g -> 0 @ 1 + force_g", False),
+        ("R_g -> 0 @ force_g^2 + near_g | near_g = sum(S_g) over roads", False),
         ("move R_g over roads @ force_g", False),
         ("at 3: R_g = force_g", False),
         ("R_g -> 0 @ k_g | k_g = I_g | k_b = 3", False),
