@@ -6,6 +6,12 @@ from scipy.integrate import solve_ivp
 from support import data, field_model, model, near, prose
 
 import stochepi as se
+from stochepi.deterministic.course.course import Course
+from stochepi.deterministic.course.fate import Fate
+from stochepi.deterministic.course.waves import Curve
+from stochepi.deterministic.ode.path import Path
+from stochepi.model.model import system_of
+from stochepi.theory.fade_out import FadeOut, _first_two_peaks
 
 TROUGHS = {case["name"]: case for case in data("troughs")}
 BIRTHS = se.parse(TROUGHS["births-1e5"]["model"]).replace(mu=0.01)
@@ -103,3 +109,49 @@ def test_a_comparison_sets_it_beside_the_runs(more):
 
 def test_a_wave_from_a_fraction_of_a_case_is_all_but_sure_to_fade():
     assert 0 < 1 - se.fade_out_probability(field_model("phantom-wave")) < 1e-3
+
+
+@pytest.mark.parametrize("rise", [3, 9])
+def test_a_scheduled_trough_against_kendalls_formula(rise):
+    """It grows at 2 until t = 3, falls at 1 with no births until t = 9.5, and then grows again."""
+    subject = model(
+        "I -> 2 I @ b | I -> 0 @ 1 | I(0) = 5 | infected: I | b = 3 | at 3: b = 0 | "
+        f"at 9.5: b = 3 | at {9.5 + rise}: b = 0"
+    )
+    found = FadeOut.of(Course.of(system_of(subject), 0.0))
+    lowest, growth = 5 * math.exp(-0.5), math.exp(2 * rise)
+    survival = math.exp(-6.5) * 2 * growth / (3 * growth - 1)
+    assert found.probability == pytest.approx((1 - survival) ** (5 * math.exp(6)), rel=1e-5)
+    assert (found.until, found.lowest, found.second_peak) == pytest.approx(
+        (9.5 + rise, lowest, lowest * growth), rel=1e-5
+    )
+
+
+def course_of(infected, persists=True, more=""):
+    """Written out by hand, a step a day."""
+    infected, times = np.array(infected, float), np.arange(len(infected), dtype=float)
+    curve = Curve(times, infected, np.diff(infected, append=0) > 0, 1.0, 0.0, 0.0)
+    system = system_of(model(f"I -> 2 I @ 2 | I -> 0 @ 1 | infected: I | {more}"))
+    path, fate = Path(times, np.array([infected, times])), Fate.PERSISTS if persists else Fate.ENDS
+    return Course(system, path, curve, fate, curve.waves(persists), False, False, None, [])
+
+
+def test_a_second_peak_may_be_too_slight_for_a_wave_but_not_a_ripple():
+    slight = [1, 30, 90, 40, 20, 20.2, 19.9, 21, 24, 24.5, 24.4, 20]
+    assert _first_two_peaks(course_of(slight)) == (2, 9)
+    assert _first_two_peaks(course_of(slight[:10])) == (2, 9)
+    with pytest.raises(se.ModelError, match="persists with no trough"):
+        _first_two_peaks(course_of(slight[:7]))
+    with pytest.raises(se.ModelError, match="dies away and does not come back"):
+        _first_two_peaks(course_of(slight, persists=False))
+
+
+def test_imports_must_stop_by_the_first_peak():
+    waves = [1, 30, 90, 5, 2, 50, 1, 20, 1]
+    assert _first_two_peaks(course_of(waves, more="0 -> I @ where(t < 2.5, 1, 0)")) == (2, 5)
+    with pytest.raises(se.ModelError, match="imported after the first peak"):
+        _first_two_peaks(course_of(waves, more="0 -> I @ where(t < 3.5, 1, 0)"))
+
+
+def test_a_trough_too_deep_to_follow_is_a_sure_fade_out():
+    assert FadeOut.of(course_of([1, 90, 0, 50, 1])) == FadeOut(1, math.inf, 0, math.inf)

@@ -1,10 +1,14 @@
 """Linear noise where it is exact: binomial and Poisson counts."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from support import model
 
 import stochepi as se
+from stochepi.model.model import system_of
+from stochepi.theory.linear_noise import _refuse_deep_troughs
 
 
 def test_covariances_are_carried_across_a_switch():
@@ -28,3 +32,60 @@ def test_the_stationary_law_of_bursts_leaves_out_a_counter():
     found = se.linear_noise(model("0 -> 3 A @ 4 | A -> D @ 2"), [1])
     assert found.stationary_mean.values.tolist() == [pytest.approx(6), np.inf]
     np.testing.assert_allclose(found.stationary_covariance, [[12, np.nan], [np.nan, np.nan]])
+
+
+def test_in_tiny_amounts_the_covariances_keep_their_digits():
+    found = se.linear_noise(model("A -> 0 @ 2 | A(0) = 3e-20"), [0.5])
+    left = np.exp(-1)
+    assert found.covariance.item() == pytest.approx(3e-20 * left * (1 - left), rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A -> 2 A @ 1 | A -> 0 @ 1 | 0 -> B @ 1 | B -> 0 @ 1 | A(0) = 5",  # A wanders for ever
+        "0 -> A @ 3 | A -> 0 @ 1 | B -> 2 B @ 1",  # at rest only for want of a B
+        "0 -> A @ 3 | A -> 0 @ 1 + exp(-t)",
+    ],
+)
+def test_a_stationary_law_needs_a_stable_state_and_constant_rates(text):
+    assert "stationary_mean" not in se.linear_noise(model(text), [1])
+
+
+def test_the_stationary_law_of_a_closed_pair_is_binomial():
+    found = se.linear_noise(
+        model("A -> B @ 3 | B -> A @ 1 | C -> A @ 2 | A(0) = 30 | C(0) = 10"), [1]
+    )
+    np.testing.assert_allclose(found.stationary_mean, [10, 30, 0], atol=1e-7)
+    expected = 7.5 * np.array([[1, -1, 0], [-1, 1, 0], [0, 0, 0]])
+    np.testing.assert_allclose(found.stationary_covariance, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A -> 0 @ 1 | at 2: A = 5", "cannot follow events"),
+        ("species -> covariance @ 1", "needs the name 'covariance' for itself"),
+        ("0 -> B @ rate(sqrt(A)) | 0 -> A @ 1 | B -> 0 @ 1", "no derivative at .*A = 0"),
+    ],
+)
+def test_what_it_cannot_follow(text, message):
+    with pytest.raises(se.ModelError, match=message):
+        se.linear_noise(model(text), [1])
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_refused"),
+    [
+        ([5, 3e-10, 1e-6], True),
+        ([5, 3e-9, 1], False),  # not so deep
+        ([5, 3e-10, 1e-7], False),  # it hardly grows back
+        ([5, 1e-20, 1e-13], False),  # nor to anything
+        ([5, 0, 1], False),  # it was gone, and has come from elsewhere
+        ([1e-7, 3e-10, 1], False),  # it was never there
+    ],
+)
+def test_a_trough_is_too_deep_if_a_count_all_but_vanishes_and_grows_back(counts, is_refused):
+    refusal = pytest.raises(se.ModelError, match="^B falls to 3.0e-10 of an individual")
+    with refusal if is_refused else nullcontext():
+        _refuse_deep_troughs(system_of(model("A -> B @ 1")), np.array([[9, 9, 9], counts]))
