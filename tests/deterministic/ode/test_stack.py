@@ -180,7 +180,7 @@ def test_measures_do_not_depend_on_how_many_steps_are_held_at_once(monkeypatch):
 
 def test_a_stack_counts_the_cases_that_an_event_brings_in(alone):
     subject = model(
-        "I -> 0 @ k | 0 -> I @ 3 | k = 1 | I(0) = 2 | infected: I | at 3: I = I + 5 * k"
+        "I -> R @ k | 0 -> I @ 3 | k = 1 | I(0) = 2 | infected: I | at 3: I = I + 5 * k"
     )
     found = se.solve(subject, [2, 4], draws={"k": K})
     np.testing.assert_allclose(found.cumulative_infections.T, [8 + 0 * K, 14 + 5 * K])
