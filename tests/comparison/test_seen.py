@@ -50,7 +50,7 @@ def test_after_a_wave_it_goes_on_if_it_is_level_or_grows_again(changes, horizon,
 
 
 def test_with_no_wave_a_level_goes_on_only_if_a_lack_of_hosts_holds_it():
-    assert persists(TOWN.replace(I=5100), 9)
+    assert persists(TOWN.replace(I=9900), 9)
     assert not persists(TOWN.replace(b=0.99), 9)
 
 

@@ -34,6 +34,10 @@ def test_with_no_take_off_it_is_a_tenth_of_the_people_or_twice_the_new_cases():
     assert threshold_of(SIR.replace(beta=0.2, I=200)).value == math.ceil(2 * (800 - left))
 
 
+def test_it_is_at_least_one_case():
+    assert threshold_of(SIR.replace(beta=0, N=10)).value == 1
+
+
 def test_with_no_susceptibles_a_thousand_stand_in():
     chain = model("I -> 2 I @ b | I -> 0 @ 1 | b = 0.5 | I(0) = 1 | infected: I")
     assert threshold_of(chain).value == 100

@@ -60,6 +60,15 @@ def test_an_event_at_the_join_fires_unless_the_earlier_leg_had_its_twin(event, a
     assert later.X.values[0] == pytest.approx(800 * math.exp(-1.5) + 100 + added)
 
 
+@pytest.mark.parametrize(
+    ("event", "added"),
+    [("when t > 1: X = X + 100", 0), ("when t > 2: X = X + 100", 0), ("when t > 2: X = X + 7", 7)],
+)
+def test_a_when_that_has_fired_is_known_by_its_trigger_or_by_what_it_does(event, added):
+    first = first_leg("| when t > 1: X = X + 100")
+    assert second_leg(f"| {event}", first).X.values[0] == pytest.approx(first.X.values[-1] + added)
+
+
 def test_a_change_of_counts_that_the_earlier_leg_missed_is_pointed_out():
     with pytest.warns(se.StochepiWarning, match="comes before the end .* t = 3, which did not"):
         later = second_leg("| at 1: X = X + 100", first_leg())
@@ -117,3 +126,5 @@ def test_each_run_goes_on_from_its_own_state_whatever_their_order(asked, runs):
     earlier = earlier_of(made, "ensemble", own_system(model(DECAY)), NO_DRAWS, asked)
     assert earlier.runs.tolist() == runs
     assert earlier.opening.state[0, 0, earlier.places(np.array([5, 7]))].tolist() == [50, 70]
+    with pytest.raises(se.StochepiError, match="has 3 runs, and not all"):
+        earlier_of(made, "ensemble", own_system(model(DECAY)), NO_DRAWS, np.array([5, 6]))

@@ -75,12 +75,15 @@ def test_each_caveat_is_given_just_where_it_applies(given, note):
 
 
 def test_a_when_event_and_a_sum_of_hosts_are_pointed_out():
-    triggered = model(f"{SIR.to_text()} | at 9: gamma = 1 | when I > 20: beta = 0.3")
+    scheduled = f"{SIR.to_text()} | at 9: gamma = 1"
+    triggered = model(f"{scheduled} | when I > 20: beta = 0.3")
+    assert notes(model(scheduled)) == []
     assert notes(triggered) == ["Branching theory leaves out the 'when' events."]
     assert notes(se.load("host-vector")) == [
         "The cases are the sum of 2 host species: Ih; Iv. To count one, add a line such as "
         "'cases: Ih'."
     ]
+    assert notes(se.parse(se.load("host-vector").to_text() + "cases: Ih, Iv")) == []
 
 
 @pytest.mark.parametrize(
@@ -91,6 +94,12 @@ def test_a_when_event_and_a_sum_of_hosts_are_pointed_out():
 def test_an_infection_with_unusual_letters_is_said_to_be_assumed(host, case, more, is_noted):
     subject = model(f"{host} + {case} -> 2 {case} @ 1 | {case} -> 0 @ 1 | {host}(0) = 9 {more}")
     assert any("taken for an infection by Y" in note for note in notes(subject)) == is_noted
+
+
+def test_one_usual_letter_among_several_species_is_enough():
+    latent = "X + I -> E + I @ 1 | E -> I @ 1 | I -> 0 @ 1 | X(0) = 9"
+    two_hosts = "S + Y -> 2 Y @ 1 | X + Y -> 2 Y @ 1 | Y -> 0 @ 1 | S(0) = 9 | X(0) = 9"
+    assert notes(model(latent)) == notes(model(two_hosts)) == []
 
 
 def test_the_infected_are_listed_with_those_that_count_as_cases():

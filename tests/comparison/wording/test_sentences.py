@@ -146,7 +146,7 @@ def test_of_many_claims_six_are_told_unless_only_one_is_left(claims, told):
 
 def test_of_many_groups_those_that_differ_most_are_named():
     """Ties go to the group whose ODE is furthest from the median, which is 49."""
-    totals = np.array([40, 10, 60, 200, *[0] * 6])
+    totals = np.array([40, 90, 60, 200, *[0] * 6])
     groups = Groups(list("abcdefghij"), totals, np.array([1, math.inf, 3, 4, *[0] * 6]))
     found = [
         finding(Kind.SIZE, f"total {g}", group=g, ode=totals[g], missed=missed)
@@ -155,7 +155,7 @@ def test_of_many_groups_those_that_differ_most_are_named():
     made = verdict(*found, groups=groups)
     runs = "median 49, reached in 99%"
     assert outline.groups(made)["groups"] == (
-        f"10; they differ most in 'c' (ODE 60 cases from t = 3; {runs}), 'b' (ODE 10 cases; "
+        f"10; they differ most in 'c' (ODE 60 cases from t = 3; {runs}), 'b' (ODE 90 cases; "
         f"{runs}), 'a' (ODE 40 cases from t = 1; {runs})"
     )
     text = findings.explanation(made, "path_differs")
