@@ -238,7 +238,7 @@ def test_the_catalog_has_no_counters_to_pay_for():
 @pytest.mark.parametrize(
     ("kind", "values", "expected"),
     [
-        ("max", [9, 3, 7, 5, 8], 7),
+        ("max", [9, 3, 5, 7, 8], 7),
         ("min", [1, 6, 4, 5, 2], 4),
         ("final", [9, 3, 7, 5, 8], 5),
         ("mean", [9, 3, 7, 5, 8], (3 * 1 + 7 * 4 + 5 * 3) / 8),
@@ -274,6 +274,7 @@ def test_the_windows_of_a_run_and_of_one_that_goes_on_from_it():
         )
     )
     assert measures.last_edge(system) == 9
+    assert measures.last_edge(system_of(model("X -> 0 @ 1"))) == -np.inf
     assert measures.windows(system, 3, 20).tolist() == [[4, 4], [5, 20], [3, 9], [3, 20]]
     assert measures.windows(system, 7, 20, "abcd").tolist() == [[7, 7], [7, 20], [7, 9], [7, 20]]
     with pytest.raises(se.ModelError, match="'b', t = 5 to 5, is not a stretch") as caught:

@@ -109,8 +109,21 @@ def test_the_susceptibles_include_those_written_as_what_is_left(infection, count
 def test_first_counts_lose_their_rounding_error_and_no_more():
     text = "A -> B + C + D @ 1 | A(0) = 0.9 | B(0) = 0.1 | C(0) = 1 - A(0) - B(0) - D(0)"
     assert model(f"{text} | size: 1e9").initial == {"A": 9e8, "B": 1e8, "C": 0, "D": 0}
+    assert model("A -> 0 @ 1 | A(0) = 0.07 | size: 100").initial == {"A": 7}
     assert model("A -> 0 @ 1 | A(0) = 3e-20").initial == {"A": 3e-20}
     assert model("A -> 0 @ 1 | A(0) = 1000.000001").initial == {"A": 1000.000001}
+
+
+def test_only_what_follows_a_term_of_an_ode_may_start_negative():
+    assert model("X' = -1 | X(0) = -3").initial == {"X": -3}
+    with pytest.raises(se.ModelError, match="initial count of -3"):
+        model("X -> 0 @ 1 | X(0) = -3")
+
+
+def test_the_time_is_watched_in_rates_and_conditions_but_not_in_schedules():
+    system = of("A -> B @ 3 | B -> 0 @ t | at 4: A = 5 | when A > t: B = 7 | when A > 9: B = 8")
+    read = [sorted(map(str, x.free_symbols)) for x in system.network.timed_expressions]
+    assert read == [["B", "t"], ["A", "t"]]
 
 
 def test_any_positive_horizon_will_do():
