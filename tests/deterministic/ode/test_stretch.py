@@ -48,6 +48,8 @@ def test_a_species_is_held_at_0_only_if_its_outflow_jumps_there(rate, is_held):
     ("text", "slopes"),
     [
         (DOSES, {"S": 0, "V": 3}),
+        ("0 -> S @ 0.2 | S -> V @ rate(where(S > 0, 0.5, 0))", {"S": 0, "V": 0.2}),
+        ("0 -> S @ 3 | S -> V @ rate(where(S > 0, V, 0)) | V(0) = 8", {"S": 0, "V": 3}),
         (DOSES.replace("@ 3", "@ 8"), {"S": 3, "V": 5}),
         (f"{DOSES} | S -> W @ rate(where(S > 0, 10, 0))", {"S": 0, "V": 1, "W": 2}),
         # S is there for three fifths of the time.
