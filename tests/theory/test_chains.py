@@ -58,6 +58,7 @@ def test_rates_are_held_if_they_do_not_change_before_the_end():
     assert (held.varies, followed.varies) == (False, True)
     assert held.extinction == pytest.approx(1 / 4)
     assert process(2, spread=0.75).extinction == pytest.approx(1 / 1.5**2)
+    assert process(2, "at 4: b = 2", spread=0.75).extinction == pytest.approx(1 / 1.5**2)
 
 
 def test_an_infected_species_that_is_a_dead_end_is_named():
@@ -140,6 +141,10 @@ def test_an_event_may_not_set_the_infected_after_the_first_cases():
         ("at 5: U -> I @ chance(0.2)", (1 - 0.2 * 0.75) ** 3),
         ("at 5: U = 6 | at 5: U -> I @ chance(0.2)", (1 - 0.2 * 0.75) ** 6),
         ("at 5: U -> I @ chance(0.2) | at 5: I -> 0 @ chance(0.4)", (1 - 0.2 * 0.6 * 0.75) ** 3),
+        (
+            "at 5: U -> I @ chance(0.2) | at 5: U = 8 | at 5: I -> 0 @ chance(U / 20)",
+            (1 - 0.2 * 0.6 * 0.75) ** 3,
+        ),
         ("at 4: U = 5 | at 5: U -> 2 I @ chance(0.2)", (1 - 0.2 * 15 / 16) ** 5),
         ("I(0) = 2 | initially: U -> I @ chance(0.2)", (1 - 0.2 * 0.75) ** 3 / 16),
         ("I(0) = 2 | at 1: U -> I @ chance(0.2)", 1 / 16),  # that was before the start

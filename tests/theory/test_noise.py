@@ -21,6 +21,11 @@ def test_covariances_are_carried_across_a_switch():
     assert "stationary_mean" not in found
 
 
+def test_a_rate_that_rises_smoothly_is_read_at_each_time():
+    found = se.linear_noise(model("0 -> 3 A @ 4 * t"), [1, 2])
+    np.testing.assert_allclose(found.covariance.values.ravel(), [9 * 2, 9 * 8], rtol=1e-7)
+
+
 def test_many_species_are_followed_too():
     chain = " | ".join(f"X{k} -> X{k + 1} @ 20" for k in range(31))
     found = se.linear_noise(model(f"0 -> X0 @ 7 | {chain} | X31 -> 0 @ 20 + 0.001 * t"), [1])
