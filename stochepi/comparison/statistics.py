@@ -65,9 +65,12 @@ class Distribution:
             return math.nan
         return float(values[np.searchsorted(np.cumsum(counts), share * counts.sum())])
 
-    def share_up_to(self, value: float) -> float:
+    def count_up_to(self, value: float) -> int:
         values, counts = self._table()
-        return Share(counts[values <= value].sum(), counts.sum()).value
+        return int(counts[values <= value].sum())
+
+    def share_up_to(self, value: float) -> float:
+        return Share(self.count_up_to(value), self._counts.total()).value
 
     def mean_as_share(self) -> Share:
         """The mean of values between 0 and 1, as a share with the same standard error.

@@ -96,7 +96,8 @@ def _of_infection(verdict: Verdict, ode: Epidemic, theory: Theory) -> dict[str, 
     if plan.options.follow:
         found |= {"p_late": shares[Outcome.LATE], "p_persisting": shares[Outcome.PERSISTING]}
     if theory.fade_out and theory.fade_out.until <= plan.horizon:
-        found["p_fade_out_first"] = tally.end_time.share_up_to(theory.fade_out.until - start)
+        faded = tally.end_time.count_up_to(theory.fade_out.until - start)
+        found["p_fade_out_first"] = Share(faded, tally.outbreaks).value
     return found
 
 

@@ -103,9 +103,9 @@ def test_a_species_is_lost_by_the_last_state_of_a_run():
     assert Runs.of(plan.yardstick, plan.job, batch).lasting.tolist() == [True, False, True]
 
 
-def verdict_on(plan, status=Status.NAMED, trough_ends=160):
-    """Of the first four runs."""
-    batch = batch_for(plan.job)[:4]
+def verdict_on(plan, status=Status.NAMED, trough_ends=160, runs=4):
+    """By default, without the run that is undecided."""
+    batch = batch_for(plan.job)[:runs]
     tally = Tally.of(plan.yardstick, plan.job, batch)
     fade_out = Made(probability=0.3, until=trough_ends)
     theory = Theory(Made(r0=2, r_start=2, notes=[]), None, math.nan, math.nan, fade_out)
@@ -127,7 +127,7 @@ def test_it_holds_just_where_nothing_is_named(plan, status, holds):
 
 @pytest.mark.parametrize(("trough_ends", "share"), [(150, 0), (151, 1 / 3), (301, math.nan)])
 def test_the_first_trough_has_the_outbreaks_that_end_in_it(plan, trough_ends, share):
-    found = numbers(verdict_on(plan, trough_ends=trough_ends), advice_for(plan))
+    found = numbers(verdict_on(plan, trough_ends=trough_ends, runs=5), advice_for(plan))
     np.testing.assert_equal(found["p_fade_out_first"], share)
 
 
