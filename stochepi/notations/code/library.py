@@ -48,6 +48,17 @@ def _extreme(name: str) -> Callable[..., Value]:
     return of
 
 
+def _python_extreme(name: str) -> Callable[..., Value]:
+    """After an array, numpy takes an axis; and Python's own compares whole rows."""
+
+    def of(*given: Value) -> Value:
+        if len(given) > 1 and any(isinstance(x, Vector | Range) for x in given):
+            raise Unread(f"{name} can be read only of one list, or of several numbers.")
+        return _extreme(name)(*given)
+
+    return of
+
+
 def stepping(first: Value, last: Value, step: Value, includes_last: bool) -> Range:
     first, step = scalar(first), scalar(step)
     steps = nodes.operate(nodes.operate(scalar(last), "-", first), "/", step)
@@ -114,7 +125,7 @@ SHARED: Functions = {
     "max": _extreme("max"),
 }
 NUMPY: Functions = {
-    **SHARED,
+    **{name: _python_extreme(name) for name in SHARED},
     **dict.fromkeys(("array", "asarray", "float", "float64"), values.as_array),
     **dict.fromkeys(("copy", "deepcopy"), lambda x: replace(x) if isinstance(x, Vector) else x),
     **dict.fromkeys(("list", "tuple", "tolist", "values"), _listed),

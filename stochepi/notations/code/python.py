@@ -11,13 +11,13 @@ from ..nodes import Named, Unread
 from ..reading import Reading
 from . import values
 from .expressions import Absent, Keywords
-from .scripts import Problem, Script
+from .in_place import InPlace
+from .scripts import Problem
 from .values import Function, Library, Scope, Value, Vector, vector
 
 _MODULES = ("np", "numpy", "math", "scipy", "sp", "spi", "integrate", "special", "jnp", "copy")
 _OWN = ("numpy", "math", "scipy", "jax", "pylab", "copy", "types", "autograd")  # as imported
 _OF_A_NOTEBOOK = re.compile(r"(?m)^([ \t]*)([%!]|print[ \t]+[^\s(=]).*$")  # or of Python 2
-_CHANGING = ("insert", "pop", "remove", "clear", "sort", "reverse", "fill", "setdefault", "put")
 _PLAIN_DECORATORS = ("jit", "njit", "staticmethod", "dataclass")
 _ARGUMENTS = {
     "odeint": ("func", "y0", "t", "args"),
@@ -45,7 +45,7 @@ class _Class(Function):
     """Its scope holds its methods and defaults, and its parameters are its annotated fields."""
 
 
-class _Python(Script):
+class _Python(InPlace):
     solvers = tuple(_ARGUMENTS)
     constants = {
         "__name__": "__main__",
@@ -87,20 +87,10 @@ class _Python(Script):
                 return None
             case ast.AnnAssign(value=ast.expr() as value):
                 return self.assign(node.target, self.value(value, scope), scope)
-            case ast.AugAssign(target=ast.Name(id=name)) if isinstance(
-                self.look_up(name, scope), Vector
-            ):
-                change = ast.copy_location(ast.BinOp(node.target, node.op, node.value), node)
-                self.change(name, self.value(change, scope), scope, node.lineno)
-                return None
             case ast.Try():
                 return self._attempt(node, scope)
             case ast.ListComp(generators=[loop]) | ast.GeneratorExp(generators=[loop]):
                 return self._comprehension(node.elt, loop, scope)
-            case ast.Call(func=ast.Attribute(value=owner, attr=method)) if method in (
-                ("append", "extend", "update", *_CHANGING)
-            ):
-                return self._changing_method(owner, method, node, scope)
         return super().read(node, scope)
 
     def _attempt(self, node: ast.Try, scope: Scope) -> Value:
@@ -141,6 +131,7 @@ class _Python(Script):
             scope,
             node.lineno,
             signature.vararg.arg if signature.vararg else None,
+            tuple(by_name),
         )
         self.defined.append(function)
         return function
@@ -182,41 +173,6 @@ class _Python(Script):
             self.begin_turn(loop.target, each, own)
             found.append(self.value(item, own))
         return Vector(tuple(found), is_array=False)
-
-    def _changing_method(self, owner: ast.expr, method: str, call: ast.Call, scope: Scope) -> Value:
-        old = self.value(owner, scope)
-        if not isinstance(old, Vector):
-            return self.call(call, scope)
-        unread = self.unknown(Unread(f"{method} cannot be read here. Write out the items."), call)
-        new = self._after(old, method, self.items(call.args, scope), self.keywords(call, scope))
-        self.replace_whole(owner, unread if new is None else new, scope)
-        return unread
-
-    def _after(
-        self, old: Vector, method: str, given: list[Value], keywords: Keywords
-    ) -> Vector | None:
-        if method == "append" and len(given) == 1:
-            return replace(old, items=(*old.items, *given))
-        if method not in ("extend", "update") or not all(isinstance(x, Vector) for x in given):
-            return None
-        if method == "extend":
-            return replace(
-                old, items=(*old.items, *(x for own in given for x in vector(own).items))
-            )
-        members = {name: x for own in given for name, x in vector(own).by_name.items()}
-        for name, member in (members | keywords).items():
-            old = self.with_items(old, name, values.named(name, member, 0))
-        return old
-
-    def change(self, name: str, value: Value, scope: Scope, line: int) -> None:
-        """It is seen through every name for the same list or array."""
-        old = self.look_up(name, scope)
-        if not isinstance(old, Vector):
-            self.bind(name, value, scope, line)
-            return
-        for frame in {*self.frames, scope}:
-            for other in [other for other, held in frame.names.items() if held is old]:
-                frame.names[other] = value if frame is scope else self.if_lasting(value, line)
 
 
 def _as_method(function: Function, instance: Named, outside: Scope | None) -> Function:

@@ -274,7 +274,7 @@ class Statements(Expressions):
         if len(self.frames) > limits.CALL_DEPTH:
             raise Unread(f"Functions call each other more than {limits.CALL_DEPTH} deep here.")
         scope = Scope(parent=callee.scope)
-        open_places = [name for name in callee.parameters if name not in keywords]
+        open_places = [x for x in callee.parameters if x not in (*keywords, *callee.only_by_name)]
         arguments = dict(zip(open_places, given, strict=False)) | keywords
         if callee.rest:
             arguments[callee.rest] = Vector(tuple(given[len(open_places) :]), is_array=False)

@@ -71,6 +71,7 @@ class Function:
     scope: Scope
     line: int
     rest: str | None = None  # the name for any further arguments
+    only_by_name: tuple[str, ...] = ()  # of the parameters
 
 
 @dataclass(frozen=True)
