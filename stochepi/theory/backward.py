@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.sparse import block_diag
@@ -39,6 +40,8 @@ _FIRST_SPAN = 20  # turnover times
 _STIFF = 30  # the ratio of the fastest species to the slowest, from which an implicit solver pays
 _MANY_TURNOVERS = 500  # of the fastest in one piece, likewise
 _SPLINE_POINTS = 65  # in each piece, at which the uninfected are kept
+_DEGREES = (6, 16, 64)  # of a polynomial for the rates in a piece, tried in turn
+_LAST_TERMS = 1e-6  # of its first, at which it is close enough
 _INSTANT = 1e-9  # of the time: a piece too short for the uninfected to move
 
 
@@ -187,8 +190,7 @@ class Backward:
         """Costly ones are kept while the flows stay the same, as they do between switches."""
         offspring = self._offspring
         if not self._rates_read_time:
-            held = offspring.rates_at(piece.uninfected(piece.begin), piece.begin)
-            return lambda _: held
+            return self._rates_by_hosts(piece)
         last_flows = last_rates = np.empty(0)
 
         def rates(time: float) -> Floats:
@@ -201,6 +203,26 @@ class Backward:
             return last_rates
 
         return rates
+
+    def _rates_by_hosts(self, piece: Piece) -> Callable[[float], Floats]:
+        """Rates that do not read the time change as the uninfected do, so a polynomial will do."""
+        offspring, first = self._offspring, piece.uninfected(piece.begin)
+        if np.array_equal(first, piece.uninfected(piece.end)):
+            held = offspring.rates_at(first, piece.begin)
+            return lambda _: held
+        middle, radius = (piece.begin + piece.end) / 2, (piece.end - piece.begin) / 2
+
+        def exactly(places: Floats) -> Floats:
+            self._patience.spend(offspring.cost_of_rates * len(places))
+            times = middle + radius * places
+            return np.array([offspring.rates_at(piece.uninfected(t), t) for t in times])
+
+        for degree in _DEGREES:
+            places = chebyshev.chebpts1(degree + 1)
+            terms = chebyshev.chebfit(places, exactly(places), degree)
+            if (np.abs(terms[-2:]) <= _LAST_TERMS * np.abs(terms[0])).all():
+                break
+        return lambda time: chebyshev.chebval((time - middle) / radius, terms).clip(0)
 
 
 def carried_back(

@@ -140,7 +140,7 @@ def test_a_cull_that_is_repeated_for_ever_gives_the_fixed_point_of_its_cycle():
 @pytest.mark.parametrize(
     ("more", "hosts"),
     [
-        ("every 1 from 3: S = 3, k = 1 | J -> 0 @ t", lambda t: 3 * math.exp(-(t % 1))),
+        ("every 1 from 3: S = 3, k = 1", lambda t: 3 * math.exp(-(t % 1))),
         ("S -> 0 @ t - 2 | S -> I @ 5", lambda t: 3 * math.exp(2 - t - (t - 2) ** 2 / 2)),
         ("every 1 from 3: k = 1 | every 1 from 3: I -> J @ chance(0)", lambda t: 3),
         ("J -> 0 @ t", lambda t: 3),
