@@ -39,6 +39,14 @@ class Interval(Number):
     def _ends(self) -> list[Any]:
         return [self.low] if self.low is self.high else [self.low, self.high]
 
+    @property
+    def _ends_as_divisors(self) -> list[Any]:
+        """An end at 0 has the sign of the other, so that it gives the right infinity."""
+        if self.low is self.high:
+            return [self.low]
+        low = where(self.high, self.low + 0.0, self.low)
+        return [low, where(-self.low, -(0.0 - self.high), self.high)]
+
     @classmethod
     def _hull(cls, values: list[Any]) -> "Interval":
         # NaN if any value is, and otherwise 0: least and greatest would drop a NaN.
@@ -58,7 +66,7 @@ class Interval(Number):
             product = cls._hull([x * y for x in a._ends for y in b._ends])
             return cls(greatest(product.low, 0.0), product.high) if square else product
         if operator == "/":
-            ratio = cls._hull([x / y for x in a._ends for y in b._ends])
+            ratio = cls._hull([x / y for x in a._ends for y in b._ends_as_divisors])
             pole = least(-b.low, b.high)
             return cls(where(pole, -math.inf, ratio.low), where(pole, math.inf, ratio.high))
         # A power is monotone on either side of 0, so its extremes are at the ends or at 0.

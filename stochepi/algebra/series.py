@@ -52,6 +52,8 @@ class Series(Number):
                 return a._power(b.leading[1])
             return (b * a.unary("log")).unary("exp")
         b = b._power(-1.0) if operator == "/" else b
+        if not (a.terms and b.terms):  # 0 times anything is 0, unless that is not a number
+            return cls((0.0, 0.0 * c) for _, c in a.terms + b.terms)
         return cls((p + q, c * d) for p, c in a.terms for q, d in b.terms)
 
     def _taylor(self, coefficients: Iterable[float]) -> "Series":

@@ -24,3 +24,12 @@ def test_bounds_on_a_rate_hold(rate):
     (values,) = system.run(system.network.flows, [0.0], np.linspace(low, high, 50))
     slack = 1e-12 * (1 + np.abs(values))
     assert ((bounds.low <= values + slack) & (values - slack <= bounds.high)).all()
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "bounds"), [(-2, 0.0, (-np.inf, -0.5)), (-0.0, 2, (0.5, np.inf))]
+)
+def test_a_divisor_that_ends_at_zero_has_a_pole_on_its_own_side(low, high, bounds):
+    with np.errstate(divide="ignore"):
+        found = 1.0 / Interval(np.float64(low), np.float64(high))
+    assert (found.low, found.high) == bounds

@@ -165,3 +165,9 @@ def test_extinction_is_taken_where_r_at_the_start_is():
     subject = model("S + I -> 2 I @ 0.2|I -> R @ 1|S(0) = 8|I(0) = 2")
     assert se.extinction_probability(subject) == pytest.approx(se.r0(subject, at="start") ** -2)
     assert se.r0(subject, at="start") == pytest.approx(2)
+
+
+def test_a_rate_that_is_zero_over_zero_gives_no_r0():
+    undefined = model(f"S + I -> 2 I @ V / (V + W) | I -> R @ 1 | V -> W @ 1 {CLOSED}")
+    with pytest.raises(se.ModelError, match="no limit"):
+        se.r0(undefined)
