@@ -22,7 +22,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...base.arrays import Floats, Mask
-from ...base.errors import ModelError
+from ...base.errors import ModelError, StochepiError
 from ...model.events import opening_state
 from ...model.model import Model, system_of
 from ...model.system import System
@@ -59,6 +59,7 @@ class Family:
     """A model with one parameter free. Positions 0 to 1 span its range, by ratio if it is wide."""
 
     def __init__(self, model: Model, name: str, low: float, high: float) -> None:
+        self.name = name
         self._by_ratio = low > 0 and high > _BY_RATIO_FROM * low
         self._low, self._high = map(self._scaled, (low, high))
         self.system: Callable[[float], System] = functools.lru_cache(maxsize=4096)(
@@ -95,6 +96,12 @@ class Locus:
         nudge = _NUDGE if point[-1] < 0.5 else -_NUDGE
         (residual,), (slopes,) = self._face(point[-1]).equations(point[None, :-1])
         (nudged,), _ = self._face(point[-1] + nudge).equations(point[None, :-1])
+        if len(nudged) != len(residual):
+            raise StochepiError(
+                f"At {self.family.name} = {self.family.value(point[-1]):g} the model conserves a "
+                "sum that it does not conserve nearby, so its branches cannot be followed there. "
+                "Give a range that stops short of that value."
+            )
         return residual, np.column_stack([slopes, (nudged - residual) / nudge])
 
     def tangent(self, point: Floats) -> Floats:

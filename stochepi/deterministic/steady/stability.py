@@ -3,7 +3,8 @@
 It is stable if every eigenvalue of the Jacobian has a negative real part. A conserved sum would add
 an eigenvalue of 0 that says nothing, so each one is first used to eliminate a species; counters,
 which nothing reads, are dropped too. Where a power law leaves no Jacobian at a disease-free state,
-the sign of R0 - 1 stands in for the eigenvalues of the infected.
+the sign of R0 - 1 stands in for the eigenvalues of the infected. Where it leaves none at another
+state, the Jacobian is taken with a speck of each absent species.
 """
 
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ _ON_AXIS = 1e-9  # a real part, against the imaginary part
 _TURNING = 1e-6  # an imaginary part, against the whole; a double root splits by its square root
 _SINGULAR = 1e-11  # the least singular value of the scaled equations
 _STEEP = 1e100  # stands for an infinite slope
-_SPECK = 1e-9  # of the largest count, so that an absent species can still be eliminated
+_SPECK = 1e-9  # of the largest count, which stands for an absent species
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,8 @@ def classify(system: System, state: Floats, time: float) -> Equilibrium:
         growth = growth[~is_zero]
 
     is_smooth = not np.isinf(system.flow_slopes(state, time)).any()
+    if not is_smooth and not is_line:
+        growth = spectrum(system, _with_specks(system, state), time).real
     if system.infection.infected and not is_endemic:
         invasion = Invasion.at(system, state, time)
         is_smooth = invasion.smooth
@@ -97,6 +100,12 @@ def classify(system: System, state: Floats, time: float) -> Equilibrium:
         kind="endemic" if is_endemic else without_cases,
         type="line" if is_line else _type(growth, turns),
     )
+
+
+def _with_specks(system: System, state: Floats) -> Floats:
+    count = len(system.network.species)
+    is_absent = (state == 0) & (np.arange(len(state)) < count)
+    return np.where(is_absent, _SPECK * (state[:count].max() or 1.0), state)
 
 
 def _type(growth: Floats, turns: bool) -> str:

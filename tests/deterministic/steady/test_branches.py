@@ -191,3 +191,9 @@ def test_a_hopf_point_of_a_slow_system_lies_between_the_users_values():
     assert [family.value(x.position) for x in along] == pytest.approx([6, 5.5, 5, 4.5])
     assert [x.special for x in along] == ["", "", "hopf", ""]
     assert (along[1].equilibrium.stable, along[3].equilibrium.stable) == (False, True)
+
+
+def test_a_value_at_which_a_sum_is_conserved_is_named():
+    closing = model("A -> B @ 1 | B -> A @ 1 | 0 -> A @ 9 * mu | B -> 0 @ mu | mu = 1 | A(0) = 5")
+    with pytest.raises(se.StochepiError, match="At mu = 0 the model conserves a sum"):
+        se.bifurcation(closing, "mu", [0, 0.2])

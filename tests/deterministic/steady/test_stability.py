@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import model
 
+import stochepi as se
 from stochepi.deterministic.steady.stability import classify, reduction
 from stochepi.model.model import system_of
 
@@ -79,3 +80,15 @@ def test_a_counter_is_infinite_however_slowly_it_fills():
 def test_the_most_plentiful_species_is_eliminated_however_few_there_are(counts):
     free, _ = reduction(system_of(model("2 A <-> B @ 1, 1")), np.array(counts))
     assert free == [1]
+
+
+@pytest.mark.parametrize(
+    ("channels", "stable"),
+    [
+        ("X -> 0 @ rate(sqrt(X))", [True]),
+        ("X -> 2 X @ rate(sqrt(X)) | X -> 0 @ 0.1", [False, True]),
+    ],
+)
+def test_an_infinite_slope_at_zero_decides_by_its_sign(channels, stable):
+    found = se.equilibria(model(f"{channels} | X(0) = 4 | infected: none"))
+    assert [x.stable for x in found] == stable and found[0].state == {"X": 0}
