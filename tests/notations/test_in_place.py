@@ -27,7 +27,7 @@ def script(body):
         "M = np.zeros((2, 2)); M[0][0] = -S; M[1, 0] = I; M[0, 1] = I; return M[0] + M[1]",
         "M = [[0, 0], [0, 0]]; M[0][0] = -S; M[1][0] = I; return M[0][:1] + M[1][:1]",
         "a = y[:1]; d = np.zeros(2); d[:1] = -a; d[1:] += y[1:]; return d + a",
-        "p = {'a': [S, I], 'b': [I, S]}; b = p['b']; p['a'][0] = 1; return np.add(p['a'], b)",
+        "p = {'a': [S, I], 'b': [I, S]}; b = p['b']; p['a'][0] = 1; return np.array(p['a']) + b",
         "d = np.array([-S, I]); print(d); c = np.cumsum(d); return d",
         "g = lambda a, *more, c=5: a * c + more[0]; return [g(S, I, 9), min(y)]",
     ],

@@ -63,11 +63,9 @@ class InPlace(Script):
         name = getattr(call.func, "attr", getattr(call.func, "id", ""))
         if name in _WRITING:
             return True
-        callee = self.look_up(root_of(call.func) or "", scope)
-        is_outside = isinstance(callee, Library) or (
-            values.is_blank(callee) and name == callee.name
-        )
-        return self.is_in_rates and is_outside and name != "print"
+        root = self.look_up(root_of(call.func) or "", scope)
+        is_undefined = isinstance(call.func, ast.Name) and values.is_blank(root)
+        return self.is_in_rates and name != "print" and (is_undefined or isinstance(root, Library))
 
     def _give_up(self, arguments: list[ast.expr], result: Value, scope: Scope) -> None:
         """On the vectors among them, if the call could not be read."""

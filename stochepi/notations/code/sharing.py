@@ -1,7 +1,7 @@
 """Which of a Python script's values share their memory.
 
-A `Vector` never changes, so a write through one name is not seen in a slice of it, or in a list that
-holds it. Python would see it there, so those become unknown.
+A `Vector` never changes, so a write through one name is not seen in a slice of it, or in a list
+that holds it. Python would see it there, so those become unknown.
 """
 
 from collections.abc import Iterator
