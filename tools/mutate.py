@@ -1,7 +1,8 @@
 """Make small faults in the source, one at a time, and list those that the fast tests miss.
 
 Each is tried in a copy of the project, on the quickest tests that run its line and then on others
-that run its file. Not every test is tried, so the count of survivors is an upper bound.
+that run its file; those of its own folder come first. Not every test is tried, so the count of
+survivors is an upper bound.
 """
 
 import argparse
@@ -125,9 +126,15 @@ def tests_for(mutation, budget):
     near = {
         x for line in range(mutation.line - 2, mutation.line + 1) for x in by_line.get(line, ())
     }
+    of_line, of_file = (
+        {x.rpartition("|")[0] for x in contexts} & seconds.keys()
+        for contexts in (near, set().union(*by_line.values()))
+    )
+    folder = Path("tests", *mutation.path.parent.parts[1:])
+    own = {name for name in seconds if Path(name.partition("::")[0]).parent == folder}
     chosen = {}
-    for contexts in (near, set().union(*by_line.values())):
-        names = {x.rpartition("|")[0] for x in contexts} & seconds.keys()
+    # A constant, or what is cached, bears on tests that never run its line.
+    for names in (of_line & own, of_line, of_file & own, of_file, own):
         for name in spread(names, seconds):
             if name not in chosen and sum(chosen.values()) + seconds[name] < budget:
                 chosen[name] = seconds[name]
