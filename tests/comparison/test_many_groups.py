@@ -40,6 +40,7 @@ def test_it_keeps_totals_and_each_groups_outcomes(result):
 
 
 @pytest.mark.xdist_group("herds")
+@pytest.mark.slow
 def test_its_figure_has_strips_and_its_page_one_group(result):
     axes = se.plot.comparison(result)[0].figure.axes
     assert len(axes) == 6 and max(len(ax.lines) for ax in axes[3:]) == 2

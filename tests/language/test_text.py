@@ -171,6 +171,7 @@ NOISE = st.lists(
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), NOISE), max_size=3),
 )
 @settings(max_examples=400)
+@pytest.mark.slow
 def test_any_text_gives_a_model_or_a_model_error(name, edits):
     text = "\n".join(line for line in catalog.text(name).splitlines() if not line.startswith("#"))
     for share, cut, noise in edits:

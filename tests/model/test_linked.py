@@ -23,6 +23,7 @@ import stochepi as se
 from stochepi.stochastic.native.sparse import engine
 
 each_case = pytest.mark.parametrize("name", CASES)
+VARIED = ("both", "a first case by lot", "a table", "a lockdown", "pulses", "vectors", "measures")
 TIMES = [0, 10, 30]
 MEASURES = {"measures": ["most", "half", "all_cured", "usual", "cured"]}
 
@@ -60,7 +61,7 @@ def test_the_chance_of_extinction_is_the_same(name):
     assert ours == pytest.approx(theirs, rel=1e-4)
 
 
-@each_case
+@pytest.mark.parametrize("name", [slow_if(name not in VARIED, name) for name in CASES])
 def test_the_sparse_engine_agrees_with_the_native_one(name):
     factored, written = both(CASES[name])
     ours = se.simulate(factored, TIMES, runs=3000, seed=1)

@@ -50,6 +50,7 @@ def test_exact_results_with_runs(question):
     )
 
 
+@pytest.mark.slow
 def test_other_figures_are_labelled():
     runs, sweep = (
         se.simulate(SMALL, runs=20, **NATIVE),
