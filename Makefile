@@ -13,8 +13,9 @@ demo: .venv/.core
 lab: .venv/.lab
 	$(BIN)/jupyter lab notebooks $(AS_ROOT)
 
+# A file to a worker, since its tests share compiled models.
 test: .venv/.dev
-	$(PYTEST) -m "not slow"
+	$(PYTEST) --dist loadfile -m "not slow"
 
 test-slow: .venv/.dev
 	$(PYTEST) -m slow
