@@ -47,10 +47,11 @@ OTHER = {
 OPPOSITES = {"min": "max", "minimum": "maximum", "any": "all", "argmin": "argmax", "floor": "ceil"}
 OPPOSITES |= {other: one for one, other in OPPOSITES.items()}
 TIMER = """
-import json, os
+import json
+from os import environ  # now, since a test may replace it
 def pytest_runtest_logreport(report):
-    if "PYTEST_XDIST_WORKER" not in os.environ:
-        with open(os.environ["TIMES"], "a") as file:
+    if "PYTEST_XDIST_WORKER" not in environ:
+        with open(environ["TIMES"], "a") as file:
             print(json.dumps([report.nodeid, report.duration]), file=file)
 """
 
@@ -115,6 +116,11 @@ def measure_tests():
     subprocess.run([*PYTEST, *options], cwd=ROOT, env=os.environ | files, check=True)
 
 
+def is_own(test, mutation):
+    """Whether its folder mirrors that of the source."""
+    return Path(test.partition("::")[0]).parent == Path("tests", *mutation.path.parent.parts[1:])
+
+
 def tests_for(mutation, budget):
     """As many as fit in so many seconds."""
     seconds = defaultdict(float)
@@ -130,8 +136,7 @@ def tests_for(mutation, budget):
         {x.rpartition("|")[0] for x in contexts} & seconds.keys()
         for contexts in (near, set().union(*by_line.values()))
     )
-    folder = Path("tests", *mutation.path.parent.parts[1:])
-    own = {name for name in seconds if Path(name.partition("::")[0]).parent == folder}
+    own = {name for name in seconds if is_own(name, mutation)}
     chosen = {}
     # A constant, or what is cached, bears on tests that never run its line.
     for names in (of_line & own, of_line, of_file & own, of_file, own):
@@ -163,7 +168,9 @@ def killer(mutation, budget):
         unchanged = ast.unparse(tree)
         mutate(code_nodes(tree)[mutation.number])
         source.write_text(ast.unparse(tree), encoding="utf-8")
-        failure = first_failure(copy, tests, budget)
+        # In two parts, since most fall to the first, and to collect the rest takes long.
+        parts = [[x for x in tests if is_own(x, mutation) == own] for own in (True, False)]
+        failure = next(filter(None, (first_failure(copy, x, budget) for x in parts if x)), None)
         source.write_text(unchanged, encoding="utf-8")
         suspects = [x for x in tests if failure and x.startswith(failure)][:1] or tests
         if failure and first_failure(copy, suspects, budget):
