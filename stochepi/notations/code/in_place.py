@@ -103,9 +103,8 @@ class InPlace(Script):
         before = self._sharing.within(old)
         yield
         replaced = before.keys() - self._sharing.within(self.look_up(name, scope))
-        if written := replaced | {id(x) for x in self._sharing.memory_of(old)}:
-            unknown = self.unknown(Unread(_SHARED), target)
-            self._sharing.forget(written, {*self.frames, scope}, unknown)
+        written = replaced | {id(x) for x in self._sharing.memory_of(old)}
+        self._sharing.forget(written, {*self.frames, scope}, self.unknown(Unread(_SHARED), target))
 
     def _changing_method(self, owner: ast.expr, method: str, call: ast.Call, scope: Scope) -> Value:
         old = self.value(owner, scope)

@@ -39,11 +39,13 @@ class Sharing:
 
     def forget(self, written: set[int], scopes: set[Scope], unknown: Named) -> None:
         """Put the unknown in place of every vector that has some of that memory."""
+        if not written:
+            return
         known: dict[int, tuple[Value, Value]] = {}  # so that two names for one thing stay so
 
         def without(value: Value) -> Value:
             if id(value) not in known:
-                known[id(value)] = value, value
+                known[id(value)] = value, value  # for now, since it may hold itself
                 known[id(value)] = value, rebuilt(value)
             return known[id(value)][1]
 
@@ -72,8 +74,9 @@ def _parts(value: Value, seen: set[int]) -> Iterator[Value]:
     seen.add(id(value))
     if isinstance(value, Vector):
         yield value
-        for item in () if _is_flat(value) else value.items:
-            yield from _parts(item, seen)
+        if not _is_flat(value):
+            for item in value.items:
+                yield from _parts(item, seen)
     elif isinstance(value, Named):
         for member in value.members.values():
             yield from _parts(member, seen)

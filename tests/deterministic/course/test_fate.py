@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from deterministic.course.made_up import SIS, of, path
 from support import model
 
 import stochepi as se
@@ -15,19 +16,7 @@ from stochepi.deterministic.course.start import starts_near_its_level
 from stochepi.deterministic.course.waves import Curve, Wave
 from stochepi.deterministic.ode.path import Path
 from stochepi.deterministic.ode.settle import Ending
-from stochepi.model.model import own_system, system_of
-
-SIS = "S + I -> 2 I @ 0.01 | I -> S @ 0.5"
-
-
-def of(text):
-    return system_of(model(text))
-
-
-def path(*rows):
-    """From t = 10, a step a day. It has new cases."""
-    times = 10.0 + np.arange(len(rows[0]))
-    return Path(times, np.array([*rows, times - 10], float))
+from stochepi.model.model import own_system
 
 
 def stops(text, quiet, review, *steps, wait_for=None):

@@ -2,24 +2,10 @@
 
 import numpy as np
 import pytest
-from support import model
+from deterministic.course.made_up import SIS, of, path
 
 from stochepi.deterministic.course import growth
 from stochepi.deterministic.course.growth import PerCase, generation_time, growth_along
-from stochepi.deterministic.ode.path import Path
-from stochepi.model.model import system_of
-
-SIS = "S + I -> 2 I @ 0.01 | I -> S @ 0.5"
-
-
-def of(text):
-    return system_of(model(text))
-
-
-def path(*rows):
-    """From t = 10, a step a day. It has new cases."""
-    times = 10.0 + np.arange(len(rows[0]))
-    return Path(times, np.array([*rows, times - 10], float))
 
 
 def test_a_shared_channel_is_credited_by_what_each_species_would_drive_alone():
